@@ -1,0 +1,3 @@
+from gisrisk.cli import main
+
+main()

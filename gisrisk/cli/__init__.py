@@ -1,0 +1,34 @@
+"""The command line. Each command has its own file, and imports the engine only when it runs."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from gisrisk import __version__
+from gisrisk.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gisrisk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Rockfall and snow-avalanche risk for each building and road."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="gisrisk")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

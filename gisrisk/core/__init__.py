@@ -1,0 +1,1 @@
+"""Types and machinery that every other part shares."""

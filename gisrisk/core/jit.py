@@ -1,0 +1,32 @@
+"""How kernels are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# NaN marks missing ground, so the flags that assume finite values stay off.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
+
+
+def inlined(function: Function) -> Function:
+    """A small step of a kernel. It counts no references to arrays, so it cannot allocate one."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A loop that Python calls. It releases the GIL, and its machine code is kept on disk."""
+    # numba checks only the kernel's own file for changes, but names the cache after the function.
+    # With the whole subpackage in that name, an edit to an inlined law can never leave stale physics.
+    folder = Path(function.__code__.co_filename).parent
+    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
+    for path in sorted([*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")]):
+        text = path.read_bytes()
+        if b"gisrisk.core.jit" in text:
+            digest.update(text)
+    function.__qualname__ += f"_{digest.hexdigest()[:10]}"
+    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))

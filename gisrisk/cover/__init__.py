@@ -1,0 +1,1 @@
+"""Land cover, and the ground and forest parameters that it stands for."""

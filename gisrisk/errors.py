@@ -1,0 +1,54 @@
+"""Errors and warnings."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the file, the cause and the cure."""
+
+
+class AssumptionWarning(UserWarning):
+    """The result rests on something that the user did not say, or has a limit that they should know."""
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
+
+
+def warn(message: str) -> None:
+    """Leave a warning in the running study's summary, or issue it if no study is running."""
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(message, AssumptionWarning, stacklevel=3)
+    elif message not in collected:
+        collected.append(message)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather what `warn` says inside the block, once each and in order."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, for a message."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or lists them."""
+    known = {str(choice).lower(): str(choice) for choice in choices}
+    nearest = get_close_matches(word.lower(), known, n=1)
+    if nearest:
+        return f"Did you mean '{known[nearest[0]]}'?"
+    return f"Choose from: {listing(known.values(), 24)}." if known else "There is none to choose from."

@@ -1,0 +1,1 @@
+"""From impacts and exceedance maps to risk and zones."""

@@ -1,0 +1,16 @@
+"""A study's inputs, read and brought onto the DEM's grid and CRS."""
+
+from dataclasses import dataclass
+
+from gisrisk.core.raster import Raster
+from gisrisk.cover.model import Cover
+from gisrisk.risk.buildings import Buildings
+from gisrisk.risk.road_segments import RoadSegments
+
+
+@dataclass(frozen=True)
+class Site:
+    dem: Raster
+    cover: Cover
+    buildings: Buildings | None = None
+    roads: RoadSegments | None = None

@@ -1,0 +1,1 @@
+"""The shape of the ground: slope, profiles, release areas and thalwegs."""

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder that holds `sites/` and `awkward/`."""
+    folder = os.environ.get("GISRISK_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("set GISRISK_REFERENCE_DATA to the folder of real sites")
+    return Path(folder).resolve()
