@@ -1,6 +1,7 @@
 """The command line. Each command has its own file, and imports the engine only when it runs."""
 
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -9,6 +10,12 @@ from gisrisk import __version__
 from gisrisk.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+_COMMANDS: list[str] = [
+    # One name a line, in the order of the help text.
+]
+for _name in _COMMANDS:
+    app.command(_name)(import_module(f"gisrisk.cli.{_name.replace('-', '_')}").command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,6 +1,7 @@
 """Roads, cut into the short segments that carry a risk each."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -22,7 +23,7 @@ def cut_roads(roads: np.ndarray, covered: np.ndarray, longest_m: float) -> RoadS
     lines, rows = [], []
     for part, row in zip(*shapely.get_parts(roads, return_index=True), strict=True):
         ends = np.linspace(0.0, part.length, int(np.ceil(part.length / longest_m)) + 1)
-        lines += [substring(part, start, end) for start, end in zip(ends[:-1], ends[1:], strict=True)]
+        lines += [substring(part, start, end) for start, end in pairwise(ends)]
         rows += [row] * (len(ends) - 1)
     road = np.array(rows, np.int64)
     return RoadSegments(np.array(lines, object), road, ~covered[road])

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class HazardOutcome:
-    """The dictionaries' keys are the names of files in the hazard's folder, or of layers in `results.gpkg`."""
+    """The dictionaries' keys name files in the hazard's folder, or layers in `results.gpkg`."""
 
     impacts: Impacts  # on buildings
     buildings_assessed: np.ndarray  # a flag for each building

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from pyproj import CRS
+
 from gisrisk.core.raster import Raster
 from gisrisk.cover.model import Cover
 from gisrisk.risk.buildings import Buildings
@@ -14,3 +16,4 @@ class Site:
     cover: Cover
     buildings: Buildings | None = None
     roads: RoadSegments | None = None
+    assumed_crs: CRS | None = None  # for files that carry none

@@ -1,0 +1,73 @@
+"""Names of input files, as QGIS spells them, and their coordinate systems."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from gisrisk.errors import InputError
+
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`file.gpkg|layername=roads|subset=…`, taken apart."""
+
+    path: str
+    options: dict[str, str]
+
+    @classmethod
+    def parse(cls, spec: str | Path) -> "Source":
+        text, _, subset = str(spec).partition("|subset=")
+        path, *rest = text.split("|")
+        options = {key.lower(): value for key, _, value in (part.partition("=") for part in rest)}
+        if subset:
+            options["subset"] = subset
+        for key in options.keys() - {"layername", "layerid", "subset", "geometrytype"}:
+            raise InputError(f"{spec}: '{key}' is not understood. Name a layer as FILE|layername=NAME.")
+        return cls(path, options)
+
+    def require(self) -> None:
+        if not self.path.startswith("/vsi") and not Path(self.path).exists():
+            cure = "Check the name; in a study file, paths start from the file's own folder."
+            raise InputError(f"{self.path}: there is no such file. {cure}")
+
+    def files(self) -> list[Path]:
+        """Every file on disk that holds a part of the data."""
+        path = Path(self.path)
+        if path.is_dir():
+            return sorted(file for file in path.iterdir() if file.is_file())
+        candidates = [path, *map(path.with_suffix, _SIDECARS), path.with_name(path.name + "-wal")]
+        return [file for file in dict.fromkeys(candidates) if file.is_file() and file.stat().st_size]
+
+
+def checksum(spec: str) -> str:
+    """SHA-256 of a file, followed by its sidecars if it has any."""
+    digest = hashlib.sha256()
+    for file in Source.parse(spec).files():
+        with file.open("rb") as stream:
+            while block := stream.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()
+
+
+def parse_crs(text: str | CRS | None) -> CRS | None:
+    try:
+        return None if text is None else CRS.from_user_input(text)
+    except CRSError:
+        raise InputError(f"'{text}' is not a known coordinate system. Write it like EPSG:2154.") from None
+
+
+def usable_crs(declared: object) -> CRS | None:
+    """None for a missing or placeholder CRS, which cannot be placed on the Earth."""
+    if not declared:
+        return None
+    crs = CRS.from_user_input(declared)
+    return crs if crs.is_projected or crs.is_geographic else None
+
+
+def same_crs(first: CRS, second: CRS) -> bool:
+    return first.to_2d().equals(second.to_2d(), ignore_axis_order=True)

@@ -1,0 +1,236 @@
+"""Reads any vector layer, places it on the DEM, and writes GeoPackages."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS, Transformer
+
+from gisrisk.core.grid import Grid
+from gisrisk.errors import InputError, listing, suggestion, warn
+from gisrisk.io.sources import Source, same_crs, usable_crs
+
+MAX_FEATURES = 5_000_000
+Kind = Literal["point", "line", "polygon"]
+_DIMENSION = {"point": 0, "line": 1, "polygon": 2}
+
+
+def read_layer(spec: str | Path, assumed_crs: CRS | None = None) -> gpd.GeoDataFrame:
+    """A layer as it is, indexed by feature id. `attrs["source"]` keeps its name for messages."""
+    source = Source.parse(spec)
+    source.require()
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="pyogrio")  # on measures and flawed rings, mended later
+            layer = _read(source, _layer_name(source))
+    except InputError:
+        raise
+    except (DataSourceError, DataLayerError, ValueError) as error:
+        raise InputError(
+            f"{spec}: GDAL cannot read it as a layer ({error}). Save it as a GeoPackage."
+        ) from None
+    if layer.empty:
+        raise InputError(f"{spec}: the layer has no features. Choose another layer, or remove its filter.")
+    layer = layer.set_crs(usable_crs(layer.crs) or assumed_crs, allow_override=True)
+    layer.index.name = None
+    layer.attrs = {"source": str(spec)}
+    return layer
+
+
+def _layer_name(source: Source) -> str:
+    names = [name for name, geometry in pyogrio.list_layers(source.path) if geometry is not None]
+    wanted = source.options.get("layername")
+    number = source.options.get("layerid", "")
+    if wanted is None and number.isdigit() and int(number) < len(names):
+        return str(names[int(number)])
+    if not names:
+        raise InputError(f"{source.path}: it holds no layer with geometries. Choose a map layer.")
+    if wanted is None and len(names) > 1:
+        raise InputError(
+            f"{source.path}: it holds several layers ({listing(names)}). "
+            f"Name one, as in {Path(source.path).name}|layername={names[0]}"
+        )
+    for name in names:
+        if wanted is None or name.lower() == wanted.lower():
+            return str(name)
+    raise InputError(f"{source.path}: it has no layer '{wanted}'. {suggestion(str(wanted), names)}")
+
+
+def _read(source: Source, name: str) -> gpd.GeoDataFrame:
+    info = pyogrio.read_info(source.path, layer=name)
+    if info["features"] > MAX_FEATURES:
+        raise InputError(
+            f"{source.path}: it has {info['features']:,} features, and the limit is {MAX_FEATURES:,}. "
+            "Clip it to the study area."
+        )
+    options = {
+        "layer": name,
+        "where": source.options.get("subset"),
+        "fid_as_index": True,
+        "on_invalid": "fix",
+    }
+    layer = None
+    if info["driver"] == "ESRI Shapefile" and not Path(source.path).with_suffix(".cpg").exists():
+        try:  # text in another encoding is almost never valid UTF-8
+            layer = pyogrio.read_dataframe(source.path, encoding="UTF-8", **options)
+        except UnicodeDecodeError:
+            layer = None
+    if layer is None:
+        layer = pyogrio.read_dataframe(source.path, **options)
+    for field, dtype in zip(info["fields"], info["dtypes"], strict=True):
+        # A NULL turns whole numbers into floats, and they would be written back so.
+        if dtype.startswith(("int", "bool")) and layer[field].dtype.kind == "f":
+            layer[field] = layer[field].astype("boolean" if dtype == "bool" else dtype.capitalize())
+    return layer
+
+
+def source_of(layer: gpd.GeoDataFrame) -> str:
+    return str(layer.attrs.get("source", "The layer"))
+
+
+def column(layer: gpd.GeoDataFrame, name: str) -> pd.Series:
+    """A field, in any letter case."""
+    found = optional_column(layer, name)
+    if found is None:
+        fields = [str(field) for field in layer.columns if field != layer.geometry.name]
+        raise InputError(f"{source_of(layer)}: it has no field '{name}'. {suggestion(name, fields)}")
+    return found
+
+
+def optional_column(layer: gpd.GeoDataFrame, name: str) -> pd.Series | None:
+    matches = [field for field in layer.columns if str(field).lower() == name.lower()]
+    return layer[name if name in matches else matches[0]] if matches else None
+
+
+def numbers(layer: gpd.GeoDataFrame, name: str, minimum: float = 0.0) -> np.ndarray:
+    """A field as floats, NaN where it is empty. Numbers stored as text are read too."""
+    field = column(layer, name)
+    if pd.api.types.is_numeric_dtype(field):
+        values = field.to_numpy(float, na_value=np.nan)
+        unreadable = np.isinf(values)
+    else:
+        text = field.astype("string").str.strip().fillna("")
+        # "1,200" is a thousand and more to some, and just over one to others.
+        plain = text.mask(text.str.fullmatch(r"[1-9]\d{0,2},\d{3}"), "?").str.replace(",", ".")
+        values = pd.to_numeric(plain, errors="coerce").to_numpy(float, na_value=np.nan)
+        unreadable = ~np.isfinite(values) & (text != "").to_numpy(bool)
+    for row in np.flatnonzero(unreadable | (values < minimum))[:1]:
+        raise InputError(
+            f"{source_of(layer)}: feature {layer.index[row]} has '{field.iloc[row]}' in the field '{name}'. "
+            f"Give a plain number of {minimum:g} or more, or leave it empty."
+        )
+    return values
+
+
+def to_crs(layer: gpd.GeoDataFrame, crs: CRS | None, kind: Kind | None = None) -> np.ndarray:
+    """Each row's geometry in `crs`, flat and valid. None for a row that is empty, or has no part of `kind`."""
+    geometries = shapely.force_2d(layer.geometry.to_numpy())
+    name = source_of(layer)
+    if layer.crs is not None and layer.crs.is_geographic:
+        reach = np.abs(shapely.bounds(geometries))
+        for row in np.flatnonzero(np.any(reach > [360, 90, 360, 90], axis=1))[:1]:
+            label = optional_column(layer, "name")
+            feature = f"{layer.index[row]}" + ("" if label is None else f" ('{label.iloc[row]}')")
+            raise InputError(
+                f"{name}: the layer declares {layer.crs.name}, in degrees, but feature {feature} has "
+                f"coordinates up to {reach[row].max():,.0f}. Assign the right coordinate system, or redraw it."
+            )
+        if crs is None:
+            raise InputError(
+                f"{name}: it is in degrees, and the DEM has no coordinate system to bring it to. "
+                "Give the DEM's as `crs` under [layers], or with --crs."
+            )
+    if layer.crs is not None and crs is not None:
+        if not same_crs(layer.crs, crs):
+            reproject = Transformer.from_crs(layer.crs, crs, always_xy=True).transform
+            geometries = shapely.transform(geometries, reproject, interleaved=False)
+    elif crs is not None or layer.crs is not None:
+        warn(f"{name} and the DEM were taken to share coordinates, since one of them declares no system.")
+    geometries[~np.isfinite(shapely.bounds(geometries)).all(axis=1)] = None
+    broken = ~shapely.is_valid(geometries) & ~shapely.is_missing(geometries)
+    geometries[broken] = shapely.make_valid(geometries[broken], method="structure")
+    return geometries if kind is None else only(geometries, kind, name)
+
+
+def only(geometries: np.ndarray, kind: Kind, name: str) -> np.ndarray:
+    """Keep the parts of one kind."""
+    kept = geometries.copy()
+    for row in np.flatnonzero(shapely.get_type_id(kept) == shapely.GeometryType.GEOMETRYCOLLECTION):
+        parts = shapely.get_parts(kept[row])
+        kept[row] = shapely.union_all(parts[shapely.get_dimensions(parts) == _DIMENSION[kind]])
+    present = ~shapely.is_missing(kept) & ~shapely.is_empty(kept)
+    wanted = present & (shapely.get_dimensions(kept) == _DIMENSION[kind])
+    if not wanted.any():
+        raise InputError(f"{name}: it holds no {kind}s. Choose a {kind} layer.")
+    if (present & ~wanted).any():
+        warn(f"{name}: {(present & ~wanted).sum():,} features are not {kind}s, and were left out.")
+    kept[~wanted] = None
+    return kept
+
+
+def place_on(layer: gpd.GeoDataFrame, grid: Grid, kind: Kind | None = None) -> np.ndarray:
+    """`to_crs`, for a layer that must overlap the DEM."""
+    geometries = to_crs(layer, grid.crs, kind)
+    extent = shapely.box(*grid.bounds)
+    if shapely.intersects(geometries, extent).any():
+        return geometries
+    if shapely.is_missing(geometries).all():
+        raise InputError(
+            f"{source_of(layer)}: no feature has a usable geometry. Check the layer and its CRS."
+        )
+    swapped = layer.geometry.transform(lambda xy: xy[:, ::-1])
+    if layer.crs is not None and grid.crs is not None:
+        swapped = swapped.to_crs(grid.crs)
+    if swapped.envelope.intersects(extent).any():
+        cure = "It would with x and y exchanged: swap its axes (in QGIS, 'Swap X and Y coordinates')."
+    else:
+        cure = "Check that both cover the same place, and that each declares the right coordinate system."
+    here, there = (
+        ", ".join(f"{v:.0f}" for v in box) for box in (shapely.total_bounds(geometries), grid.bounds)
+    )
+    raise InputError(f"{source_of(layer)}: it ({here}) does not overlap the DEM ({there}). {cure}")
+
+
+def with_fields(layer: gpd.GeoDataFrame, fields: pd.DataFrame) -> gpd.GeoDataFrame:
+    """A copy with `fields` added by position. A column of the same name is kept, as NAME_in."""
+    taken = {str(name).lower() for name in [*layer.columns, *fields.columns]}
+    renamed = {}
+    for name in layer.columns:
+        if str(name).lower() in fields.columns:
+            renamed[name] = _unused(f"{name}_in", taken)
+    if renamed:
+        warn(f"{source_of(layer)}: fields named like results were kept as {listing(renamed.values())}.")
+    return layer.rename(columns=renamed).assign(**{name: fields[name].array for name in fields})
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name.lower() in taken:
+        name += "_"
+    taken.add(name.lower())
+    return name
+
+
+def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
+    """GeoPackage 1.2, which every supported QGIS reads without a warning. Rows keep their order."""
+    for name, layer in layers.items():
+        taken: set[str] = set()
+        names = [_unused(str(field), taken) for field in layer.columns]  # SQLite ignores letter case
+        table = layer.rename(columns=dict(zip(layer.columns, names, strict=True)))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            pyogrio.write_dataframe(
+                table,
+                path,
+                layer=name,
+                driver="GPKG",
+                promote_to_multi=False,
+                dataset_options={"VERSION": "1.2"},
+                layer_options={"FID": _unused("fid", taken), "GEOMETRY_NAME": _unused("geom", taken)},
+            )
