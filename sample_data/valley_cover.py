@@ -1,0 +1,127 @@
+"""The land cover of the synthetic valley, today and in 1850."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from rasterio import Affine, features
+from scipy import ndimage
+from valley_terrain import (
+    CELL,
+    COMBES,
+    FLOOR_M,
+    INLAND,
+    RIVER,
+    X,
+    Y,
+    drainage,
+    noise,
+    slope_deg,
+    smooth,
+)
+from valley_village import CLEARINGS, EXTENT, HILL_ROAD, VALLEY_ROAD, WINDTHROW, release, roads
+
+CLASSES = ["grassland", "cliff", "scree", "vineyard", "crops", "thalweg", "vegetated_thalweg", "wasteland",
+           "old_forest", "young_forest", "forest", "water", "road", "built"]  # fmt: skip
+_TRANSFORM = Affine.scale(CELL)
+_SMALLEST_PATCH_CELLS = 24
+
+
+def _inside(shape: shapely.Geometry) -> np.ndarray:
+    return shapely.contains_xy(shape, X, Y)
+
+
+def _fields(rng: np.random.Generator) -> np.ndarray:
+    """One random number, 0 to 1, for each strip of farmland."""
+    strip = np.searchsorted(np.cumsum(rng.uniform(45, 130, 60)), X + 0.12 * Y)
+    tier = _inside(VALLEY_ROAD.buffer(900, single_sided=True)).astype(int)
+    tier += (rng.uniform(-170, -90, 61)[strip] < INLAND).astype(int) + (INLAND > 0)
+    return rng.random((61, 4))[strip, tier]
+
+
+def _paint(z: np.ndarray, rng: np.random.Generator, today: bool) -> np.ndarray:
+    """Class numbers by cell. Later rules paint over earlier ones."""
+    cover = np.zeros(z.shape, np.uint8)
+
+    def paint(name: str, where: np.ndarray) -> None:
+        cover[where] = CLASSES.index(name)
+
+    slope, height = slope_deg(z), z - FLOOR_M
+    edge, patch, stand, field = noise(rng, 110, 1.1), noise(rng, 260, 1.2), noise(rng, 300, 1.3), _fields(rng)
+    cliff = smooth(slope, 4) > 48
+    under_cliff = (X + 30 * edge < 1130) & (INLAND < 430)
+    track = np.min([np.where(combe.release[1] + 60 > Y, combe.across(), 9) for combe in COMBES], axis=0)
+    river = ndimage.distance_transform_edt(~_inside(RIVER.buffer(6)), sampling=CELL)
+    farmland_top = np.where(under_cliff, 178, 125) + 14 * (field - 0.5) + (0 if today else 45)
+    wild = farmland_top < INLAND
+
+    paint("crops", (INLAND < 0) & (field < (0.4 if today else 0.65)) & (river > 60) & (smooth(slope, 15) < 4))
+    vines = ~wild & ((45 if today else 0) < INLAND) & (track > 2.2)
+    paint("vineyard", vines & ((field < 0.55) | ((X > 280) & (X < 950)) if today else True))
+    wooded = wild & (height + 45 * patch + 18 * edge - 2 * smooth(slope, 15) < (400 if today else 290))
+    if today:
+        wooded |= _inside(WINDTHROW.buffer(8))
+    else:
+        wooded &= stand + 0.3 * edge > 0.45
+    paint("wasteland", wild & ~wooded & (patch - 0.5 * edge > 0.7) & (height < 560))
+    paint("forest", wooded)
+    paint("young_forest", wooded & (stand < -0.6))
+    paint("old_forest", wooded & (stand > 1.0) & ~under_cliff)
+    paint("young_forest", river + 11 * edge + 8 * patch < (28 if today else 8))
+
+    # Avalanches keep their tracks open, but for a stand that has closed over the lower part.
+    paint("grassland", wild & (track + 0.15 * edge < 1.0))
+    for combe in COMBES:
+        above_apex = Y - combe.apex + 14 * edge
+        regrown = (above_apex > (-90 if today else -10)) & (above_apex < (70 if today else 25))
+        paint("young_forest", regrown & (combe.across() < 1.4))
+
+    channel = smooth(np.log10(drainage(smooth(z, 4))[0]), 4) > 3.65
+    channel = ndimage.binary_dilation(channel) & (np.where(under_cliff, 470, 240) < INLAND) & (track > 1.1)
+    paint("thalweg", channel)
+    paint("vegetated_thalweg", channel & wooded)
+    below_rock = ndimage.distance_transform_edt(~cliff, sampling=CELL)
+    convex = smooth(z, 8) - smooth(z, 35)
+    paint("scree", under_cliff & (INLAND + 9 * edge + 7 * convex > 305))
+    paint(
+        "scree", ~wooded & wild & (track > 1) & (height > 430) & (slope + 3 * edge > 33) & (below_rock < 35)
+    )
+    paint("grassland", _inside(shapely.union_all(CLEARINGS).buffer(4)))
+    if today:
+        paint("forest", _inside(WINDTHROW.buffer(8)))
+    paint("grassland", _inside(release().union_all().buffer(12)))
+    paint("cliff", cliff)
+    return features.sieve(cover, _SMALLEST_PATCH_CELLS)
+
+
+def _outlines(cover: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Polygons without the cells' stair steps, that still share their edges."""
+    shapes, numbers = zip(*features.shapes(cover, transform=_TRANSFORM), strict=True)
+    polygons = shapely.segmentize([shapely.geometry.shape(shape) for shape in shapes], CELL)
+    polygons = shapely.set_precision(polygons, 1)
+    return shapely.coverage_simplify(polygons, 1.5 * CELL, simplify_boundary=False), [
+        CLASSES[int(n)] for n in numbers
+    ]
+
+
+def land_cover(z: np.ndarray, houses: gpd.GeoDataFrame, seed: int, today: bool) -> gpd.GeoDataFrame:
+    """Both dates take the same `seed`, so that one landscape grows out of the other."""
+    polygons, names = _outlines(_paint(z, np.random.default_rng(seed), today))
+    standing = houses if today else houses[houses["wall"] == "masonry"]
+    network = roads().union_all() if today else VALLEY_ROAD | HILL_ROAD
+    overlays = {
+        "built": standing.buffer(17, join_style="mitre")
+        .union_all()
+        .buffer(-14, join_style="mitre")
+        .simplify(1),
+        "road": network.buffer(3 if today else 2, cap_style="square").simplify(0.3),
+        "water": RIVER.buffer(8).simplify(0.5),
+    }
+    # Cut everything by every edge once, so that neighbours share their vertices exactly.
+    edges = shapely.boundary([*polygons, *(shape & EXTENT for shape in overlays.values())])
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.union_all(edges, grid_size=0.01))))
+    points = shapely.point_on_surface(faces)
+    classes = np.array(names, object)[shapely.STRtree(polygons).nearest(points)]
+    for name, shape in overlays.items():
+        classes[shapely.intersects(shape, points)] = name
+    merged = gpd.GeoDataFrame({"class": classes}, geometry=faces).dissolve("class", as_index=False)
+    return merged.explode(ignore_index=True)[["class", "geometry"]]

@@ -1,0 +1,256 @@
+"""The ground of the synthetic valley. Coordinates are metres east and north of its south-west corner."""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+import shapely
+from scipy import ndimage
+from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.spatial import KDTree
+
+CELL = 5.0
+WIDTH, HEIGHT = 2200.0, 1800.0
+FLOOR_M = 640.0
+X, Y = np.meshgrid(np.arange(CELL / 2, WIDTH, CELL), np.arange(CELL / 2, HEIGHT, CELL))  # row 0 is south
+
+# The northing at which the mountain leaves the valley floor, by easting.
+foot = CubicSpline(
+    [0, 250, 550, 850, 1100, 1400, 1700, 1950, 2200], [585, 545, 575, 550, 600, 720, 690, 720, 670]
+)
+INLAND = Y - foot(X)
+
+# Cross-sections, as rows of (metres inland of the foot, slope in degrees).
+CLIFF_FOOT_M = 375.0
+_CLIFF_SIDE = [(-60, 0), (0, 4), (70, 15), (100, 20), (160, 25), (190, 30), (290, 33), (372, 35),
+               (377, 68), (402, 69), (405, 38), (413, 38), (416, 63), (434, 65), (437, 40), (443, 40),
+               (446, 70), (464, 70), (470, 27), (560, 17), (700, 27), (1000, 33), (1100, 30),
+               (1130, -25)]  # fmt: skip
+_OPEN_SIDE = [(-60, 0), (0, 5), (70, 18), (150, 26), (240, 35), (560, 37), (700, 33), (980, 35), (1030, 30),
+              (1050, -25)]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Combe:
+    """An avalanche path: a bowl, a track and a fan. Every table runs by northing."""
+
+    name: str
+    axis: list[tuple[float, float]]  # easting of the thalweg
+    slopes: list[tuple[float, float]]  # degrees
+    half_widths: list[tuple[float, float]]
+    apex: float  # of the fan
+    release: tuple[float, float]
+
+    def easting(self, y: np.ndarray | float) -> np.ndarray:
+        return PchipInterpolator(*np.transpose(self.axis))(y)
+
+    def across(self) -> np.ndarray:
+        """Each cell's distance from the thalweg, in half-widths."""
+        return np.abs(X - self.easting(Y)) / smooth(np.interp(Y, *np.transpose(self.half_widths)), 30)
+
+
+GRANDE_COMBE = Combe(
+    "Grande Combe",
+    axis=[(0, 1370), (700, 1420), (980, 1440), (1200, 1475), (1450, 1450), (1800, 1430)],
+    slopes=[(230, 0), (330, 2), (520, 5), (700, 10), (830, 17), (980, 25), (1150, 30), (1350, 32),
+            (1450, 35), (1650, 39), (1800, 42)],
+    half_widths=[(900, 60), (1100, 50), (1280, 70), (1480, 165), (1640, 175), (1760, 110)],
+    apex=980,
+    release=(1450, 1660),
+)  # fmt: skip
+PETITE_COMBE = Combe(
+    "Petite Combe",
+    axis=[(0, 1990), (750, 1955), (930, 1945), (1100, 1920), (1400, 1945), (1800, 1945)],
+    slopes=[(440, 0), (540, 3), (660, 7), (730, 10), (830, 19), (930, 28), (1100, 33), (1250, 36),
+            (1400, 39), (1800, 42)],
+    half_widths=[(850, 40), (1050, 35), (1150, 45), (1280, 85), (1400, 85), (1500, 50)],
+    apex=930,
+    release=(1250, 1390),
+)  # fmt: skip
+COMBES = (GRANDE_COMBE, PETITE_COMBE)
+
+
+def curve(points: list[tuple[float, float]] | np.ndarray) -> shapely.LineString:
+    """A smooth line through the points, with a vertex about every 10 m."""
+    along = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+    stations = np.linspace(0, along[-1], int(along[-1] / 10) + 2)
+    return shapely.LineString(CubicSpline(along, points, bc_type="natural")(stations))
+
+
+RIVER = curve([(-40, 215), (130, 170), (300, 205), (470, 150), (600, 85), (790, 130), (950, 175), (1130, 105),
+               (1350, 60), (1560, 95), (1700, 175), (1860, 165), (2010, 105), (2240, 170)])  # fmt: skip
+
+
+def noise(
+    rng: np.random.Generator, longest_m: float, roughness: float = 1.0, stretch: float = 1.0
+) -> np.ndarray:
+    """Fractal noise of unit variance, whose features are `stretch` times longer from north to south."""
+    shape = (512, 512)
+    frequency = np.hypot(np.fft.fftfreq(shape[0], CELL)[:, None] * stretch, np.fft.rfftfreq(shape[1], CELL))
+    amplitude = (frequency**2 + longest_m**-2) ** (-(1 + roughness) / 2)
+    field = np.fft.irfft2(np.fft.rfft2(rng.standard_normal(shape)) * amplitude)[: X.shape[0], : X.shape[1]]
+    return (field - field.mean()) / field.std()
+
+
+def ramp(value: np.ndarray, zero: float, one: float) -> np.ndarray:
+    share = np.clip((value - zero) / (one - zero), 0, 1)
+    return share * share * (3 - 2 * share)
+
+
+def smooth(field: np.ndarray, metres: float) -> np.ndarray:
+    pad = int(4 * metres / CELL) + 1  # an odd reflection keeps the slope at the edges
+    padded = np.pad(field, pad, mode="reflect", reflect_type="odd")
+    return ndimage.gaussian_filter(padded, metres / CELL)[pad:-pad, pad:-pad]
+
+
+def slope_deg(z: np.ndarray) -> np.ndarray:
+    return np.degrees(np.arctan(np.hypot(*np.gradient(z, CELL))))
+
+
+def sample(field: np.ndarray, x: np.ndarray, y: np.ndarray, order: int = 1) -> np.ndarray:
+    return ndimage.map_coordinates(field, [y / CELL - 0.5, x / CELL - 0.5], order=order, mode="nearest")
+
+
+def _rise(slopes: list, distance: np.ndarray) -> np.ndarray:
+    """The height reached at `distance` along a table of slopes."""
+    stations = np.arange(-1000.0, 2500.0)
+    heights = np.cumsum(np.tan(np.radians(np.interp(stations, *np.transpose(slopes)))))
+    return np.interp(distance, stations, heights)
+
+
+def _blend(first: np.ndarray, second: np.ndarray, share: np.ndarray) -> np.ndarray:
+    return first + share * (second - first)
+
+
+def _higher(first: np.ndarray, second: np.ndarray, rounding_m: float) -> np.ndarray:
+    overlap = np.maximum(rounding_m - np.abs(first - second), 0)
+    return np.maximum(first, second) + overlap**2 / (4 * rounding_m)
+
+
+@numba.njit
+def _route(z: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = z.shape
+    area, steepest, falls = np.full(z.shape, CELL**2), np.zeros(z.shape), np.zeros((3, 3))
+    for cell in order:
+        row, column = divmod(cell, columns)
+        falls[:] = 0
+        for i in range(max(row - 1, 0), min(row + 2, rows)):
+            for j in range(max(column - 1, 0), min(column + 2, columns)):
+                if z[i, j] < z[row, column]:
+                    fall = (z[row, column] - z[i, j]) / (CELL * (1.0 if i == row or j == column else 2**0.5))
+                    steepest[row, column] = max(steepest[row, column], fall)
+                    falls[i - row + 1, j - column + 1] = fall**4
+        total = falls.sum()
+        for i in range(3):
+            for j in range(3):
+                if falls[i, j] > 0:
+                    area[row + i - 1, column + j - 1] += area[row, column] * falls[i, j] / total
+    return area, steepest
+
+
+def drainage(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The area that drains through each cell (m², multiple flow directions), and its steepest gradient."""
+    return _route(z, np.argsort(-z, axis=None))
+
+
+def _slump(z: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """Cut back banks that are steeper than the gradient `limit`, by one cell."""
+    padded = np.pad(z, 1, mode="edge")
+    for i, j in np.ndindex(3, 3):
+        neighbour = padded[i : i + z.shape[0], j : j + z.shape[1]]
+        z = np.minimum(z, neighbour + limit * CELL * np.hypot(i - 1, j - 1))
+    return z
+
+
+def _erode(z: np.ndarray, softness: np.ndarray, limit: np.ndarray, steps: int) -> np.ndarray:
+    """Stream-power incision, with banks that slump and soil that creeps."""
+    for _ in range(steps):
+        area, gradient = drainage(z)
+        z = z - gradient * CELL * np.minimum(softness * area**0.45, 0.5)
+        z = _blend(z, _slump(z, limit), 0.7)
+        z = _blend(z, smooth(z, CELL), 0.05)
+    return z
+
+
+def _mountain(rng: np.random.Generator) -> np.ndarray:
+    """Erode an even slope, then bend it to the cross-sections: its gullies notch each cliff band."""
+    gradient, upland = 0.55, ramp(INLAND, 150, 420)
+    relief = 5 * noise(rng, 260, 1.1, 1.4) + 17 * noise(rng, 600, 1.6, 1.5) * ramp(INLAND, 430, 750)
+    even = gradient * INLAND + relief * (0.25 + 0.75 * upland)
+    softness = (
+        0.0030 * (0.06 + 0.45 * upland + 0.49 * ramp(INLAND, 480, 650)) * np.exp(0.25 * noise(rng, 120))
+    )
+    eroded = _erode(even, softness, 0.85 + 0.08 * noise(rng, 80), steps=60)
+    eroded += smooth(even - eroded, 70)  # uplift keeps the mean cross-section
+    inland = eroded / gradient
+    in_cliff = ramp(inland, 340, 385) * ramp(inland, 520, 465)
+    joints = 5 * (np.abs(noise(rng, 90, 0.9, 2.0)) - 0.8) + 1.3 * noise(rng, 25, 0.6)
+    cliff_side = _rise(_CLIFF_SIDE, inland + in_cliff * joints)
+    open_side = _rise(_OPEN_SIDE, inland)
+    z = _blend(cliff_side, open_side, ramp(X + 25 * noise(rng, 300, 1.5), 930, 1330))
+    return _talus(_outcrops(z, rng), inland)
+
+
+def _outcrops(z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Thin hard beds that dip to the east and stand out of the upper slopes here and there."""
+    level = z + 0.07 * X + 2 * noise(rng, 100)
+    for height, thickness in [(430, 11), (520, 8), (590, 12), (655, 9), (700, 8)]:
+        step = np.interp(level - height, [-30, -4, 4, 30], [0, -0.5, 0.5, 0]) * thickness
+        z = z + step * ramp(noise(rng, 300, 1.3), -0.4, 0.9) * ramp(INLAND, 480, 560)
+    return z
+
+
+def _talus(z: np.ndarray, inland: np.ndarray) -> np.ndarray:
+    """Heap a cone at the angle of repose under each notch of the cliff."""
+    rows = np.argmax(inland > CLIFF_FOOT_M, axis=0)
+    recess = Y[rows, 0] - foot(X[0])
+    notches = np.flatnonzero((recess == ndimage.maximum_filter1d(recess, 21)) & (X[0] < 1120))
+    for column in notches:
+        row = rows[column]
+        radius = np.hypot(X - X[row, column], Y - Y[row, column] - 8)
+        cone = z[row - 2, column] + 26 - _rise([(-1, 0), (0, 35.5), (150, 34.5), (260, 33)], radius)
+        z = _higher(z, cone, 1.5)
+    return z
+
+
+def _carve(z: np.ndarray, combe: Combe, rng: np.random.Generator) -> np.ndarray:
+    """Hollow out the bowl and the track, and spread the fan."""
+    across, top = combe.across(), combe.release[1]
+    offset = np.abs(X - combe.easting(Y))
+    trough = _rise(combe.slopes, Y) + 0.16 * offset * across + 0.5 * noise(rng, 120, 1.2, 3.0)
+    share = ramp(across + 0.13 * noise(rng, 150, 1.2), 1.9, 0.75)
+    z = _blend(z, trough, share * ramp(Y, top + 110, top + 10) * ramp(Y, combe.apex - 200, combe.apex - 60))
+    east, south = X - combe.easting(combe.apex), combe.apex - Y
+    radius = np.hypot(1.25 * east, south)
+    fan = _rise(combe.slopes, combe.apex - radius * (1 + 0.008 * noise(rng, 200, 1.2, 3.0)))
+    return _blend(z, _higher(z, fan, 2.0), ramp(fan, 0, 2))
+
+
+def _river(z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A bed that falls to the east, in a flood plain below a low terrace."""
+    distance = np.full(X.shape, 1000.0)
+    near = Y < 400
+    distance[near] = shapely.distance(shapely.points(X[near], Y[near]), RIVER)
+    terrace = 1.4 * ramp(distance + 16 * noise(rng, 250, 1.4), 70, 55)
+    return _blend(z - terrace, np.full(X.shape, -4.0), ramp(distance, 15, 6)) - 0.004 * X
+
+
+def make_ground(rng: np.random.Generator) -> np.ndarray:
+    z = _mountain(rng)
+    for combe in COMBES:
+        z = _carve(z, combe, rng)
+    wild = ramp(INLAND, 130, 260)
+    z += (0.05 + 0.25 * wild) * noise(rng, 40, 0.7) + 0.25 * noise(rng, 300, 1.4)
+    for _ in range(8):  # fresh rills, which follow the finished ground
+        area, gradient = drainage(z)
+        cut = np.minimum(gradient, 0.8) * np.minimum(0.006 * area**0.45, 0.5) * ramp(INLAND, 60, 260)
+        z -= smooth(cut, 3)
+    return FLOOR_M + _river(z, rng)
+
+
+def bench(z: np.ndarray, road: shapely.LineString) -> np.ndarray:
+    """Cut and fill a level bed for a road."""
+    x, y = shapely.get_coordinates(road.segmentize(2)).T
+    bed = ndimage.gaussian_filter1d(sample(z, x, y), 10, mode="nearest") + 0.3
+    distance, nearest = KDTree(np.c_[x, y]).query(np.dstack([X, Y]), distance_upper_bound=12)
+    return _blend(z, np.r_[bed, 0][nearest], ramp(distance, 8, 2))
