@@ -17,6 +17,7 @@ from gisrisk.errors import InputError, listing, warn
 from gisrisk.io.sources import Source, same_crs, usable_crs
 
 MAX_CELLS = 1_000_000_000
+MAX_CODES = 1000
 _LARGEST_READ = 16_000_000
 _GDAL_CACHE_BYTES = 128 << 20  # its default grows with the machine's memory
 _NODATA = {"float32": -9999.0, "int32": -1, "uint8": 255}
@@ -135,6 +136,26 @@ def read_onto(spec: str | Path, grid: Grid, assumed_crs: CRS | None = None) -> R
             "declares the right coordinate system (`crs` under [layers] serves files that have none)."
         )
     return raster
+
+
+def read_codes(spec: str | Path, grid: Grid, assumed_crs: CRS | None = None) -> tuple[Raster, np.ndarray]:
+    """A map of categories: each cell's position among the codes that occur, and those codes."""
+    raster = read_onto(spec, grid, assumed_crs)
+    codes = np.empty(0, np.float32)
+    for tile in grid.tiles():
+        values = raster.read(tile)
+        codes = np.union1d(codes, values[~np.isnan(values)])
+        if len(codes) > MAX_CODES:
+            raise InputError(
+                f"{spec}: it has more than {MAX_CODES:,} different values, so they are not codes. "
+                "If it was resampled, do that again by nearest neighbour."
+            )
+
+    def read(window: Window) -> np.ndarray:
+        values = raster.read(window)
+        return np.where(np.isnan(values), np.nan, np.searchsorted(codes, values)).astype(np.float32)
+
+    return Raster(grid, read).cached(), codes
 
 
 def write_raster(raster: Raster, path: Path) -> None:
