@@ -14,6 +14,8 @@ from gisrisk.core.raster import Raster
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PARAMETER_DRAWS = 1000
+
 
 @dataclass(frozen=True)
 class HazardOutcome:
@@ -27,6 +29,8 @@ class HazardOutcome:
     building_fields: pd.DataFrame  # a row for each building; NaN where it was not assessed
     risk_by_batch: np.ndarray | None  # m² a year, (buildings, BATCHES); None where events have no frequency
     summary: dict[str, Any]
+    # The total risk under each of PARAMETER_DRAWS draws of the fitted parameters; None if nothing was fitted.
+    risk_draws: np.ndarray | None = None
     rasters: dict[str, Raster] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)

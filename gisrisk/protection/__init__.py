@@ -1,0 +1,1 @@
+"""Dams, barriers, and whether they pay."""

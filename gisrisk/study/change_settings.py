@@ -1,0 +1,93 @@
+"""What a study compares with today: `[[scenario]]`, `[[option]]` and `[economics]`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StringConstraints, model_validator
+
+from gisrisk.study.rockfall_settings import BarrierSettings
+from gisrisk.study.section import Location, Section, located
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+
+
+class Scenario(Section):
+    """Another land cover, simulated with the same random numbers as today's."""
+
+    name: Name
+    """Its name in the report, and of its folder."""
+    landcover: Location | None = None
+    """Another land-cover map."""
+    field: str | None = None
+    """That map's class field, if it differs from the one under [landcover]."""
+    legend: Annotated[str, located("gisrisk", "osm", "corine", "worldcover")] | None = None
+    """That map's legend, if it differs from the one under [landcover]."""
+    replace: dict[str, str] = Field(default_factory=dict)
+    """Classes to replace, as { forest = "grassland" }; "*" stands for all open or wooded ground."""
+    within: Location | None = None
+    """Polygons to which the replacement is confined."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.within and not self.replace:
+            raise ValueError('within needs a replacement, such as replace = { forest = "grassland" }')
+        if (self.field or self.legend) and not self.landcover:
+            raise ValueError("field and legend describe another map, so give its landcover too")
+        return self
+
+    def files(self) -> list[str]:
+        legend = self.legend if self.legend and not self.legend.isalpha() else None
+        return [name for name in (self.landcover, legend, self.within) if name]
+
+
+class DamSettings(Section):
+    """An avalanche dam."""
+
+    lines: Location
+    """Line layer, drawn across the path."""
+    height_m: Annotated[float, Field(ge=0, le=60)] | Literal["best"] = "best"
+    """Height above the snow cover, or "best" for the height that pays most."""
+    cost_per_m: float = Field(0, ge=0)
+    """Cost of each metre of height, which is added to the option's cost."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.height_m == "best" and not self.cost_per_m:
+            raise ValueError("the best height needs cost_per_m; or give height_m")
+        return self
+
+
+class Option(Scenario):
+    """A protective measure, or a mix of them. Its land-cover keys are those of a scenario."""
+
+    cost: float = Field(0, ge=0)
+    """What it costs to build, in money."""
+    annual_cost: float = Field(0, ge=0)
+    """What it costs to keep up, in money a year."""
+    dam: DamSettings | None = None
+    """An avalanche dam."""
+    barriers: BarrierSettings | None = None
+    """Rockfall barriers."""
+    wall_type: str | None = None
+    """Avalanche wall type, "I" to "X", to whose strength weaker buildings are raised."""
+    delay_years: float = Field(0, ge=0, le=500)
+    """Years before it protects, such as the time that a planted forest needs to grow."""
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.dam or self.barriers or self.wall_type or self.replace or self.landcover):
+            raise ValueError("give a dam, barriers, a wall_type, or a change of land cover")
+        return self
+
+    def files(self) -> list[str]:
+        return super().files() + [structure.lines for structure in (self.dam, self.barriers) if structure]
+
+
+class Economics(Section):
+    """How the options are valued."""
+
+    discount_rate: float = Field(0.04, ge=0, le=0.3)
+    """Annual rate, as a share: 0.04 is 4 %."""
+    horizon_years: int = Field(100, ge=1, le=1000)
+    """Years over which costs and benefits are counted."""
+    poor_state_share: float = Field(0.625, ge=0, le=1)
+    """Share of a dam's height, and of a barrier's height and capacity, that is left in the poor state."""
