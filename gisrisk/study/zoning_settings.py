@@ -1,10 +1,31 @@
 """The `[zoning]` table of a study file."""
 
-from gisrisk.study.section import Section
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gisrisk.study.section import Section, located
+
+RULE_SETS = ("swiss", "aosta", "french", "austrian")
 
 
 class ZoningSettings(Section):
-    """How exceedance maps become zones."""
+    """How exceedance maps become zones, and how the zoning map is printed."""
+
+    rockfall: Annotated[str, located(*RULE_SETS)] = "swiss"
+    """The rules for rockfall: "swiss" (its colours are unconfirmed), or a rule file."""
+    avalanche: Annotated[str, located(*RULE_SETS)] = "swiss"
+    """The rules for avalanches: "aosta", the unconfirmed "swiss", "french" or "austrian", or a rule file."""
+    smallest_patch_m2: float = Field(400.0, ge=0, le=1e5)
+    """A smaller patch or hole, in m², joins a higher zone beside it; no zone is ever lowered."""
+    smoothing_m: float = Field(5.0, ge=0, le=50)
+    """The radius over which the zones' lines are smoothed, in m; they only move outward."""
+    least_support: int = Field(10, ge=1, le=1_000_000)
+    """A line that rests on fewer simulated events than this is marked as weakly supported."""
+    map_scale: int | None = Field(None, ge=100, le=1_000_000)
+    """The scale of the PDF map, as 5000 for 1:5000; if unset, the largest round scale that fits a page."""
+    paper: Literal["A4", "A3", "A2", "A1", "A0"] = "A3"
+    """The paper of the PDF map."""
 
     def files(self) -> list[str]:
-        return []
+        return [rules for rules in (self.rockfall, self.avalanche) if rules not in RULE_SETS]
