@@ -3,7 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import shapely
-from rasterio import Affine, features
+from rasterio import features
 from scipy import ndimage
 from valley_terrain import (
     CELL,
@@ -15,6 +15,7 @@ from valley_terrain import (
     Y,
     drainage,
     noise,
+    ramp,
     slope_deg,
     smooth,
 )
@@ -22,7 +23,7 @@ from valley_village import CLEARINGS, EXTENT, HILL_ROAD, VALLEY_ROAD, WINDTHROW,
 
 CLASSES = ["grassland", "cliff", "scree", "vineyard", "crops", "thalweg", "vegetated_thalweg", "wasteland",
            "old_forest", "young_forest", "forest", "water", "road", "built"]  # fmt: skip
-_TRANSFORM = Affine.scale(CELL)
+_REFINE = 4  # outlines are traced on a grid so many times finer
 _SMALLEST_PATCH_CELLS = 24
 
 
@@ -47,17 +48,17 @@ def _paint(z: np.ndarray, rng: np.random.Generator, today: bool) -> np.ndarray:
 
     slope, height = slope_deg(z), z - FLOOR_M
     edge, patch, stand, field = noise(rng, 110, 1.1), noise(rng, 260, 1.2), noise(rng, 300, 1.3), _fields(rng)
-    cliff = smooth(slope, 4) > 48
-    under_cliff = (X + 30 * edge < 1130) & (INLAND < 430)
+    cliff = smooth(slope, 3) > 47
+    under_cliff = (X + 30 * edge < 1130) & (INLAND < 440)
     track = np.min([np.where(combe.release[1] + 60 > Y, combe.across(), 9) for combe in COMBES], axis=0)
     river = ndimage.distance_transform_edt(~_inside(RIVER.buffer(6)), sampling=CELL)
-    farmland_top = np.where(under_cliff, 178, 125) + 14 * (field - 0.5) + (0 if today else 45)
+    farmland_top = 125 + 50 * ramp(X, 1350, 950) + 14 * (field - 0.5) + (0 if today else 30)
     wild = farmland_top < INLAND
 
     paint("crops", (INLAND < 0) & (field < (0.4 if today else 0.65)) & (river > 60) & (smooth(slope, 15) < 4))
-    vines = ~wild & ((45 if today else 0) < INLAND) & (track > 2.2)
-    paint("vineyard", vines & ((field < 0.55) | ((X > 280) & (X < 950)) if today else True))
-    wooded = wild & (height + 45 * patch + 18 * edge - 2 * smooth(slope, 15) < (400 if today else 290))
+    vines = ~wild & ((45 if today else 0) < INLAND) & (track + 0.012 * (Y - 800) > 2.2)
+    paint("vineyard", vines & ((field < 0.6) | ((X > 280) & (X < 950)) if today else True))
+    wooded = wild & (height + 45 * patch + 18 * edge - 2 * smooth(slope, 15) < (370 if today else 280))
     if today:
         wooded |= _inside(WINDTHROW.buffer(8))
     else:
@@ -75,13 +76,13 @@ def _paint(z: np.ndarray, rng: np.random.Generator, today: bool) -> np.ndarray:
         regrown = (above_apex > (-90 if today else -10)) & (above_apex < (70 if today else 25))
         paint("young_forest", regrown & (combe.across() < 1.4))
 
-    channel = smooth(np.log10(drainage(smooth(z, 4))[0]), 4) > 3.65
-    channel = ndimage.binary_dilation(channel) & (np.where(under_cliff, 470, 240) < INLAND) & (track > 1.1)
+    channel = smooth(np.log10(drainage(smooth(z, 4))[0]), 4) > 3.5
+    channel = ndimage.binary_dilation(channel) & (np.where(under_cliff, 470, 240) < INLAND) & (track > 1.3)
     paint("thalweg", channel)
     paint("vegetated_thalweg", channel & wooded)
     below_rock = ndimage.distance_transform_edt(~cliff, sampling=CELL)
-    convex = smooth(z, 8) - smooth(z, 35)
-    paint("scree", under_cliff & (INLAND + 9 * edge + 7 * convex > 305))
+    convex = np.clip(smooth(z, 8) - smooth(z, 35), -1, 8)
+    paint("scree", under_cliff & (INLAND + 7 * edge + 2 * convex > 318))
     paint(
         "scree", ~wooded & wild & (track > 1) & (height > 430) & (slope + 3 * edge > 33) & (below_rock < 35)
     )
@@ -90,17 +91,20 @@ def _paint(z: np.ndarray, rng: np.random.Generator, today: bool) -> np.ndarray:
         paint("forest", _inside(WINDTHROW.buffer(8)))
     paint("grassland", _inside(release().union_all().buffer(12)))
     paint("cliff", cliff)
-    return features.sieve(cover, _SMALLEST_PATCH_CELLS)
+    return cover
 
 
 def _outlines(cover: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Polygons without the cells' stair steps, that still share their edges."""
-    shapes, numbers = zip(*features.shapes(cover, transform=_TRANSFORM), strict=True)
-    polygons = shapely.segmentize([shapely.geometry.shape(shape) for shape in shapes], CELL)
-    polygons = shapely.set_precision(polygons, 1)
-    return shapely.coverage_simplify(polygons, 1.5 * CELL, simplify_boundary=False), [
-        CLASSES[int(n)] for n in numbers
+    shares = [
+        ndimage.gaussian_filter(np.kron(cover == number, np.ones((_REFINE, _REFINE))), 0.8 * _REFINE)
+        for number in range(len(CLASSES))
     ]
+    fine = features.sieve(np.argmax(shares, axis=0).astype(np.uint8), _SMALLEST_PATCH_CELLS * _REFINE**2)
+    shapes, numbers = zip(*features.shapes(fine), strict=True)
+    polygons = shapely.set_precision(shapely.segmentize([shapely.geometry.shape(s) for s in shapes], 1), 1)
+    polygons = shapely.coverage_simplify(polygons, _REFINE, simplify_boundary=True)
+    return shapely.transform(polygons, lambda xy: xy * CELL / _REFINE), [CLASSES[int(n)] for n in numbers]
 
 
 def land_cover(z: np.ndarray, houses: gpd.GeoDataFrame, seed: int, today: bool) -> gpd.GeoDataFrame:

@@ -16,18 +16,18 @@ X, Y = np.meshgrid(np.arange(CELL / 2, WIDTH, CELL), np.arange(CELL / 2, HEIGHT,
 
 # The northing at which the mountain leaves the valley floor, by easting.
 foot = CubicSpline(
-    [0, 250, 550, 850, 1100, 1400, 1700, 1950, 2200], [585, 545, 575, 550, 600, 720, 690, 720, 670]
+    [0, 250, 550, 850, 1100, 1400, 1700, 1950, 2200], [585, 545, 575, 550, 600, 720, 680, 675, 660]
 )
 INLAND = Y - foot(X)
 
 # Cross-sections, as rows of (metres inland of the foot, slope in degrees).
-CLIFF_FOOT_M = 375.0
-_CLIFF_SIDE = [(-60, 0), (0, 4), (70, 15), (100, 20), (160, 25), (190, 30), (290, 33), (372, 35),
-               (377, 68), (402, 69), (405, 38), (413, 38), (416, 63), (434, 65), (437, 40), (443, 40),
-               (446, 70), (464, 70), (470, 27), (560, 17), (700, 27), (1000, 33), (1100, 30),
-               (1130, -25)]  # fmt: skip
-_OPEN_SIDE = [(-60, 0), (0, 5), (70, 18), (150, 26), (240, 35), (560, 37), (700, 33), (980, 35), (1030, 30),
-              (1050, -25)]  # fmt: skip
+_CLIFF_FOOT_M = 375.0
+_CLIFF_SIDE = [(-60, 0), (0, 4), (70, 15), (100, 20), (160, 24), (190, 29), (290, 31), (372, 32),
+               (376, 67), (404, 67), (407, 33), (417, 33), (420, 63), (436, 63), (439, 35), (447, 35),
+               (450, 67), (466, 67), (471, 20), (560, 13), (700, 19), (1000, 27), (1100, 25),
+               (1130, -20)]  # fmt: skip
+_OPEN_SIDE = [(-60, 0), (0, 5), (70, 18), (150, 26), (240, 33), (560, 34), (700, 32), (970, 29), (1020, 28),
+              (1040, -20)]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ GRANDE_COMBE = Combe(
     axis=[(0, 1370), (700, 1420), (980, 1440), (1200, 1475), (1450, 1450), (1800, 1430)],
     slopes=[(230, 0), (330, 2), (520, 5), (700, 10), (830, 17), (980, 25), (1150, 30), (1350, 32),
             (1450, 35), (1650, 39), (1800, 42)],
-    half_widths=[(900, 60), (1100, 50), (1280, 70), (1480, 165), (1640, 175), (1760, 110)],
+    half_widths=[(900, 55), (1100, 45), (1280, 65), (1480, 145), (1620, 160), (1760, 110)],
     apex=980,
     release=(1450, 1660),
 )  # fmt: skip
@@ -62,7 +62,7 @@ PETITE_COMBE = Combe(
     "Petite Combe",
     axis=[(0, 1990), (750, 1955), (930, 1945), (1100, 1920), (1400, 1945), (1800, 1945)],
     slopes=[(440, 0), (540, 3), (660, 7), (730, 10), (830, 19), (930, 28), (1100, 33), (1250, 36),
-            (1400, 39), (1800, 42)],
+            (1400, 39), (1450, 28)],
     half_widths=[(850, 40), (1050, 35), (1150, 45), (1280, 85), (1400, 85), (1500, 50)],
     apex=930,
     release=(1250, 1390),
@@ -77,8 +77,9 @@ def curve(points: list[tuple[float, float]] | np.ndarray) -> shapely.LineString:
     return shapely.LineString(CubicSpline(along, points, bc_type="natural")(stations))
 
 
-RIVER = curve([(-40, 215), (130, 170), (300, 205), (470, 150), (600, 85), (790, 130), (950, 175), (1130, 105),
-               (1350, 60), (1560, 95), (1700, 175), (1860, 165), (2010, 105), (2240, 170)])  # fmt: skip
+RIVER = curve([(-40, 230), (90, 205), (170, 130), (260, 120), (310, 195), (400, 225), (520, 190), (690, 165),
+               (790, 95), (880, 105), (950, 165), (1050, 150), (1150, 90), (1370, 55), (1560, 80), (1680, 105),
+               (1750, 190), (1840, 185), (1890, 120), (2020, 110), (2240, 175)])  # fmt: skip
 
 
 def noise(
@@ -154,62 +155,64 @@ def drainage(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _slump(z: np.ndarray, limit: np.ndarray) -> np.ndarray:
-    """Cut back banks that are steeper than the gradient `limit`, by one cell."""
+    """Cut back banks that are steeper than the gradient `limit`, by a cell or so."""
     padded = np.pad(z, 1, mode="edge")
-    for i, j in np.ndindex(3, 3):
-        neighbour = padded[i : i + z.shape[0], j : j + z.shape[1]]
-        z = np.minimum(z, neighbour + limit * CELL * np.hypot(i - 1, j - 1))
-    return z
+    west_east = np.minimum(padded[1:-1, :-2], padded[1:-1, 2:])
+    south_north = np.minimum(padded[:-2, 1:-1], padded[2:, 1:-1])
+    fall = np.hypot(np.maximum(z - west_east, 0), np.maximum(z - south_north, 0))
+    return z - 0.5 * np.maximum(fall - limit * CELL, 0)
 
 
 def _erode(z: np.ndarray, softness: np.ndarray, limit: np.ndarray, steps: int) -> np.ndarray:
     """Stream-power incision, with banks that slump and soil that creeps."""
     for _ in range(steps):
         area, gradient = drainage(z)
-        z = z - gradient * CELL * np.minimum(softness * area**0.45, 0.5)
-        z = _blend(z, _slump(z, limit), 0.7)
-        z = _blend(z, smooth(z, CELL), 0.05)
+        z = z - np.minimum(gradient, 1) * CELL * np.minimum(softness * area**0.45, 0.5)
+        z = _slump(_slump(z, limit), limit)
+        z = _blend(z, smooth(z, CELL), 6 * softness)
     return z
 
 
-def _mountain(rng: np.random.Generator) -> np.ndarray:
-    """Erode an even slope, then bend it to the cross-sections: its gullies notch each cliff band."""
-    gradient, upland = 0.55, ramp(INLAND, 150, 420)
-    relief = 5 * noise(rng, 260, 1.1, 1.4) + 17 * noise(rng, 600, 1.6, 1.5) * ramp(INLAND, 430, 750)
-    even = gradient * INLAND + relief * (0.25 + 0.75 * upland)
-    softness = (
-        0.0030 * (0.06 + 0.45 * upland + 0.49 * ramp(INLAND, 480, 650)) * np.exp(0.25 * noise(rng, 120))
-    )
-    eroded = _erode(even, softness, 0.85 + 0.08 * noise(rng, 80), steps=60)
+def _mountain(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Erode an even slope, then bend it to the cross-sections, so that its gullies notch each cliff band.
+
+    Also gives each cell's share of hard rock, 0 to 1.
+    """
+    gradient, upland = 0.4, ramp(INLAND, 150, 420)
+    relief = 4 * noise(rng, 260, 1.0) + 17 * noise(rng, 600, 1.5, 1.3) * ramp(INLAND, 430, 750)
+    even = gradient * INLAND + relief * (0.15 + 0.85 * upland)
+    softness = 0.0026 * (0.03 + 0.42 * upland + 0.55 * ramp(INLAND, 480, 650))
+    eroded = _erode(even, softness * np.exp(0.25 * noise(rng, 120)), 0.62 + 0.07 * noise(rng, 80), steps=70)
     eroded += smooth(even - eroded, 70)  # uplift keeps the mean cross-section
     inland = eroded / gradient
-    in_cliff = ramp(inland, 340, 385) * ramp(inland, 520, 465)
-    joints = 5 * (np.abs(noise(rng, 90, 0.9, 2.0)) - 0.8) + 1.3 * noise(rng, 25, 0.6)
-    cliff_side = _rise(_CLIFF_SIDE, inland + in_cliff * joints)
-    open_side = _rise(_OPEN_SIDE, inland)
-    z = _blend(cliff_side, open_side, ramp(X + 25 * noise(rng, 300, 1.5), 930, 1330))
-    return _talus(_outcrops(z, rng), inland)
+    inland = _blend(smooth(inland, 9), inland, ramp(inland, 470, 540))
+    in_cliff = ramp(inland, 340, 372) * ramp(inland, 500, 470)
+    joints = 3.5 * (np.abs(noise(rng, 130, 1.1, 2.5)) - 0.8) + 0.9 * noise(rng, 25, 0.6)
+    joints += 3 * noise(rng, 160, 1.5, 0.3)  # beds thicken and thin along the cliff
+    eastern = ramp(X + 20 * noise(rng, 300, 1.5), 880, 1350)
+    z = _blend(_rise(_CLIFF_SIDE, inland + in_cliff * joints), _rise(_OPEN_SIDE, inland), eastern)
+    return _talus(z, inland, rng), in_cliff * ramp(eastern, 0.8, 0.5)
 
 
-def _outcrops(z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _outcrops(z: np.ndarray, in_combe: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Thin hard beds that dip to the east and stand out of the upper slopes here and there."""
     level = z + 0.07 * X + 2 * noise(rng, 100)
-    for height, thickness in [(430, 11), (520, 8), (590, 12), (655, 9), (700, 8)]:
+    for height, thickness in [(405, 6), (465, 8), (520, 7), (570, 8)]:
         step = np.interp(level - height, [-30, -4, 4, 30], [0, -0.5, 0.5, 0]) * thickness
-        z = z + step * ramp(noise(rng, 300, 1.3), -0.4, 0.9) * ramp(INLAND, 480, 560)
+        z = z + step * ramp(noise(rng, 200, 1.0), 0, 1.3) * ramp(INLAND, 480, 560) * (1 - in_combe)
     return z
 
 
-def _talus(z: np.ndarray, inland: np.ndarray) -> np.ndarray:
-    """Heap a cone at the angle of repose under each notch of the cliff."""
-    rows = np.argmax(inland > CLIFF_FOOT_M, axis=0)
-    recess = Y[rows, 0] - foot(X[0])
-    notches = np.flatnonzero((recess == ndimage.maximum_filter1d(recess, 21)) & (X[0] < 1120))
-    for column in notches:
+def _talus(z: np.ndarray, inland: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Heap a cone at the angle of repose in each notch of the cliff."""
+    rows = np.argmax(inland > _CLIFF_FOOT_M, axis=0)
+    recess = INLAND[rows, np.arange(len(rows))] - _CLIFF_FOOT_M
+    notches = (recess == ndimage.maximum_filter1d(recess, 21)) & (X[0] < 1080)
+    for column in np.flatnonzero(notches):
         row = rows[column]
-        radius = np.hypot(X - X[row, column], Y - Y[row, column] - 8)
-        cone = z[row - 2, column] + 26 - _rise([(-1, 0), (0, 35.5), (150, 34.5), (260, 33)], radius)
-        z = _higher(z, cone, 1.5)
+        apex = z[row - 2, column] + 0.62 * recess[column] + rng.uniform(11, 25)
+        radius = np.hypot(1.05 * (X - X[row, column]), Y - Y[row, column])
+        z = _higher(z, apex - _rise([(-1, 0), (0, 36), (110, 35), (200, 31.5), (260, 35)], radius), 3.5)
     return z
 
 
@@ -217,12 +220,23 @@ def _carve(z: np.ndarray, combe: Combe, rng: np.random.Generator) -> np.ndarray:
     """Hollow out the bowl and the track, and spread the fan."""
     across, top = combe.across(), combe.release[1]
     offset = np.abs(X - combe.easting(Y))
-    trough = _rise(combe.slopes, Y) + 0.16 * offset * across + 0.5 * noise(rng, 120, 1.2, 3.0)
-    share = ramp(across + 0.13 * noise(rng, 150, 1.2), 1.9, 0.75)
-    z = _blend(z, trough, share * ramp(Y, top + 110, top + 10) * ramp(Y, combe.apex - 200, combe.apex - 60))
+    trough = (
+        _rise(combe.slopes, Y) + 0.15 * offset * np.minimum(across, 1.5) + 0.9 * noise(rng, 140, 1.1, 2.5)
+    )
+    share = ramp(across + 0.13 * noise(rng, 150, 1.2), 2.6, 0.7)
+    z = _blend(
+        z,
+        trough,
+        share
+        * ramp(Y + 55 * across**2 + 14 * noise(rng, 150, 1.2), top + 150, top + 40)
+        * ramp(Y, combe.apex - 230, combe.apex - 30),
+    )
     east, south = X - combe.easting(combe.apex), combe.apex - Y
     radius = np.hypot(1.25 * east, south)
-    fan = _rise(combe.slopes, combe.apex - radius * (1 + 0.008 * noise(rng, 200, 1.2, 3.0)))
+    fan = _rise(combe.slopes, combe.apex - radius * (1 + 0.01 * noise(rng, 250, 1.4, 2.0)))
+    bearing = np.arctan2(east, south) + 0.02 * noise(rng, 150, 1.4)
+    lobes = np.interp(bearing, np.linspace(-np.pi, np.pi, 70), rng.standard_normal(70))  # old debris flows
+    fan += 0.55 * smooth(lobes, 4) * ramp(fan, 3, 35)
     return _blend(z, _higher(z, fan, 2.0), ramp(fan, 0, 2))
 
 
@@ -231,20 +245,24 @@ def _river(z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     distance = np.full(X.shape, 1000.0)
     near = Y < 400
     distance[near] = shapely.distance(shapely.points(X[near], Y[near]), RIVER)
-    terrace = 1.4 * ramp(distance + 16 * noise(rng, 250, 1.4), 70, 55)
+    terrace = 1.4 * ramp(distance + 24 * noise(rng, 400, 1.8), 80, 62)
     return _blend(z - terrace, np.full(X.shape, -4.0), ramp(distance, 15, 6)) - 0.004 * X
 
 
 def make_ground(rng: np.random.Generator) -> np.ndarray:
-    z = _mountain(rng)
+    z, rock = _mountain(rng)
     for combe in COMBES:
         z = _carve(z, combe, rng)
-    wild = ramp(INLAND, 130, 260)
-    z += (0.05 + 0.25 * wild) * noise(rng, 40, 0.7) + 0.25 * noise(rng, 300, 1.4)
-    for _ in range(8):  # fresh rills, which follow the finished ground
-        area, gradient = drainage(z)
-        cut = np.minimum(gradient, 0.8) * np.minimum(0.006 * area**0.45, 0.5) * ramp(INLAND, 60, 260)
-        z -= smooth(cut, 3)
+    in_combe = np.max([ramp(c.across(), 1.3, 0.7) * ramp(Y - c.release[1], 70, 10) for c in COMBES], axis=0)
+    on_talus = ramp(X, 1250, 1050) * ramp(INLAND, 440, 380)
+    bare = ramp(INLAND, 60, 260) * (1 - 0.85 * in_combe) * (1 - 0.88 * on_talus)
+    z += (0.04 + 0.5 * bare) * noise(rng, 50, 0.8) + 0.25 * noise(rng, 300, 1.4)
+    # A second, shorter erosion lets the side gullies find the combes.
+    z = _erode(z, 0.0022 * bare * (1 - rock), 0.74 + 0.06 * noise(rng, 90) + 3 * rock, steps=30)
+    z = _outcrops(z, in_combe, rng)
+    crags = smooth(ramp(slope_deg(z), 41, 50), 8) * (1 - rock) * (1 - in_combe)
+    z += 3 * crags * (0.8 - np.abs(noise(rng, 70, 1.0)))
+    z += (0.03 + 0.12 * ramp(INLAND, 130, 260) + 0.14 * bare) * noise(rng, 20, 0.5)
     return FLOOR_M + _river(z, rng)
 
 

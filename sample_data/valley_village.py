@@ -23,11 +23,6 @@ def _along_foot(stations: list[tuple[float, float]]) -> list[tuple[float, float]
     return [(x, float(foot(x)) + inland) for x, inland in stations]
 
 
-def _belt(west: float, east: float, low: float, high: float) -> shapely.Polygon:
-    eastings = np.linspace(west, east, 16)
-    return shapely.Polygon(_along_foot([(x, low) for x in eastings] + [(x, high) for x in eastings[::-1]]))
-
-
 def _link(first: shapely.LineString, bends: list, last: shapely.LineString) -> shapely.LineString:
     """A street from one road to another, through `bends`."""
     start = first.interpolate(first.project(shapely.Point(bends[0])))
@@ -42,7 +37,7 @@ HILL_ROAD = curve([*_along_foot([(0, 105), (150, 100), (300, 84), (450, 80), (60
 CHURCH_STREET = _link(VALLEY_ROAD, [(655, 390), (625, 480), (650, 580)], HILL_ROAD)
 FAN_STREET = _link(VALLEY_ROAD, [(1385, 340), (1425, 470), (1400, 590)], HILL_ROAD)
 SCHOOL_STREET = _link(CHURCH_STREET, [(720, 470), (900, 455), (1100, 500), (1290, 535)], FAN_STREET)
-GALLERY_EASTINGS = (70, 160)
+_GALLERY_EASTINGS = (70, 160)
 
 # Rows of houses: street, side (1 is its left), first and last metre along it, and mean spacing.
 _ROWS = [
@@ -73,7 +68,7 @@ _LANDMARKS = [
 
 
 def roads() -> gpd.GeoDataFrame:
-    west, east = GALLERY_EASTINGS
+    west, east = _GALLERY_EASTINGS
     under_cliff, gallery, onward = (
         HILL_ROAD & shapely.box(start, 0, end, HEIGHT)
         for start, end in [(0, west), (west, east), (east, WIDTH)]
@@ -209,15 +204,17 @@ def barrier(z: np.ndarray) -> gpd.GeoDataFrame:
     return _named(Village_barrier=shapely.LineString(line))
 
 
-def _rounded(shape: shapely.Polygon) -> shapely.Polygon:
-    return shape.buffer(-22).buffer(22, quad_segs=4).simplify(0.5)
+def _patch(outline: list[tuple[float, float]]) -> shapely.Polygon:
+    """A rounded polygon through (easting, metres inland)."""
+    return shapely.Polygon(curve(_along_foot([*outline, outline[0]]))).simplify(0.5)
 
 
 # Pasture that breaks the forest belt: blocks get through here, and here trees can be planted.
-CLEARINGS = (_rounded(_belt(385, 500, 165, 310)), _rounded(_belt(770, 870, 165, 310)))
-WINDTHROW = curve(
-    [(560, 775), (620, 765), (690, 768), (715, 805), (690, 848), (620, 858), (558, 838), (560, 775)]
-).convex_hull
+CLEARINGS = (
+    _patch([(430, 180), (500, 186), (512, 230), (484, 262), (470, 308), (412, 300), (380, 245), (368, 192)]),
+    _patch([(825, 180), (878, 190), (890, 250), (868, 304), (815, 298), (792, 252), (770, 190)]),
+)
+WINDTHROW = _patch([(560, 215), (610, 200), (660, 208), (715, 205), (700, 262), (655, 288), (590, 272)])
 
 
 def planting() -> gpd.GeoDataFrame:
