@@ -124,13 +124,15 @@ def _check(file: rasterio.DatasetReader, name: str) -> None:
         warn(f"{name} has {file.count} bands; the first was used.")
 
 
-def read_onto(spec: str | Path, grid: Grid, assumed_crs: CRS | None = None) -> Raster:
+def read_onto(
+    spec: str | Path, grid: Grid, assumed_crs: CRS | None = None, may_be_blank: bool = False
+) -> Raster:
     """Codes or parameters on the DEM's grid: each cell takes the value under its centre."""
     file = open_raster(spec, assumed_crs)
     if file.crs is None and grid.crs is not None:
         warn(f"{spec} has no coordinate system, and was taken to be in the DEM's.")
     raster = replace(file.onto(grid, smooth=False), unit=file.unit).cached()
-    if not any(np.isfinite(raster.read(tile)).any() for tile in grid.tiles()):
+    if not may_be_blank and not any(np.isfinite(raster.read(tile)).any() for tile in grid.tiles()):
         raise InputError(
             f"{spec}: it has no data on the DEM. Check that both cover the same place, and that each "
             "declares the right coordinate system (`crs` under [layers] serves files that have none)."
