@@ -13,6 +13,11 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 _COMMANDS: list[str] = [
     # One name a line, in the order of the help text.
+    "release",
+    "road-risk",
+    "risk-class",
+    "dam",
+    "lifecycle",
 ]
 for _name in _COMMANDS:
     app.command(_name)(import_module(f"gisrisk.cli.{_name.replace('-', '_')}").command)

@@ -53,6 +53,11 @@ class _Folder:
         return values
 
 
+def is_rockyfor3d(path: str | Path) -> bool:
+    """Whether this is a folder of Rockyfor3D's rasters. An ESRI grid is a folder too, but has none of them."""
+    return Path(path).is_dir() and not _rasters_in(Path(path)).keys().isdisjoint(_REQUIRED)
+
+
 def read_rockyfor3d(folder: str | Path, crs: str | CRS | None = None) -> tuple[Raster, Cover, Sources]:
     """The DEM, the ground and forest, and the sources with their own blocks."""
     files = _find_files(Path(folder))
@@ -61,16 +66,19 @@ def read_rockyfor3d(folder: str | Path, crs: str | CRS | None = None) -> tuple[R
     return dem, _cover(rasters, dem), _sources(rasters, dem)
 
 
+def _rasters_in(folder: Path) -> dict[str, Path]:
+    return {
+        path.stem.lower(): path
+        for suffix in (".tiff", ".tif", ".asc")  # the last wins
+        for path in sorted(folder.iterdir())
+        if path.suffix.lower() == suffix
+    }
+
+
 def _find_files(folder: Path) -> dict[str, Path]:
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder. Name the one that holds Rockyfor3D's dem.asc.")
-    present = sorted(folder.iterdir())
-    files = {
-        path.stem.lower(): path
-        for suffix in (".tiff", ".tif", ".asc")  # the last wins
-        for path in present
-        if path.suffix.lower() == suffix
-    }
+    files = _rasters_in(folder)
     needed = list(_REQUIRED)
     if "nrtrees" in files:
         needed += ["dbhmean", "dbhstd"]
@@ -80,7 +88,9 @@ def _find_files(folder: Path) -> dict[str, Path]:
         raise InputError(
             f"{folder}: it lacks {listing(missing, 12)}. Copy Rockyfor3D's input rasters into it."
         )
-    if unused := [path.name for path in present if path.name.lower().startswith(("net_", "treefile"))]:
+    if unused := [
+        path.name for path in sorted(folder.iterdir()) if path.name.lower().startswith(("net_", "treefile"))
+    ]:
         warn(f"{folder}: {listing(unused)} were not used. Give nets as barriers, and trees as nrtrees.asc.")
     return files
 

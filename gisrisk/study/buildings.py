@@ -9,7 +9,7 @@ from gisrisk.core.grid import Grid
 from gisrisk.errors import InputError, listing, warn
 from gisrisk.io.vectors import numbers, place_on, read_layer, source_of
 from gisrisk.risk.buildings import Buildings
-from gisrisk.study.schema import BuildingSettings
+from gisrisk.study.site_settings import BuildingSettings
 
 _HIDDEN_SHARE = 0.95  # of a footprint, under another
 _NOTABLE_OVERLAP = 0.05
