@@ -1,0 +1,125 @@
+"""gisrisk lifecycle"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from gisrisk.cli.calculator import DiscountRate, Json, Out, deliver, group, money, need, refuse, table
+from gisrisk.errors import collect_warnings
+
+if TYPE_CHECKING:
+    from gisrisk.protection.debris_flow import DebrisFlowRisk
+    from gisrisk.protection.lifecycle import LifeCycle
+
+_given, _study = group("Annual losses: given"), group("Annual losses: from a study")
+_flows, _life = group("Annual losses: from debris flows"), group("The structure")
+
+
+def command(
+    loss_failed: Annotated[float | None, _given("With no structure, or a failed one.")] = None,
+    loss_new: Annotated[float | None, _given("With a new structure.")] = None,
+    loss_poor: Annotated[float | None, _given("With a structure in poor condition.")] = None,
+    study_results: Annotated[Path | None, _study("The output folder of a study with options.")] = None,
+    option: Annotated[str | None, _study("The option's name, if there are several.")] = None,
+    debris_flows: Annotated[Path | None, _flows("A table of volume_m3 and return_period_years.")] = None,
+    slope: Annotated[float | None, _flows("The channel's slope, in m/m.")] = None,
+    max_area_m2: Annotated[float | None, _flows("The greatest area that a flow can reach.")] = None,
+    built_share: Annotated[float | None, _flows("The share of that area that is built on, 0 to 1.")] = None,
+    value_per_m2: Annotated[float | None, _flows("The value of a built m².")] = None,
+    damage_reduction: Annotated[float | None, _flows("By local measures, 0 to 1; 0.1 if unset.")] = None,
+    exposure_reduction: Annotated[float | None, _flows("By local measures, 0 to 1; 0.1 if unset.")] = None,
+    slowing_new: Annotated[float | None, _flows("The share of the velocity taken; 0.8 if unset.")] = None,
+    slowing_poor: Annotated[float | None, _flows("The same in poor condition; 0.5 if unset.")] = None,
+    threshold_ms: Annotated[float | None, _flows("A faster flow is not slowed; 13 m/s if unset.")] = None,
+    cost: Annotated[float | None, _life("The cost of building it; if unset, that of the option.")] = None,
+    horizon: Annotated[int, _life("The years over which costs and losses count.")] = 100,
+    new_to_poor: Annotated[float, _life("The annual rate of that change: 1 / the mean time.")] = 0.05,
+    poor_to_failed: Annotated[float, _life("The annual rate of that change.")] = 0.02,
+    inspection_cost: Annotated[float | None, _life("Of one inspection; if unset, 0.5 % of the cost.")] = None,
+    repair_cost: Annotated[float | None, _life("From poor to new; if unset, 30 % of the cost.")] = None,
+    rebuild_cost: Annotated[float | None, _life("From failed to new; if unset, the cost.")] = None,
+    discount_rate: DiscountRate = 0.04,
+    as_json: Json = False,
+    out: Out = None,
+) -> None:
+    """Value a protection structure as it ages, and find the maintenance that pays best."""
+    from gisrisk.io.protection import read_debris_flows, read_option
+    from gisrisk.protection.debris_flow import Torrent, debris_flow_risk
+    from gisrisk.protection.lifecycle import life_cycle
+
+    given = {"loss_new": loss_new, "loss_poor": loss_poor, "loss_failed": loss_failed}
+    fan = {
+        "slope": slope,
+        "max_area_m2": max_area_m2,
+        "built_share": built_share,
+        "value_per_m2": value_per_m2,
+    }
+    torrent = fan | {
+        "damage_reduction": damage_reduction,
+        "exposure_reduction": exposure_reduction,
+        "slowing_new": slowing_new,
+        "slowing_poor": slowing_poor,
+        "threshold_ms": threshold_ms,
+    }
+    if debris_flows is None:
+        refuse("without --debris-flows", **torrent)
+    if study_results is None:
+        refuse("without --study-results", option=option)
+    flows = None
+    with collect_warnings() as warnings:
+        if study_results is not None:
+            refuse("with --study-results", debris_flows=debris_flows, **given)
+            losses, option_cost = read_option(study_results, option)
+            new, poor, failed = losses
+            cost = option_cost if cost is None else cost
+        elif debris_flows is not None:
+            refuse("with --debris-flows", **given)
+            need(" with --debris-flows", **fan)
+            settings = {name: value for name, value in torrent.items() if value is not None}
+            flows = debris_flow_risk(*read_debris_flows(debris_flows), Torrent(**settings))
+            new, poor, failed = flows.losses
+        else:
+            need(", or else --study-results or --debris-flows", **given)
+            new, poor, failed = (loss or 0.0 for loss in given.values())
+        need(", the cost of building the structure", cost=cost)
+        result = life_cycle(
+            loss_failed=failed,
+            loss_new=new,
+            loss_poor=poor,
+            cost=cost or 0.0,
+            horizon_years=horizon,
+            discount_rate=discount_rate,
+            new_to_poor_per_year=new_to_poor,
+            poor_to_failed_per_year=poor_to_failed,
+            inspection_cost=inspection_cost,
+            repair_cost=repair_cost,
+            rebuild_cost=rebuild_cost,
+        )
+    summary = {"cost": cost, "horizon_years": horizon, "discount_rate": discount_rate, **result.summary()}
+    text = _text(result, f"over {horizon} years at {100 * discount_rate:g} %")
+    inputs = [debris_flows, study_results]
+    deliver(summary, text, warnings, as_json, out, lambda: _files(result, flows), inputs)
+
+
+def _text(result: "LifeCycle", terms: str) -> str:
+    best, losses = result.best, result.losses
+    verdict = f"Net benefit {terms}: {money(best.benefit)}."
+    if best.benefit < 0:
+        verdict += " The structure does not pay for itself."
+    lives = [(str(life.policy), life) for life in result.policies]
+    lives.append(("no maintenance, with mean transition times", result.mean_transitions))
+    rows = [
+        (name, money(life.benefit), money(life.maintenance_cost), *(f"{years:.1f}" for years in life.years))
+        for name, life in lives
+    ]
+    return (
+        f"Best policy: {best.policy}.\n{verdict}\n\nAnnual loss: {money(losses.new)} new, "
+        f"{money(losses.poor)} poor, {money(losses.failed)} failed or with no structure.\n\n"
+        + table(["Policy", "Net benefit", "Maintenance", "Years new", "poor", "failed"], rows)
+    )
+
+
+def _files(result: "LifeCycle", flows: "DebrisFlowRisk | None") -> dict[str, Any]:
+    from gisrisk.report.lifecycle import debris_flow_figure, lifecycle_figure, yearly_table
+
+    files = {"years.csv": yearly_table(result), "lifecycle.png": lifecycle_figure(result)}
+    return files if flows is None else files | {"debris_flows.png": debris_flow_figure(flows)}
