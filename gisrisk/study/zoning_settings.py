@@ -16,10 +16,10 @@ class ZoningSettings(Section):
     """The rules for rockfall: "swiss" (its colours are unconfirmed), or a rule file."""
     avalanche: Annotated[str, located(*RULE_SETS)] = "swiss"
     """The rules for avalanches: "aosta", the unconfirmed "swiss", "french" or "austrian", or a rule file."""
-    smallest_patch_m2: float = Field(400.0, ge=0, le=1e5)
-    """A smaller patch or hole, in m², joins a higher zone beside it; no zone is ever lowered."""
+    smallest_patch_m2: float = Field(200.0, ge=0, le=1e5)
+    """The smallest polygon, in m²: a smaller one joins a higher zone beside it, or else grows."""
     smoothing_m: float = Field(5.0, ge=0, le=50)
-    """The radius over which the zones' lines are smoothed, in m; they only move outward."""
+    """The radius over which zones are smoothed, in m; lines only move outward, and 0 keeps the cells."""
     least_support: int = Field(10, ge=1, le=1_000_000)
     """A line that rests on fewer simulated events than this is marked as weakly supported."""
     map_scale: int | None = Field(None, ge=100, le=1_000_000)

@@ -1,0 +1,91 @@
+"""Rule sets, and the zone that they give each cell of an exceedance map."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+# Rising order. Unknown ground outranks safe ground, so that it is never shown as safe.
+ZONES = ("none", "not_assessed", "green", "yellow", "blue", "red")
+NONE, NOT_ASSESSED, LOWEST_COLOUR = 0, 1, 2
+RASTER_CODES = {"none": 0, "green": 1, "yellow": 2, "blue": 3, "red": 4}
+COLOURS = {
+    "none": "#ffffff",
+    "not_assessed": "#9aa0a6",
+    "green": "#5cb85c",
+    "yellow": "#ffe135",
+    "blue": "#3f7fe0",
+    "red": "#e5322d",
+}
+UNITS = {"rockfall": "kJ", "avalanche": "kPa"}
+_ROUNDING = 1e-6  # maps hold 32-bit numbers, and 1/30 must still count as once in 30 years
+
+
+class Criterion(NamedTuple):
+    """Met where `intensity` or more comes at least once in `return_period_years`."""
+
+    intensity: float  # kJ or kPa; 0 for any reach
+    return_period_years: float  # infinite for any simulated event
+
+    def met(self, frequency: np.ndarray) -> np.ndarray:
+        return frequency > (1 - _ROUNDING) / self.return_period_years
+
+    def describe(self, unit: str) -> str:
+        what = f"≥ {self.intensity:g} {unit}" if self.intensity else "reached"
+        if np.isinf(self.return_period_years):
+            return f"{what} by any simulated event"
+        return f"{what} at {self.return_period_years:g} years"
+
+
+@dataclass(frozen=True)
+class Zone:
+    """Ground that meets any one of the criteria, and none of a higher zone."""
+
+    name: str
+    criteria: tuple[Criterion, ...]
+    h_class: int
+    colour: str
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class RuleSet:
+    name: str
+    hazard: str
+    zones: tuple[Zone, ...]  # highest first
+    note: str = ""
+
+    @property
+    def levels(self) -> list[float]:
+        """The intensities whose frequency is needed, 0 included."""
+        return sorted({0.0, *(criterion.intensity for zone in self.zones for criterion in zone.criteria)})
+
+    @property
+    def h_classes(self) -> dict[str, int]:
+        """The hazard class H of each zone, for the multi-criteria risk class."""
+        return {zone.name: zone.h_class for zone in self.zones}
+
+    def describe(self, zone: Zone) -> str:
+        return ", or ".join(criterion.describe(UNITS[self.hazard]) for criterion in zone.criteria)
+
+
+def classify(rules: RuleSet, frequencies: Mapping[float, np.ndarray]) -> np.ndarray:
+    """Each cell's position in `ZONES`, from the annual frequency of each of `rules.levels`."""
+    ranks = np.zeros(frequencies[0].shape, np.uint8)
+    for frequency in frequencies.values():
+        ranks[np.isnan(frequency)] = NOT_ASSESSED
+    for zone in reversed(rules.zones):
+        for criterion in zone.criteria:
+            ranks[criterion.met(frequencies[criterion.intensity])] = ZONES.index(zone.name)
+    return ranks
+
+
+def deciding_events(zone: Zone, frequencies: Mapping[float, np.ndarray], support: np.ndarray) -> np.ndarray:
+    """How many simulated events put each cell in `zone`: those that came, times the share strong enough."""
+    events = np.zeros(support.shape)
+    for criterion in zone.criteria:
+        frequency = frequencies[criterion.intensity]
+        share = np.divide(frequency, frequencies[0], out=np.zeros(support.shape), where=frequencies[0] > 0)
+        events = np.fmax(events, support * share * criterion.met(frequency))
+    return events
