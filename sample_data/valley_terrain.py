@@ -77,9 +77,9 @@ def curve(points: list[tuple[float, float]] | np.ndarray) -> shapely.LineString:
     return shapely.LineString(CubicSpline(along, points, bc_type="natural")(stations))
 
 
-RIVER = curve([(-40, 230), (90, 205), (170, 130), (260, 120), (310, 195), (400, 225), (520, 190), (690, 165),
-               (790, 95), (880, 105), (950, 165), (1050, 150), (1150, 90), (1370, 55), (1560, 80), (1680, 105),
-               (1750, 190), (1840, 185), (1890, 120), (2020, 110), (2240, 175)])  # fmt: skip
+RIVER = curve([(-40, 230), (90, 205), (170, 130), (260, 120), (310, 195), (400, 225), (520, 190),
+               (690, 165), (790, 95), (880, 105), (950, 165), (1050, 150), (1150, 90), (1370, 55), (1560, 80),
+               (1680, 105), (1750, 190), (1840, 185), (1890, 120), (2020, 110), (2240, 175)])  # fmt: skip
 
 
 def noise(
@@ -249,6 +249,17 @@ def _river(z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return _blend(z - terrace, np.full(X.shape, -4.0), ramp(distance, 15, 6)) - 0.004 * X
 
 
+def _silt_up(z: np.ndarray) -> np.ndarray:
+    """Fill the mountain's closed hollows, which would trap blocks and thalwegs."""
+    filled = z.copy()
+    filled[1:-1, 1:-1][INLAND[1:-1, 1:-1] > 200] = np.inf
+    while True:
+        lowered = np.clip(ndimage.minimum_filter(filled, 3) + 0.3, z, filled)
+        if np.array_equal(lowered, filled):
+            return filled
+        filled = lowered
+
+
 def make_ground(rng: np.random.Generator) -> np.ndarray:
     z, rock = _mountain(rng)
     for combe in COMBES:
@@ -263,7 +274,7 @@ def make_ground(rng: np.random.Generator) -> np.ndarray:
     crags = smooth(ramp(slope_deg(z), 41, 50), 8) * (1 - rock) * (1 - in_combe)
     z += 3 * crags * (0.8 - np.abs(noise(rng, 70, 1.0)))
     z += (0.03 + 0.12 * ramp(INLAND, 130, 260) + 0.14 * bare) * noise(rng, 20, 0.5)
-    return FLOOR_M + _river(z, rng)
+    return FLOOR_M + _river(_silt_up(z), rng)
 
 
 def bench(z: np.ndarray, road: shapely.LineString) -> np.ndarray:

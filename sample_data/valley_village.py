@@ -31,12 +31,14 @@ def _link(first: shapely.LineString, bends: list, last: shapely.LineString) -> s
 
 
 VALLEY_ROAD = curve([(0, 335), (350, 345), (700, 320), (1050, 305), (1400, 255), (1750, 320), (2200, 385)])
-HILL_ROAD = curve([*_along_foot([(0, 105), (150, 100), (300, 84), (450, 80), (600, 80), (750, 80), (900, 78)]),
+HILL_ROAD = curve([*_along_foot([(0, 105), (150, 100), (300, 84), (450, 80), (600, 80), (750, 80),
+                                 (900, 78)]),
                    (1060, 650), (1230, 670), (1410, 655), (1590, 690), (1760, 700), (1950, 690),
                    (2200, 660)])  # fmt: skip
 CHURCH_STREET = _link(VALLEY_ROAD, [(655, 390), (625, 480), (650, 580)], HILL_ROAD)
 FAN_STREET = _link(VALLEY_ROAD, [(1385, 340), (1425, 470), (1400, 590)], HILL_ROAD)
 SCHOOL_STREET = _link(CHURCH_STREET, [(720, 470), (900, 455), (1100, 500), (1290, 535)], FAN_STREET)
+FARM_LANE = _link(HILL_ROAD, [(1965, 630), (1950, 530), (1985, 420)], VALLEY_ROAD)
 _GALLERY_EASTINGS = (70, 160)
 
 # Rows of houses: street, side (1 is its left), first and last metre along it, and mean spacing.
@@ -51,8 +53,8 @@ _ROWS = [
     (HILL_ROAD, -1, 1345, 1520, 34),
     (FAN_STREET, 1, 175, 375, 33),
     (FAN_STREET, -1, 160, 375, 33),
-    (HILL_ROAD, 1, 1935, 2010, 34),
-    (HILL_ROAD, -1, 1925, 2030, 34),
+    (FARM_LANE, 1, 60, 170, 36),
+    (FARM_LANE, -1, 85, 190, 38),
     (VALLEY_ROAD, 1, 500, 830, 52),
 ]
 # The building nearest each point is no house: name, use, storeys, wall, and euros a square metre.
@@ -62,7 +64,7 @@ _LANDMARKS = [
     ((680, 410), "Town hall", "office", 3, "masonry", 2400),
     ((1450, 540), "Hotel", "hotel", 3, "IV", 2800),
     ((335, 650), "Winery", "farm", 1, "masonry", 1200),
-    ((2000, 670), "Barn", "farm", 1, "masonry", 600),
+    ((1985, 630), "Barn", "farm", 1, "masonry", 600),
     ((520, 360), "Sawmill", "industry", 1, "I", 900),
 ]
 
@@ -81,6 +83,7 @@ def roads() -> gpd.GeoDataFrame:
         ("Church street", 500, 450, 30, 0, CHURCH_STREET),
         ("School street", 250, 250, 30, 0, SCHOOL_STREET),
         ("Fan street", 200, 350, 30, 0, FAN_STREET),
+        ("Farm lane", 40, 30, 30, 0, FARM_LANE),
     ]
     return gpd.GeoDataFrame(
         rows, columns=["name", "traffic", "winter_traffic", "speed_kmh", "tunnel", "geometry"]
@@ -142,7 +145,7 @@ def parcels(houses: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         for street, first, last in [
             (SCHOOL_STREET, 340, 720),
             (HILL_ROAD, 950, 1310),
-            (HILL_ROAD, 1570, 1880),
+            (HILL_ROAD, 1570, 1700),
         ]
         for station in range(first, last, 42)
         for side in (1, -1)

@@ -11,8 +11,8 @@ import rasterio
 import shapely
 
 SAMPLE = Path(__file__).parents[2] / "sample_data"
-LAYERS = ["buildings", "roads", "parcels", "landcover", "landcover_1850", "paths", "release", "dam", "barrier",
-          "planting", "windthrow"]  # fmt: skip
+LAYERS = ["buildings", "roads", "parcels", "landcover", "landcover_1850", "paths", "release", "dam",
+          "barrier", "planting", "windthrow"]  # fmt: skip
 FORESTS = ["forest", "young_forest", "old_forest"]
 
 
