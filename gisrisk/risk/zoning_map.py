@@ -26,6 +26,7 @@ from gisrisk.risk.zoning import (
 )
 
 _TILE = 1024
+_BLOCK = 4096  # polygons are cut every so many cells, which bounds the memory that joining them takes
 _LINE_PIECE_M = 10.0  # support is judged for pieces of line of at most this length
 
 
@@ -63,12 +64,36 @@ def draw_zones(
             f"The rules '{rules.name}' are for {rules.hazard}, in {UNITS[rules.hazard]}, but the map is in "
             f"{exceedance.unit}. Choose rules for the map's hazard."
         )
-    grid = exceedance.support.grid
     maps = {level: exceedance.frequency(level) for level in rules.levels}
+    grid, blocks = exceedance.support.grid, []
+    for block in grid.tiles(_BLOCK):
+        regions, border = _trace(rules, maps, exceedance.support, block, smoothing_m)
+        frame = _frame(grid, block)
+        seams = frame.boundary.difference(_frame(grid, grid.window).boundary)
+        polygons, ranks = outlines.coverage(regions, frame, seams, smallest_patch_m2)
+        blocks.append((polygons, ranks, *_lines(polygons, ranks, border, least_support)))
+    polygons, ranks, line_m, weak_lines = map(np.concatenate, zip(*blocks, strict=True))
+    return ZoneMap(rules, polygons, ranks, line_m, weak_lines, _raster(polygons, ranks, exceedance.support))
+
+
+def _frame(grid: Grid, window: Window) -> shapely.Polygon:
+    """From the grid's own origin, so that neighbouring windows meet at the very same coordinate."""
+    x = grid.west + np.array([window.left, window.right]) * grid.cell_size
+    y = grid.north - np.array([window.bottom, window.top]) * grid.cell_size
+    return shapely.box(x[0], y[0], x[1], y[1])
+
+
+def _trace(
+    rules: RuleSet, maps: dict[float, Raster], support: Raster, block: Window, smoothing_m: float
+) -> tuple[dict[int, shapely.Geometry], dict[int, list[np.ndarray]]]:
+    """For each rank: the ground of that rank or more, and the x, y and events of the cells on its line."""
+    grid = support.grid
     reach = outlines.reach_in_cells(grid.cell_size, smoothing_m)
     pieces: dict[int, list[shapely.Geometry]] = defaultdict(list)
     border: dict[int, list[np.ndarray]] = defaultdict(list)
     for tile in grid.tiles(_TILE):
+        if not tile.clipped(block).size:
+            continue
         window = tile.padded(reach).clipped(grid.window)
         frequencies = {level: raster.read(window) for level, raster in maps.items()}
         ranks = classify(rules, frequencies)
@@ -76,26 +101,20 @@ def draw_zones(
             pieces[rank].append(piece)
         cells = _border_cells(ranks, tile.within(window))
         if len(cells[0]):
-            support = exceedance.support.read(window)[cells]
+            events = support.read(window)[cells]
             there = {level: frequency[cells] for level, frequency in frequencies.items()}
             centres = grid.part(window).centres(*cells)
             for zone in rules.zones:
-                rows = np.column_stack([*centres, deciding_events(zone, there, support)])
+                rows = np.column_stack([*centres, deciding_events(zone, there, events)])
                 border[ZONES.index(zone.name)].append(rows[ranks[cells] == ZONES.index(zone.name)])
-    regions = {rank: shapely.union_all(parts) for rank, parts in pieces.items()}
-    polygons, ranks = outlines.coverage(regions, shapely.box(*grid.bounds), smallest_patch_m2)
-    line_m, weak_lines = _lines(polygons, ranks, border, least_support)
-    return ZoneMap(rules, polygons, ranks, line_m, weak_lines, _raster(polygons, ranks, exceedance.support))
+    return {rank: shapely.union_all(parts) for rank, parts in pieces.items()}, border
 
 
 def _outlines(
     rules: RuleSet, ranks: np.ndarray, grid: Grid, window: Window, tile: Window, smoothing_m: float
 ) -> dict[int, shapely.Geometry]:
     """The ground of each rank or more, inside `tile`."""
-    # From the grid's own origin, so that neighbouring tiles meet at the very same coordinate.
-    x = grid.west + np.array([tile.left, tile.right]) * grid.cell_size
-    y = grid.north - np.array([tile.bottom, tile.top]) * grid.cell_size
-    frame = shapely.box(x[0], y[0], x[1], y[1])
+    frame = _frame(grid, tile)
     # Mirrored by one cell past the edge, so that no line bends at the frame.
     padded, part = np.pad(ranks, 1, mode="edge"), grid.part(window.padded(1))
     counts = np.bincount(ranks.ravel(), minlength=len(ZONES))

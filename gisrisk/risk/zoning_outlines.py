@@ -13,7 +13,7 @@ from gisrisk.core.grid import Grid
 PRECISION_M = 0.001
 _ARC_SEGMENTS = 4
 _LONGEST_STEP = 6  # cells; a longer edge is a straight line, not a step of a staircase
-_TOLERANCE = 0.04  # of a cell: how far a line may move when vertices are dropped
+_TOLERANCE = 0.04  # of the smoothing radius: how far a line may move when vertices are dropped
 
 
 def reach_in_cells(cell_size: float, smoothing_m: float) -> int:
@@ -31,13 +31,13 @@ def smooth_outline(cells: np.ndarray, grid: Grid, smoothing_m: float) -> Geometr
     if not smoothing_m:
         return shapely.union_all(exact)
     # The margin pays for the vertices that are dropped, and for the chords that stand for arcs.
-    tolerance = _TOLERANCE * grid.cell_size
-    margin = 2 * tolerance + 0.02 * smoothing_m
+    tolerance = _TOLERANCE * smoothing_m
+    margin = 1.5 * tolerance
     bevelled = [_without_steps(polygon, _LONGEST_STEP * grid.cell_size) for polygon in exact]
     grown = shapely.buffer(bevelled, smoothing_m + margin, quad_segs=_ARC_SEGMENTS)
-    merged = shapely.get_parts(shapely.union_all(shapely.simplify(grown, tolerance / 2)))
+    merged = shapely.get_parts(shapely.union_all(grown))
     closed = shapely.buffer(merged, -smoothing_m, quad_segs=_ARC_SEGMENTS)
-    outline = shapely.multipolygons(polygons_of(shapely.simplify(closed, tolerance / 2)))
+    outline = shapely.multipolygons(polygons_of(shapely.simplify(closed, tolerance)))
     if not outline.is_valid:
         outline = shapely.union_all(closed)
     shapely.prepare(outline)
@@ -72,11 +72,14 @@ def polygons_of(geometries: Geometry | np.ndarray) -> np.ndarray:
 
 
 def coverage(
-    regions: Mapping[int, Geometry], frame: shapely.Polygon, smallest_m2: float
+    regions: Mapping[int, Geometry], frame: shapely.Polygon, seams: Geometry, smallest_m2: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Polygons that tile `frame`, and their ranks. `regions[rank]` is the ground of that rank or more."""
+    """Polygons that tile `frame`, and their ranks. `regions[rank]` is the ground of that rank or more.
+
+    A polygon on `seams` goes on beyond the frame, so it is never taken to be small.
+    """
     smallest_m2 = min(smallest_m2, frame.area / 2)
-    grown = {rank: _without_specks(regions[rank], frame, smallest_m2) for rank in sorted(regions)}
+    grown = {rank: _without_specks(regions[rank], frame, seams, smallest_m2) for rank in sorted(regions)}
     # Noded together, neighbours share every vertex, so there is neither gap nor overlap.
     lines = shapely.union_all(shapely.boundary([frame, *grown.values()]), grid_size=PRECISION_M)
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
@@ -87,16 +90,22 @@ def coverage(
         ranks[shapely.intersects_xy(region, x, y)] = rank
     while True:
         faces, ranks = _dissolved(faces, ranks)
-        raised = _small_faces_raised(faces, ranks, max(smallest_m2, 100 * PRECISION_M**2))
+        raised = _raised(faces, ranks, _small(faces, seams, max(smallest_m2, 100 * PRECISION_M**2)))
         if np.array_equal(raised, ranks):
             return faces, ranks
         ranks = raised
 
 
-def _without_specks(region: Geometry, frame: shapely.Polygon, smallest_m2: float) -> Geometry:
+def _small(polygons: np.ndarray, seams: Geometry, smallest_m2: float) -> np.ndarray:
+    return (shapely.area(polygons) < smallest_m2) & ~shapely.dwithin(polygons, seams, PRECISION_M)
+
+
+def _without_specks(
+    region: Geometry, frame: shapely.Polygon, seams: Geometry, smallest_m2: float
+) -> Geometry:
     """A speck of a higher zone may not be dropped, so it grows to the smallest patch."""
     parts = polygons_of(region)
-    small = shapely.area(parts) < smallest_m2
+    small = _small(parts, seams, smallest_m2)
     if not small.any():
         return shapely.multipolygons(parts)
     specks = parts[small]
@@ -119,10 +128,9 @@ def _dissolved(faces: np.ndarray, ranks: np.ndarray) -> tuple[np.ndarray, np.nda
     return parts, present[owners]
 
 
-def _small_faces_raised(faces: np.ndarray, ranks: np.ndarray, smallest_m2: float) -> np.ndarray:
+def _raised(faces: np.ndarray, ranks: np.ndarray, small: np.ndarray) -> np.ndarray:
     """Each small face joins the lowest of the higher zones with which it shares an edge."""
     raised = ranks.copy()
-    small = shapely.area(faces) < smallest_m2
     if not small.any():
         return raised
     starts, ends, owners = edges_of(faces)

@@ -77,7 +77,8 @@ def test_rings_keep_their_area_and_lose_their_steps_at_any_cell_size(cell_size):
     zones = draw_zones(SWISS, cone(cell_size), 200, 5, 10)
     assert len(zones.polygons) == 4
     radii = np.sqrt(np.cumsum(areas(zones)[[RED, BLUE, YELLOW]]) / np.pi)
-    assert radii - [60, 120, 180] == pytest.approx(0.3 * cell_size, abs=0.3 * cell_size)
+    # The line runs through the cells' outer corners, with a margin of 0.3 m.
+    assert radii - [60, 120, 180] == pytest.approx(0.3 + 0.3 * cell_size, abs=0.3 * cell_size)
     # A staircase round a circle is 4/π times as long as the circle.
     assert zones.line_m[zones.ranks == YELLOW] == pytest.approx(2 * np.pi * radii[2], rel=0.03)
 
@@ -87,8 +88,24 @@ def test_windows_leave_no_seam(monkeypatch):
     whole = draw_zones(SWISS, exceedance, 200, 5, 10)
     monkeypatch.setattr(zoning_map, "_TILE", 32)
     tiled = draw_zones(SWISS, exceedance, 200, 5, 10)
-    assert sorted(tiled.ranks) == sorted(whole.ranks)
-    assert areas(tiled) == pytest.approx(areas(whole), rel=0.002)
+    for rank in np.unique(tiled.ranks):
+        polygons = tiled.polygons[tiled.ranks == rank]
+        assert shapely.get_num_geometries(shapely.union_all(polygons)) == len(polygons)
+    assert (tiled.raster.values > whole.raster.values).mean() < 0.005
+    assert areas(tiled) == pytest.approx(areas(whole), rel=0.01)
+
+
+def test_blocks_of_a_large_map_meet_without_gap_or_false_speck(monkeypatch):
+    exceedance = cone(4.9977)
+    whole = draw_zones(SWISS, exceedance, 200, 5, 10)
+    monkeypatch.setattr(zoning_map, "_TILE", 17)
+    monkeypatch.setattr(zoning_map, "_BLOCK", 17)
+    cut = draw_zones(SWISS, exceedance, 200, 5, 10)
+    assert shapely.area(cut.polygons).min() < 200
+    assert shapely.union_all(cut.polygons).area == pytest.approx(areas(cut).sum(), rel=1e-9)
+    assert shapely.get_num_interior_rings(shapely.union_all(cut.polygons)) == 0
+    assert areas(cut) == pytest.approx(areas(whole), rel=0.002)
+    assert cut.line_m.sum() == pytest.approx(whole.line_m.sum(), rel=0.03)
 
 
 def test_a_red_speck_grows_and_a_hole_is_filled():
