@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import zipfile
 from collections.abc import Callable, Iterator
 from datetime import date
@@ -62,7 +63,8 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
 
 
 def _tidy(text: str) -> str:
-    text = text.replace("\u200b", "").strip()
+    # Names that look alike must be alike: they are matched and grouped.
+    text = unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\u00a0", " ").strip()
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text  # as `write_table` guards them
 
 
@@ -79,7 +81,7 @@ def _worksheets(content: bytes, path: Path) -> list[Sheet]:
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise _damaged(path) from error
     raise InputError(
-        f"{path} unpacks to {unpacked / 1e6:.0f} MB, and a workbook may hold {MAX_UNPACKED_BYTES / 1e6:.0f} MB. "
+        f"{path} unpacks to {unpacked / 1e6:.0f} MB, and the limit is {MAX_UNPACKED_BYTES / 1e6:.0f} MB. "
         "Save the one sheet that is needed as CSV."
     )
 

@@ -84,7 +84,7 @@ class Table:
         return values
 
     def dates(self, name: str) -> list[date | None]:
-        """A column's dates, with None for blanks. The column itself must show if days or months come first."""
+        """A column's dates, with None for blanks. The column must show if days or months come first."""
         texts = self.text(name)
         readings = {row: date_readings(text) for row, text in enumerate(texts) if not is_missing(text)}
         for row, reading in readings.items():

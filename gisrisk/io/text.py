@@ -48,7 +48,7 @@ def decode(content: bytes, path: Path) -> str:
     """`path` serves the messages."""
     declared = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
     declared = declared or _unmarked_utf16(content)
-    unreadable = InputError(f"{path} is not a text file, or is damaged. Save it as text in UTF-8.")
+    unreadable = InputError(f"{path} is not text in a known encoding, or is damaged. Save it in UTF-8.")
     for encoding in [declared] if declared else ["utf-8", "cp1252"]:
         try:
             text = content.decode(encoding)
@@ -60,10 +60,21 @@ def decode(content: bytes, path: Path) -> str:
     if "\0" in text:
         raise unreadable
     if encoding == "cp1252":
-        warn(
-            f"{path.name} is not in UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
-        )
+        _refuse_mixed_encodings(content, path)
+        warn(f"{path.name} was read as Windows-1252, not UTF-8. If names look wrong, save it as UTF-8.")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _refuse_mixed_encodings(content: bytes, path: Path) -> None:
+    """One stray byte would otherwise garble every accent of a file in UTF-8."""
+    text = content.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"{path}, line {line}: a character is not in UTF-8, though the others are. "
+            "Type it again, and save the file as UTF-8."
+        )
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
