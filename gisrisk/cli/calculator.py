@@ -8,13 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
+from gisrisk.cli.common import print_warnings
 from gisrisk.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="A folder for summary.json, tables, layers and figures.")
 ]
-Crs = Annotated[str | None, typer.Option(help="The coordinate system of layers that carry none.")]
 DiscountRate = Annotated[float, typer.Option(help="A year: 0.04 is 4 %.")]
 
 
@@ -78,5 +78,4 @@ def deliver(
     print(
         text.encode(encoding, "replace").decode(encoding) + ("" if out is None else f"\n\nWritten to {out}")
     )
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    print_warnings(warnings)

@@ -77,13 +77,13 @@ def _summary(design: "DamDesign") -> dict[str, Any]:
 
 def _text(design: "DamDesign") -> str:
     record, best = design.problem.record, design.bayesian
-    verdict = f"Best height: {best.height_m:.2f} m above the snow cover, for a net benefit of {money(best.benefit)}."
+    verdict = f"Best height: {best.height_m:.2f} m above the snow cover. Net benefit: {money(best.benefit)}."
     optima = {"Bayesian": best, "Classical": design.classical}
     optima |= {f"Bayesian, {name.replace('_', ' ')}": case for name, case in design.sensitivity.items()}
     rows = [(name, f"{case.height_m:.2f}", money(case.benefit)) for name, case in optima.items()]
     return (
         f"{verdict if best.height_m else 'No dam pays for itself.'}\n\n"
-        f"{record.rate_per_year:.3g} avalanches a year pass the dam's site, by {1 / record.decay_per_m:.1f} m "
+        f"{record.rate_per_year:.3g} avalanches a year pass the dam, by {1 / record.decay_per_m:.1f} m "
         f"on average.\nWith no dam, the building at {design.building_at_m:.1f} m is reached once in "
         f"{money(design.building_period_years)} years.\n\n"
         + table(["Case", "Height, m", "Net benefit"], rows)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gisrisk.cli.calculator import Crs, Json, Out, deliver, group, need, refuse, table
+from gisrisk.cli.calculator import Json, Out, deliver, group, need, refuse, table
+from gisrisk.cli.common import Crs
 from gisrisk.errors import collect_warnings
 
 if TYPE_CHECKING:
@@ -112,8 +113,7 @@ def _text(result: "RiskClasses") -> str:
     first = [
         (
             f"{row['layer'].removesuffix('s')} {row['fid']} {row['name'] or ''}",
-            row["class_name"]
-            + (" or higher" if row["status"] == "partial" and row["risk_class"] < 5 else ""),
+            row["class_name"],
             *(row[key] for key in ("h_class", "v_class", "e_class", "rank")),
         )
         for row in summary["ranking"][:_LISTED]

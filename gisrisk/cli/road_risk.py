@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gisrisk.cli.calculator import Crs, Json, Out, deliver, group, need, refuse, table
+from gisrisk.cli.calculator import Json, Out, deliver, group, need, refuse, table
+from gisrisk.cli.common import Crs
 from gisrisk.errors import InputError, collect_warnings
 
 if TYPE_CHECKING:

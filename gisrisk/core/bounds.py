@@ -10,7 +10,7 @@ _LARGEST = 1e15  # past any real length, count or sum of money, and far from ove
 def require(
     what: str, value: float, low: float = 0.0, high: float = _LARGEST, *, above: bool = False
 ) -> None:
-    """`value` must lie from `low` to `high`; with `above`, `low` itself is refused. `what` opens a sentence."""
+    """`value` must lie from `low` (excluded, with `above`) to `high`. `what` opens a sentence."""
     if math.isfinite(value) and low <= value <= high and not (above and value == low):
         return
     wanted = f"above {low:g}" if above else f"of {low:g} or more"

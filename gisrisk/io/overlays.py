@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -12,7 +13,7 @@ from pyproj import CRS, Proj
 from gisrisk.errors import InputError, warn
 from gisrisk.io.vectors import Kind, column, read_layer, source_of, to_crs
 
-LayerLike = str | Path | gpd.GeoDataFrame
+LayerLike: TypeAlias = str | Path | gpd.GeoDataFrame
 
 YES = {"yes", "y", "true", "t", "1", "1.0", "x", "ja", "oui", "si", "sì", "sí"}
 NO = {"", "no", "n", "false", "f", "0", "0.0", "none", "null", "nein", "non"}
@@ -41,7 +42,7 @@ def flags(layer: gpd.GeoDataFrame, name: str) -> np.ndarray:
 
 
 def in_metres(layers: Sequence[tuple[gpd.GeoDataFrame, Kind | None]]) -> tuple[list[np.ndarray], CRS | None]:
-    """The geometries of each layer, in one system whose metres are true. The others must overlap the first."""
+    """Each layer's geometries, in one system whose metres are true. The others must overlap the first."""
     declared = next((layer for layer, _ in layers if layer.crs is not None), None)
     crs = None if declared is None else _true_to_scale(declared)
     placed = []
@@ -74,7 +75,7 @@ def _true_to_scale(layer: gpd.GeoDataFrame) -> CRS:
     longitude, latitude = middle.to_crs(4326).get_coordinates().reindex([0]).iloc[0]
     if not (abs(longitude) <= 360 and abs(latitude) <= 84):
         raise InputError(
-            f"{source_of(layer)}: its coordinates do not fit {layer.crs.name}. Assign the right coordinate system."
+            f"{source_of(layer)}: its coordinates do not fit {layer.crs.name}. Assign the right system."
         )
     if layer.crs.is_projected and layer.crs.axis_info[0].unit_conversion_factor == 1:
         scale = Proj(layer.crs.to_2d()).get_factors(longitude, latitude)

@@ -66,8 +66,8 @@ def looked_up(layer: gpd.GeoDataFrame, field: str, meanings: Mapping[str, float]
     for row in np.flatnonzero(~text.isin(meanings))[:1]:
         known = [word for word in meanings if word]
         raise InputError(
-            f"{source_of(layer)}: feature {layer.index[row]} has '{text.iloc[row]}' in the field '{field}', which "
-            f"has no class. Use one of {listing(known, 20)}; or add it to a rule table, given as --rules."
+            f"{source_of(layer)}: feature {layer.index[row]} has '{text.iloc[row]}' in the field '{field}', "
+            f"which has no class. Use one of {listing(known, 20)}; or add it to a table given as --rules."
         )
     return np.array([meanings[word] for word in text], float)
 

@@ -1,11 +1,14 @@
 """Roads' tunnels and traffic, and their crossings with avalanches, from a table or from outlines."""
 
 from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from pyproj import CRS
 
 from gisrisk.errors import InputError, listing, warn
@@ -25,6 +28,7 @@ _COVERED = YES | {
     "covered",
 }
 _OPEN = NO | {"bridge", "ford"}
+_UNNAMED = "unnamed outline "
 _OPTIONAL = [field.name for field in fields(Crossing)[2:]]
 _RECURRENCE = [name for name in _OPTIONAL if name not in ("traffic", "speed_kmh")]
 
@@ -37,9 +41,7 @@ def covered_roads(layer: gpd.GeoDataFrame, field: str | None = None) -> np.ndarr
     if tags is not None:  # where GDAL puts the tags of an OpenStreetMap file
         marks.append(words(tags).str.extract(r'"tunnel"=>"([^"]*)"')[0].rename("other_tags"))
     if field is None and not marks:
-        warn(
-            f"{source_of(layer)}: no field marks tunnels ({listing(_TUNNEL_FIELDS)}), so all roads are exposed."
-        )
+        warn(f"{source_of(layer)}: no field marks tunnels ({listing(_TUNNEL_FIELDS)}), so all is exposed.")
     covered = np.zeros(len(layer), bool)
     for marked in marks:
         text = words(marked)
@@ -83,6 +85,10 @@ def read_crossings(path: str | Path) -> list[Crossing]:
         )
     names, lengths = table.text("name") if "name" in table else [""] * len(table), table.numbers("length_m")
     columns = {name: table.numbers(name, blank_ok=True) for name in _OPTIONAL if name in table}
+    absent = [name for name in _OPTIONAL if name not in table]
+    for unused in (name for name in table.columns if name not in ("name", "length_m", *_OPTIONAL)):
+        for meant in get_close_matches(unused.lower(), absent, n=1, cutoff=0.7):
+            warn(f"{table.path.name}: the column '{unused}' was not used. Did you mean '{meant}'?")
     crossings = []
     for row, name in enumerate(names):
         try:
@@ -132,6 +138,7 @@ def cross_outlines(
         warn(
             f"No open road of {source_of(road_layer)} runs through an outline of {source_of(outline_layer)}."
         )
+    _warn_of_double_counts([line for path, _, line in stretches if paths[path].name.startswith(_UNNAMED)])
     crossings = [
         replace(paths[path], length_m=line.length, **_given(on_road, road)) for path, road, line in stretches
     ]
@@ -145,6 +152,15 @@ def cross_outlines(
         geometry=gpd.GeoSeries([line for *_, line in stretches], crs=crs),
     )
     return MappedCrossings(crossings, layer if road_layer.crs is None else layer.to_crs(road_layer.crs))
+
+
+def _warn_of_double_counts(stretches: list[shapely.Geometry]) -> None:
+    total = sum(line.length for line in stretches)
+    if stretches and total > 1.01 * shapely.union_all(stretches, grid_size=0.001).length:
+        warn(
+            "Outlines with no name overlap on the road, and were added up as separate paths. If they are one "
+            "path at several return periods, give them one name (--name-field)."
+        )
 
 
 def _paths(
@@ -174,11 +190,11 @@ def _paths(
                 )
             given["return_period_years"] = period
         try:
-            paths.append(Crossing(names[row] or f"outline {feature}", 0.0, **given))
+            paths.append(Crossing(names[row] or f"{_UNNAMED}{feature}", 0.0, **given))
         except InputError as error:
             raise InputError(f"{source_of(layer)}, feature {feature}: {error}") from None
     return paths
 
 
-def _given(columns: dict[str, np.ndarray], row: int) -> dict[str, float]:
+def _given(columns: dict[str, np.ndarray], row: int) -> dict[str, Any]:
     return {name: float(values[row]) for name, values in columns.items() if not np.isnan(values[row])}

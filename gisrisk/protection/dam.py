@@ -189,7 +189,7 @@ def _distance_to_building(
         distance = at_m - dam_at_m
         if distance <= 0:
             raise InputError(
-                f"The dam, at {dam_at_m:g} m, is not above the building, at {at_m:g} m, and cannot protect it. "
+                f"The dam, at {dam_at_m:g} m, is not above the building, at {at_m:g} m. "
                 "Measure both from the top of the path."
             )
         if record.decay_per_m * distance > 100:

@@ -1,4 +1,4 @@
-"""The losses from debris flows on a fan, in each state of its defences. Equations are of Chahrour et al. (2023)."""
+"""Losses from debris flows, in each state of the defences. Equations are of Chahrour et al. (2023)."""
 
 from dataclasses import dataclass
 
@@ -90,11 +90,11 @@ def debris_flow_risk(
     for row in np.flatnonzero((np.diff(periods) == 0) | (np.diff(volumes) < 0))[:1]:
         raise InputError(
             f"The debris flow of {periods[row]:g} years has {volumes[row]:g} m³, and that of "
-            f"{periods[row + 1]:g} years {volumes[row + 1]:g} m³. Give one volume a return period, rising with it."
+            f"{periods[row + 1]:g} years {volumes[row + 1]:g} m³. Give one volume a period, rising with it."
         )
     warn(
         "The area that a debris flow reaches follows the paper's illustrative law, Amax^(1 − P), and not the "
-        f"terrain. Flows more frequent than once in {periods[0]:g} years count as harmless."
+        f"terrain. Return periods below {periods[0]:g} count as harmless."
     )
     probability = np.geomspace(1e-4 / periods[-1], 1 / periods[0], _POINTS)
     volume = np.exp(np.interp(-np.log(probability), np.log(periods), np.log(volumes)))

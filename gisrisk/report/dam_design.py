@@ -36,7 +36,7 @@ def dam_figure(design: DamDesign) -> Figure:
     benefit.set(title="Losses avoided, less the dam's cost", xlabel="Height above the snow cover, m")
     benefit.set_ylabel("Net benefit")
     benefit.yaxis.set_major_formatter(EngFormatter())
-    benefit.legend(frameon=False)
+    figure.legend(loc="outside lower left", ncols=2, frameon=False)
     names = [name.replace("_", " ").capitalize() for name in design.sensitivity]
     heights = [case.height_m for case in design.sensitivity.values()]
     cases.hlines(names, design.bayesian.height_m, heights, color=BLUE, linewidth=1)

@@ -88,10 +88,11 @@ def classify(elements: Elements, zones: Zones, rules: Rules) -> pd.DataFrame:
         unknown |= unassessed
     classed = best["score"].notna().to_numpy()
     best["risk_class"] = np.nan
-    best.loc[classed, "risk_class"] = risk_class(*best.to_numpy()[classed, :3].T, weights=rules.weights)  # type: ignore[misc]
+    h, v, e = best.to_numpy()[classed, :3].T
+    best.loc[classed, "risk_class"] = risk_class(h, v, e, rules.weights)
     fields = best[["h_class", "v_class", "e_class", "risk_class"]].astype("Int32")
     return fields.assign(
-        class_name=[None if pd.isna(number) else CLASS_NAMES[number - 1] for number in fields["risk_class"]],
+        class_name=[_class_name(*pair) for pair in zip(fields["risk_class"], unknown, strict=True)],
         score=best["score"],
         hazard=hazard_name,
         in_zone=best["in_zone"],
@@ -103,10 +104,16 @@ def classify(elements: Elements, zones: Zones, rules: Rules) -> pd.DataFrame:
     )
 
 
+def _class_name(number: int, lower_bound: bool) -> str | None:
+    if pd.isna(number):
+        return None
+    return CLASS_NAMES[number - 1] + (" or higher" if lower_bound and number < 5 else "")
+
+
 def _overlay(
     elements: Elements, zones: Zones, hazard: str, relief: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each element: its highest H or 0, its share in hazard zones, and whether any of it is unassessed."""
+    """For each element: its highest H or 0, its share in hazard zones, and if any of it is unassessed."""
     chosen = np.flatnonzero(zones.hazard == hazard)
     parts, owner = shapely.get_parts(zones.polygons[chosen], return_index=True)
     geometries, count = elements.geometries, len(elements.geometries)

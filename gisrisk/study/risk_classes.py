@@ -153,13 +153,9 @@ def _primary(
 
 def _warn_of_gaps(name: str, status: pd.Series) -> None:
     if count := (status == "not_assessed").sum():
-        warn(
-            f"{count:,} of the {name} lie on ground that was not assessed. They have no class, and may be at risk."
-        )
+        warn(f"{count:,} of the {name} lie on ground that was not assessed. They may be at risk.")
     if count := (status == "partial").sum():
-        warn(
-            f"{count:,} of the {name} were assessed only in part, or not for each hazard. Their class may be higher."
-        )
+        warn(f"{count:,} of the {name} were assessed only in part. Their class may be higher.")
 
 
 def _rank(layers: Mapping[str, gpd.GeoDataFrame], results: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

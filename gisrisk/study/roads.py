@@ -16,7 +16,7 @@ from gisrisk.core.hazard import standard_error
 from gisrisk.errors import InputError, warn
 from gisrisk.io.roads import covered_roads, road_speeds, road_traffic
 from gisrisk.io.sources import same_crs
-from gisrisk.io.vectors import place_on, read_layer, source_of, with_fields
+from gisrisk.io.vectors import place_on, read_layer, with_fields
 from gisrisk.risk.buildings import annual_sum, annual_sum_by_batch
 from gisrisk.risk.road_segments import RoadSegments, cut_roads
 from gisrisk.risk.roads import risk_of_a_daily_pass
@@ -65,14 +65,12 @@ def load_roads(spec: str, settings: RoadSettings, grid: Grid, assumed_crs: CRS |
     speed = road_speeds(layer, settings.speed_field)
     if settings.daily_traffic is None and np.isnan(daily).any():
         warn(
-            f"{np.isnan(daily).sum():,} of {len(layer):,} roads have no daily traffic, and {_BORROWED_TRAFFIC:.0f} "
-            "vehicles a day were assumed. Deaths are in proportion to it: set daily_traffic or "
-            "daily_traffic_field under [roads]."
+            f"{np.isnan(daily).sum():,} of {len(layer):,} roads have no daily traffic, and "
+            f"{_BORROWED_TRAFFIC:.0f} vehicles a day were assumed. Deaths are in proportion to it: set "
+            "daily_traffic or daily_traffic_field under [roads]."
         )
     if settings.speed_field and np.isnan(speed).any():
-        warn(
-            f"{source_of(layer)}: {np.isnan(speed).sum():,} roads have no speed, and got {settings.speed_kmh:g} km/h."
-        )
+        warn(f"{np.isnan(speed).sum():,} roads have no speed, and {settings.speed_kmh:g} km/h was assumed.")
     daily = _filled(daily, _BORROWED_TRAFFIC if settings.daily_traffic is None else settings.daily_traffic)
     return Roads(
         layer,
