@@ -1,0 +1,154 @@
+"""The report's sections on what would change the risk: scenarios and options."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gisrisk.core.findings import Findings
+from gisrisk.report import document as doc
+from gisrisk.report.comparison import MOST_PANELS, options_figure, totals_figure, volume_class_figure
+from gisrisk.report.document import HAZARDS, MISSING, Block, Section, known, number
+from gisrisk.report.hazards import barrier_table, cells, reach_table
+from gisrisk.report.maps import Atlas, values_of
+from gisrisk.report.overview import names_of
+
+_CHARTED = 20
+_BUILDINGS_LISTED = 6
+
+
+def _with_today(findings: Findings, variants: Mapping[str, Findings]) -> dict[str, Findings]:
+    today = "Today"
+    while today in variants:
+        today += " (base)"
+    return {today: findings, **variants}
+
+
+def _in_red_zone(findings: Findings) -> str:
+    layer = findings.layers.get("buildings")
+    if layer is None or "zone" not in layer or (layer["zone"] == "not_assessed").all():
+        return MISSING
+    return doc.count((layer["zone"] == "red").sum())
+
+
+def scenarios(findings: Findings, atlas: Atlas) -> Section | None:
+    if not findings.scenarios:
+        return None
+    variants = _with_today(findings, findings.scenarios)
+    summaries = {name: variant.summary for name, variant in variants.items()}
+    rockfall = {name: summary["rockfall"] for name, summary in summaries.items() if "rockfall" in summary}
+    lead = "Each scenario is simulated with the same random numbers as today, so that small differences show."
+    forest = findings.summary.get("forest_value") or {}
+    if known(forest.get("risk_m2_per_year")):
+        risk = doc.with_error(forest["risk_m2_per_year"], forest.get("risk_se"))
+        lead += f" Against the same site with no forest, today's forest removes {risk} m² of risk a year"
+        lead += f", worth {number(money)} a year." if known(money := forest.get("money_per_year")) else "."
+    by_volume = "Rockfall risk by block volume, as in Figure 7 of Farvacque et al. (2019)."
+    if len(rockfall) > MOST_PANELS:
+        by_volume += " Only the first scenarios are shown."
+    blocks: list[Block] = [
+        lead,
+        _scenario_table(findings, variants),
+        doc.chart(
+            "Risk under each land cover.", lambda: totals_figure(dict(list(summaries.items())[:_CHARTED]))
+        ),
+        _most_changed(findings),
+        reach_table(rockfall),
+        doc.chart(by_volume, lambda: volume_class_figure(rockfall)),
+    ]
+    return Section("Land-cover scenarios", blocks)
+
+
+def _scenario_table(findings: Findings, variants: Mapping[str, Findings]) -> Block:
+    entries = {entry["name"]: entry for entry in findings.summary.get("scenarios", [])}
+    changes = [entries.get(name, {}) for name in variants]
+    summaries = [variant.summary for variant in variants.values()]
+    today = findings.summary.get("risk_m2_per_year")
+    columns = {
+        "Land cover": list(variants),
+        "Risk, m² a year": cells(summaries, "risk_m2_per_year"),
+        "Change, m² a year": [
+            doc.with_error(change.get("change_m2_per_year"), change.get("change_se"), True)
+            for change in changes
+        ],
+        "Change": [
+            doc.percent(doc.ratio(change.get("change_m2_per_year"), today), True) for change in changes
+        ],
+        "Loss a year": cells(summaries, "loss_per_year"),
+        "Road deaths a year": cells([summary.get("roads") or {} for summary in summaries], "deaths_per_year"),
+        "Buildings in red": [_in_red_zone(variant) for variant in variants.values()],
+    }
+    for hazard, zoning in (findings.summary.get("zoning") or {}).items():
+        areas = [summary.get("zoning", {}).get(hazard, {}).get("area_m2", {}) for summary in summaries]
+        if "red" in zoning["area_m2"]:
+            columns[f"Red for {hazard}, hm²"] = [number(doc.ratio(area.get("red"), 1e4)) for area in areas]
+    return doc.table("Scenarios", columns, "± is the Monte Carlo standard error of the change.")
+
+
+def _most_changed(findings: Findings) -> Block:
+    """The buildings whose risk any scenario changes most."""
+    today = findings.layers.get("buildings")
+    layers = {
+        name: variant.layers["buildings"]
+        for name, variant in list(findings.scenarios.items())[: MOST_PANELS - 1]
+        if "buildings" in variant.layers
+    }
+    if today is None or not layers:
+        return None
+    largest = np.nan_to_num(np.abs([values_of(layer, "d_risk") for layer in layers.values()])).max(axis=0)
+    rows = np.argsort(-largest, kind="stable")[: min(_BUILDINGS_LISTED, np.count_nonzero(largest))]
+    columns = {
+        "Building": names_of(today.iloc[rows], "Building"),
+        "Risk today": [number(risk) for risk in values_of(today, "risk")[rows]],
+    }
+    for name, layer in layers.items():
+        pairs = zip(values_of(layer, "d_risk")[rows], values_of(layer, "d_risk_se")[rows], strict=True)
+        columns[f"Change: {name}"] = [doc.with_error(change, error, True) for change, error in pairs]
+    return doc.table("The buildings whose risk changes most, in m² a year", columns)
+
+
+def options(findings: Findings, atlas: Atlas) -> Section | None:
+    ranked = sorted(findings.summary.get("options") or [], key=lambda option: option.get("rank") or np.inf)
+    if not ranked:
+        return None
+    today = findings.summary.get("risk_m2_per_year")
+    blocks: list[Block] = [
+        "The net present value is the discounted loss to buildings that an option avoids, less what it costs to "
+        "build and keep. Lives, and the risk on roads, are not priced.",
+        _option_table(findings, ranked),
+        doc.chart("The options.", lambda: options_figure(ranked[:_CHARTED], today)),
+        *_zones_with_and_without(findings, ranked[0]["name"], atlas),
+    ]
+    for option in ranked:
+        blocks.append(barrier_table(f"Barriers of “{option['name']}”", option.get("barriers") or []))
+    return Section("Protection options", blocks)
+
+
+def _option_table(findings: Findings, ranked: list[dict[str, Any]]) -> Block:
+    today = findings.summary.get("risk_m2_per_year")
+    variants = [findings.options.get(option["name"]) for option in ranked]
+    columns = {
+        "Rank": cells(ranked, "rank", doc.count),
+        "Option": [option["name"] for option in ranked],
+        "Cost": cells(ranked, "cost"),
+        "Net present value": cells(ranked, "net_present_value"),
+        "Risk left, m² a year": cells(ranked, "risk_m2_per_year"),
+        "Avoided, m² a year": cells(ranked, "avoided_m2_per_year"),
+        "Avoided": [doc.percent(doc.ratio(option.get("avoided_m2_per_year"), today)) for option in ranked],
+        "Buildings in red": [_in_red_zone(variant) if variant else MISSING for variant in variants],
+    }
+    return doc.table("Options, best first", columns, text=["Option"])
+
+
+def _zones_with_and_without(findings: Findings, name: str, atlas: Atlas) -> list[Block]:
+    variant = findings.options.get(name)
+    if variant is None or "zones" not in variant.layers:
+        return []
+    blocks: list[Block] = []
+    for hazard in HAZARDS:
+        before, after = (part.summary.get("zoning", {}).get(hazard) for part in (findings, variant))
+        if before and after and before["area_m2"] != after["area_m2"]:
+            panels = {"Today": findings, f"With “{name}”": variant}
+            caption = f"{hazard.capitalize()} zones without and with the option, while it is in good repair."
+            blocks.append(atlas.zones_map(atlas.site, hazard, panels, caption))
+    return blocks
