@@ -15,3 +15,12 @@ def reference_data():
     if not folder:
         pytest.skip("set GISRISK_REFERENCE_DATA to the folder of real sites")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def warned():
+    """What `errors.warn` says during the test."""
+    from gisrisk.errors import collect_warnings
+
+    with collect_warnings() as warnings:
+        yield warnings

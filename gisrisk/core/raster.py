@@ -28,8 +28,8 @@ class Raster:
     @classmethod
     def from_array(cls, values: ArrayLike, grid: Grid, unit: str = "") -> "Raster":
         """Wrap an array. Masked cells become NaN."""
-        array = np.ma.asarray(values)
-        filled = array.astype(np.result_type(array.dtype, np.float32), copy=False).filled(np.nan)
+        array: np.ndarray = np.ma.asarray(values)
+        filled = np.ma.filled(array.astype(np.result_type(array.dtype, np.float32), copy=False), np.nan)
         if filled.shape != grid.shape:
             raise ValueError(f"The array has the shape {filled.shape}, but its grid has {grid.shape}.")
         return cls(grid, lambda window: filled[window.slices], unit)
@@ -71,9 +71,11 @@ class Raster:
         shape, rows, cols = np.shape(rows), np.ravel(rows), np.ravel(cols)
         values = np.full(rows.shape, np.nan)
         inside = np.flatnonzero((rows >= 0) & (rows < self.grid.rows) & (cols >= 0) & (cols < self.grid.cols))
+        if len(inside) == 0:
+            return values.reshape(shape)
         tile = rows[inside] // _SAMPLING_TILE * self.grid.cols + cols[inside] // _SAMPLING_TILE
-        for key in np.unique(tile):
-            members = inside[tile == key]
+        order = np.argsort(tile, kind="stable")
+        for members in np.split(inside[order], np.flatnonzero(np.diff(tile[order])) + 1):
             row, col = rows[members], cols[members]
             window = Window(int(row.min()), int(col.min()), int(row.max()) + 1, int(col.max()) + 1)
             values[members] = self.read(window)[row - window.top, col - window.left]

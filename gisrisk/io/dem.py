@@ -18,6 +18,7 @@ _METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm
 _UNIT_NAMES = {"metre": "m", "meter": "m", "metres": "m", "meters": "m", "foot": "ft", "feet": "ft"}
 _UNIT_NAMES |= {"us survey foot": "us-ft", "foot_us": "us-ft", "ftus": "us-ft"}
 _HEIGHTS_ON_EARTH_M = (-900.0, 9000.0)
+_MOST_MARKS = 3  # more impossible values than this are no marks of nodata
 _TOLERATED_SCALE_ERROR = 0.005
 _TERRACES_MATTER_UP_TO_M = 10.0
 
@@ -63,21 +64,25 @@ def _heights(file: RasterFile, to_metres: float, nodata: float | None, cell_size
     lowest, highest = (limit / to_metres for limit in _HEIGHTS_ON_EARTH_M)
     marks = [] if nodata is None else [nodata]
     found = survey(file.pixels, lowest, highest, marks)
-    if found.cells == 0:
+    if found.cells == 0 and found.impossible_values <= _MOST_MARKS:
         raise InputError(f"{file.name}: it holds only nodata, and no height. Export the DEM again.")
-    if found.impossible_values > 3:
+    if found.impossible_values > _MOST_MARKS:
         raise InputError(
-            f"{file.name}: it holds heights such as {found.impossible_example:g}, which no place on Earth has "
-            "in metres. Set height_unit under [layers] (or --height-unit), or check that it is a DEM."
+            f"{file.name}: it holds heights such as {found.impossible_example:g}, which no place on Earth "
+            "has in metres. If they are in another unit, set height_unit under [layers] (or --height-unit). "
+            "If nodata was blended into them, declare it in the original, and resample that again."
         )
     if found.impossible_values:
         warn(f"{file.name}: the height {found.impossible_example:g} is impossible, and was taken as nodata.")
-    if nodata is None and found.step_beside_zero * to_metres > max(50.0, 6 * cell_size):
-        marks.append(0.0)
-        warn(
-            f"{file.name}: cells of exactly 0 lie far below their neighbours, and were taken as nodata. "
-            "If they are real, set dem_nodata = -9999 under [layers]."
-        )
+    for suspect, step in found.steps.items():
+        if nodata is None and step * to_metres > max(50.0, 6 * cell_size):
+            marks.append(suspect)
+            warn(
+                f"{file.name}: cells of exactly {suspect:g} lie far below their neighbours, and were taken "
+                "as nodata. If they are real, set dem_nodata = -9999 under [layers]."
+            )
+    if file.pixels.storage == "uint8":
+        warn(f"{file.name} holds only values from 0 to 255. Check that it is a DEM, and not a hillshade.")
 
     def read(window: Window) -> np.ndarray:
         values = file.pixels.read(window)
@@ -87,7 +92,7 @@ def _heights(file: RasterFile, to_metres: float, nodata: float | None, cell_size
     heights = Raster(file.pixels.grid, read)
     if found.whole_numbers and to_metres > 0.2 and cell_size <= _TERRACES_MATTER_UP_TO_M:
         warn(
-            f"{file.name}: its heights are whole numbers, which turns slopes into stairs. They were smoothed, "
+            f"{file.name}: its heights are whole numbers, which makes stairs of slopes. They were smoothed, "
             f"by at most {to_metres / 2:.2g} m. A DEM with decimals gives better results."
         )
         heights = smooth_terraces(heights, to_metres)
@@ -125,13 +130,14 @@ def _metric_grid(file: RasterFile) -> Grid:
             x, y = Transformer.from_crs(crs, metric, always_xy=True).transform(x, y)
             size = float(f"{min(ground_sides):.3g}")
             warn(
-                f"{file.name} is in {crs.name}, whose units are not metres on the ground. It was projected to "
-                f"{metric.name}, with cells of {size:g} m."
+                f"{file.name} is in '{crs.name}', whose units are not metres on the ground. It was "
+                f"projected to {metric.name}, with cells of {size:g} m."
             )
             return _grid_around(file.name, x, y, size, metric)
     if transform.b or transform.d or abs(sides[0] - sides[1]) * max(rows, cols) > 0.01 * sides[0]:
-        warn(f"{file.name} has turned or oblong cells, and was resampled to squares of {min(sides):g} m.")
-        return _grid_around(file.name, x, y, min(sides), crs)
+        size = round(min(sides), 9)
+        warn(f"{file.name} has turned or oblong cells, and was resampled to squares of {size:g} m.")
+        return _grid_around(file.name, x, y, size, crs)
     return Grid(float(x.min()), float(y.max()), sides[0], rows, cols, crs)
 
 

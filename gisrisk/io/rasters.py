@@ -1,7 +1,9 @@
 """Reads any raster onto a grid, and writes GeoTIFFs."""
 
+import threading
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +21,7 @@ from gisrisk.io.sources import Source, same_crs, usable_crs
 MAX_CELLS = 1_000_000_000
 MAX_CODES = 1000
 _LARGEST_READ = 16_000_000
-_GDAL_CACHE_BYTES = 128 << 20  # its default grows with the machine's memory
+_GDAL_CACHE_BYTES = 256 << 20  # a row of tiles across the widest DEM; the default grows with the machine
 _NODATA = {"float32": -9999.0, "int32": -1, "uint8": 255}
 
 
@@ -40,7 +42,14 @@ class RasterFile:
             reproject = Transformer.from_crs(grid.crs, self.crs, always_xy=True)
         elif self.transform.almost_equals(grid.transform, grid.cell_size * 1e-9):
             return Raster(grid, self.pixels.read)
-        inverse = ~self.transform
+        inverse, dtype = ~self.transform, self.pixels.read(Window(0, 0, 1, 1)).dtype
+        if not reproject and not inverse.b and not inverse.d:
+            x, y = grid.centres(np.arange(grid.rows), np.arange(grid.cols))
+            rows, cols = np.round(inverse.e * y + inverse.f, 6), np.round(inverse.a * x + inverse.c, 6)
+            if not smooth or (np.all(rows % 1 == 0.5) and np.all(cols % 1 == 0.5)):
+                return Raster(
+                    grid, partial(self._pick, np.floor(rows).astype(int), np.floor(cols).astype(int))
+                )
 
         def read(window: Window) -> np.ndarray:
             x, y = grid.centres(*np.mgrid[window.slices])
@@ -50,9 +59,17 @@ class RasterFile:
             col = np.round(inverse.a * x + inverse.b * y + inverse.c, 6)
             row = np.round(inverse.d * x + inverse.e * y + inverse.f, 6)
             sample = self.pixels.interpolate if smooth else self.pixels.at
-            return sample(col, -row).astype(self.pixels.read(Window(0, 0, 1, 1)).dtype)
+            return sample(col, -row).astype(dtype)
 
         return Raster(grid, read)
+
+    def _pick(self, all_rows: np.ndarray, all_cols: np.ndarray, window: Window) -> np.ndarray:
+        """A window of a grid parallel to the file's, given where its rows and columns lie in the file."""
+        rows, cols = all_rows[window.slices[0]], all_cols[window.slices[1]]
+        span = Window(int(rows.min()), int(cols.min()), int(rows.max()) + 1, int(cols.max()) + 1)
+        if span.size > _LARGEST_READ:  # a much finer file
+            return self.pixels.at_cells(*np.meshgrid(rows, cols, indexing="ij"))
+        return self.pixels.read(span)[np.ix_(rows - span.top, cols - span.left)]
 
 
 def is_raster(spec: str) -> bool:
@@ -69,7 +86,49 @@ def _open(source: Source) -> rasterio.DatasetReader:
     layer = source.options.get("layername")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        return rasterio.open(source.path, **({"TABLE": layer} if layer else {}))
+        if layer and source.path.lower().endswith(".gpkg"):
+            return rasterio.open(source.path, TABLE=layer)
+        file = rasterio.open(source.path)
+        for entry in file.subdatasets if layer else ():
+            if _layer_of(entry).lower() == str(layer).lower():
+                file.close()
+                return rasterio.open(entry)
+        return file
+
+
+def _layer_of(subdataset: str) -> str:
+    return subdataset.rsplit(":", 1)[-1]
+
+
+class _Band:
+    """Reads windows from a file that stays open: an ASCII grid is otherwise parsed from its top each time."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._file: rasterio.DatasetReader | None = None
+        self._lock = threading.Lock()  # a GDAL dataset serves one thread at a time
+
+    def __reduce__(self) -> tuple[type, tuple[Source]]:
+        return _Band, (self._source,)
+
+    def __call__(self, window: Window) -> np.ndarray:
+        try:
+            with self._lock, rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
+                file = self._file = self._file or _open(self._source)
+                stored = file.read(1, window=FileWindow.from_slices(*window.slices), masked=True)
+                scale, offset = file.scales[0], file.offsets[0]
+        except RasterioError as error:
+            raise InputError(
+                f"{self._source.path}: the file is damaged ({error.__cause__ or error}). "
+                "Copy or export it again."
+            ) from None
+        # Single precision would merge codes above 16 million.
+        is_code = stored.dtype.kind in "iu" and stored.dtype.itemsize > 2
+        with np.errstate(over="ignore"):
+            values = stored.data if (scale, offset) == (1, 0) else stored.data.astype(float) * scale + offset
+            values = values.astype(np.float64 if is_code else np.float32)
+        values[np.ma.getmaskarray(stored) | np.isinf(values)] = np.nan
+        return values
 
 
 def open_raster(spec: str | Path, assumed_crs: CRS | None = None) -> RasterFile:
@@ -78,38 +137,22 @@ def open_raster(spec: str | Path, assumed_crs: CRS | None = None) -> RasterFile:
     try:
         with _open(source) as file:
             _check(file, str(spec))
-            scale, offset = file.scales[0], file.offsets[0]
             grid = Grid(0.0, 0.0, 1.0, file.height, file.width)
             transform, crs, unit = file.transform, usable_crs(file.crs), file.units[0] or ""
-            # Single precision would merge codes above 16 million.
-            dtype = np.float64 if file.dtypes[0] in ("int32", "uint32", "int64") else np.float32
+            storage = file.dtypes[0]
     except RasterioError as error:
         raise InputError(
             f"{spec}: GDAL cannot read it as a raster ({error}). Save it as a GeoTIFF."
         ) from None
-
-    def read(window: Window) -> np.ndarray:
-        try:
-            with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES), _open(source) as file:
-                stored = file.read(1, window=FileWindow.from_slices(*window.slices), masked=True)
-        except RasterioError as error:
-            cause = error.__cause__ or error
-            raise InputError(f"{spec}: the file is damaged ({cause}). Copy or export it again.") from None
-        with np.errstate(over="ignore"):
-            values = stored.data if (scale, offset) == (1, 0) else stored.data * float(scale) + offset
-            values = values.astype(dtype)
-        values[np.ma.getmaskarray(stored) | np.isinf(values)] = np.nan
-        return values
-
-    pixels = Raster(grid, read)
+    pixels = Raster(grid, _Band(source))
     if grid.window.size <= _LARGEST_READ:
         pixels = Raster.from_array(pixels.values, grid)
-    return RasterFile(str(spec), pixels, transform, crs or assumed_crs, unit)
+    return RasterFile(str(spec), replace(pixels, storage=storage), transform, crs or assumed_crs, unit)
 
 
 def _check(file: rasterio.DatasetReader, name: str) -> None:
     if file.count == 0:
-        layers = listing(entry.rsplit(":", 1)[-1] for entry in file.subdatasets)
+        layers = listing(map(_layer_of, file.subdatasets))
         raise InputError(f"{name}: it holds several rasters ({layers}). Name one as FILE|layername=NAME.")
     if file.height * file.width > MAX_CELLS:
         raise InputError(
@@ -186,6 +229,13 @@ def write_raster(raster: Raster, path: Path) -> None:
             values = raster.read(tile)
             stored = np.where(np.isnan(values), nodata, values).astype(raster.storage)
             file.write(stored, 1, window=FileWindow.from_slices(*tile.slices))
-    # GDAL flushes on closing, and there a full disk raises nothing.
+    # GDAL flushes on closing, and there a full disk raises nothing: a lost tile would read as no data.
     with rasterio.open(path) as file:
-        file.read(1, window=FileWindow(grid.cols - 1, grid.rows - 1, 1, 1))
+        size = path.stat().st_size
+        for (row, col), _ in file.block_windows(1):
+            start, length = (
+                int(file.get_tag_item(f"BLOCK_{item}_{col}_{row}", "TIFF", 1) or 0)
+                for item in ("OFFSET", "SIZE")
+            )
+            if length == 0 or start + length > size:
+                raise OSError(f"{path.name} was cut short")

@@ -9,7 +9,7 @@ from pyproj.exceptions import CRSError
 
 from gisrisk.errors import InputError
 
-_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr")
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".wld", ".hdr")
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,11 @@ class Source:
         path = Path(self.path)
         if path.is_dir():
             return sorted(file for file in path.iterdir() if file.is_file())
-        candidates = [path, *map(path.with_suffix, _SIDECARS), path.with_name(path.name + "-wal")]
+        candidates = [path, path.with_name(path.name + "-wal")]
+        for suffix in _SIDECARS:  # GDAL takes either case, and on Windows both name one file
+            spellings = path.with_suffix(suffix), path.with_suffix(suffix.upper())
+            candidates += [file for file in spellings if file.is_file()][:1]
+        # Merely opening a GeoPackage in QGIS leaves an empty log.
         return [file for file in dict.fromkeys(candidates) if file.is_file() and file.stat().st_size]
 
 

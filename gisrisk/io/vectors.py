@@ -1,5 +1,7 @@
 """Reads any vector layer, places it on the DEM, and writes GeoPackages."""
 
+import json
+import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +20,7 @@ from gisrisk.errors import InputError, listing, suggestion, warn
 from gisrisk.io.sources import Source, same_crs, usable_crs
 
 MAX_FEATURES = 5_000_000
+_SWAP_AXES = "Its x and y seem to be exchanged: swap its axes (in QGIS, 'Swap X and Y coordinates')."
 Kind = Literal["point", "line", "polygon"]
 _DIMENSION = {"point": 0, "line": 1, "polygon": 2}
 
@@ -45,11 +48,12 @@ def read_layer(spec: str | Path, assumed_crs: CRS | None = None) -> gpd.GeoDataF
 
 
 def _layer_name(source: Source) -> str:
-    names = [name for name, geometry in pyogrio.list_layers(source.path) if geometry is not None]
+    layers = pyogrio.list_layers(source.path)
+    names = [name for name, geometry in layers if geometry is not None]
     wanted = source.options.get("layername")
     number = source.options.get("layerid", "")
-    if wanted is None and number.isdigit() and int(number) < len(names):
-        return str(names[int(number)])
+    if wanted is None and number:  # GDAL's numbers count plain tables too
+        wanted = layers[int(number)][0] if number.isdecimal() and int(number) < len(layers) else number
     if not names:
         raise InputError(f"{source.path}: it holds no layer with geometries. Choose a map layer.")
     if wanted is None and len(names) > 1:
@@ -64,7 +68,7 @@ def _layer_name(source: Source) -> str:
 
 
 def _read(source: Source, name: str) -> gpd.GeoDataFrame:
-    info = pyogrio.read_info(source.path, layer=name)
+    info = pyogrio.read_info(source.path, layer=name, force_feature_count=True)
     if info["features"] > MAX_FEATURES:
         raise InputError(
             f"{source.path}: it has {info['features']:,} features, and the limit is {MAX_FEATURES:,}. "
@@ -88,7 +92,18 @@ def _read(source: Source, name: str) -> gpd.GeoDataFrame:
         # A NULL turns whole numbers into floats, and they would be written back so.
         if dtype.startswith(("int", "bool")) and layer[field].dtype.kind == "f":
             layer[field] = layer[field].astype("boolean" if dtype == "bool" else dtype.capitalize())
+        elif layer[field].dtype == object:
+            layer[field] = layer[field].map(_flat)
+    if wanted := re.sub("^multi|(25d|zm|z|m)$", "", source.options.get("geometrytype", "").lower()):
+        layer = layer[layer.geom_type.str.lower().str.endswith(wanted, na=False)]
     return layer
+
+
+def _flat(value: object) -> object:
+    """Lists and JSON objects as text, which can be compared and written to any format."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
 
 def source_of(layer: gpd.GeoDataFrame) -> str:
@@ -130,7 +145,7 @@ def numbers(layer: gpd.GeoDataFrame, name: str, minimum: float = 0.0) -> np.ndar
 
 
 def to_crs(layer: gpd.GeoDataFrame, crs: CRS | None, kind: Kind | None = None) -> np.ndarray:
-    """Each row's geometry in `crs`, flat and valid. None for a row that is empty, or has no part of `kind`."""
+    """Each row's geometry in `crs`, flat and valid. None where it is empty or has no part of `kind`."""
     geometries = shapely.force_2d(layer.geometry.to_numpy())
     name = source_of(layer)
     if layer.crs is not None and layer.crs.is_geographic:
@@ -138,9 +153,11 @@ def to_crs(layer: gpd.GeoDataFrame, crs: CRS | None, kind: Kind | None = None) -
         for row in np.flatnonzero(np.any(reach > [360, 90, 360, 90], axis=1))[:1]:
             label = optional_column(layer, "name")
             feature = f"{layer.index[row]}" + ("" if label is None else f" ('{label.iloc[row]}')")
+            swapped = np.all(reach[row] <= [90, 360, 90, 360])
+            cure = _SWAP_AXES if swapped else "Assign the right coordinate system, or redraw it."
             raise InputError(
                 f"{name}: the layer declares {layer.crs.name}, in degrees, but feature {feature} has "
-                f"coordinates up to {reach[row].max():,.0f}. Assign the right coordinate system, or redraw it."
+                f"coordinates up to {reach[row].max():,.0f}. {cure}"
             )
         if crs is None:
             raise InputError(
@@ -189,7 +206,7 @@ def place_on(layer: gpd.GeoDataFrame, grid: Grid, kind: Kind | None = None) -> n
     if layer.crs is not None and grid.crs is not None:
         swapped = swapped.to_crs(grid.crs)
     if swapped.envelope.intersects(extent).any():
-        cure = "It would with x and y exchanged: swap its axes (in QGIS, 'Swap X and Y coordinates')."
+        cure = _SWAP_AXES
     else:
         cure = "Check that both cover the same place, and that each declares the right coordinate system."
     here, there = (
@@ -234,3 +251,7 @@ def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
                 dataset_options={"VERSION": "1.2"},
                 layer_options={"FID": _unused("fid", taken), "GEOMETRY_NAME": _unused("geom", taken)},
             )
+        # GDAL builds the spatial index on closing, and there a full disk raises nothing.
+        written = pyogrio.read_info(path, layer=name)
+        if written["features"] != len(table) or not written["capabilities"]["fast_spatial_filter"]:
+            raise OSError(f"{path.name} was cut short")

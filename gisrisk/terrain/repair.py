@@ -10,6 +10,7 @@ from gisrisk.core.grid import Window
 from gisrisk.core.raster import Raster
 from gisrisk.errors import warn
 
+_USUAL_NODATA = (0.0, -1.0, -99.0)  # those that could also be heights
 _SMALL_HOLE_CELLS = 16
 _SMOOTHING_PASSES = 12
 
@@ -19,12 +20,13 @@ class Survey(NamedTuple):
     whole_numbers: bool
     impossible_values: int  # distinct ones, counted up to ten
     impossible_example: float
-    step_beside_zero: float  # the median height of the cells next to a 0
+    steps: dict[float, float]  # how far, in the median, the neighbours of a usual nodata value lie from it
 
 
 def survey(pixels: Raster, lowest: float, highest: float, marks: Sequence[float]) -> Survey:
     """One pass over a DEM. `marks` are values known to mean no data."""
-    cells, whole, steps = 0, True, [np.empty(0)]
+    cells, whole = 0, True
+    steps: dict[float, list[np.ndarray]] = {}
     impossible = np.empty(0)
     for tile in pixels.grid.tiles():
         values = pixels.read(tile)
@@ -33,12 +35,12 @@ def survey(pixels: Raster, lowest: float, highest: float, marks: Sequence[float]
         impossible = np.union1d(impossible, values[~possible & ~np.isnan(values)])[:10]
         cells += int(possible.sum())
         whole = whole and not np.any(values[possible] % 1)
-        zero = values == 0
-        if zero.any():
-            steps.append(np.abs(values[ndimage.binary_dilation(zero) & ~zero & possible]))
-    beside_zero = np.concatenate(steps)
-    step = float(np.median(beside_zero)) if len(beside_zero) else 0.0
-    return Survey(cells, whole, len(impossible), impossible[0] if len(impossible) else 0.0, step)
+        for suspect in _USUAL_NODATA:
+            marked = values == suspect
+            if marked.any() and (beside := ndimage.binary_dilation(marked) & ~marked & possible).any():
+                steps.setdefault(suspect, []).append(np.abs(values[beside] - suspect))
+    medians = {suspect: float(np.median(np.concatenate(parts))) for suspect, parts in steps.items()}
+    return Survey(cells, whole, len(impossible), impossible[0] if len(impossible) else 0.0, medians)
 
 
 def _neighbour_mean(heights: np.ndarray) -> np.ndarray:
@@ -83,6 +85,8 @@ def fill_small_holes(dem: Raster, name: str) -> Raster:
     def read(window: Window) -> np.ndarray:
         outer = window.padded(margin)
         heights = dem.read(outer).copy()
+        if not np.isnan(heights[window.within(outer)]).any():
+            return heights[window.within(outer)]
         rows, cols = np.nonzero(_small_holes(heights)[1:-1, 1:-1])
         rows, cols = rows + 1, cols + 1
         heights[rows, cols] = 0.0
