@@ -54,7 +54,7 @@ class _Folder:
 
 
 def is_rockyfor3d(path: str | Path) -> bool:
-    """Whether this is a folder of Rockyfor3D's rasters. An ESRI grid is a folder too, but has none of them."""
+    """Whether this is a folder of Rockyfor3D's rasters. An ESRI grid is a folder too."""
     return Path(path).is_dir() and not _rasters_in(Path(path)).keys().isdisjoint(_REQUIRED)
 
 
@@ -108,9 +108,7 @@ def _cover(folder: _Folder, dem: Raster) -> Cover:
             int(np.sum(np.isnan(raster.read(tile)) & ~np.isnan(dem.read(tile)))) for tile in grid.tiles()
         )
         if gaps:
-            warn(
-                f"{folder.files[name]}: {gaps:,} cells of the DEM have no value, and took that of their class."
-            )
+            warn(f"{folder.files[name]}: {gaps:,} cells of the DEM have no value, and took their class's.")
     overrides |= _forest(folder)
     for name, parameter in {"rg70": "rg70", "rg20": "rg20", "rg10": "rg10", **_FOREST}.items():
         if name in folder.files and parameter in overrides:
@@ -143,9 +141,7 @@ def _forest(folder: _Folder) -> dict[str, Raster]:
         percent = folder.read("conif_percent")
         forest["conifer_share"] = Raster(grid, lambda window: percent.read(window) / 100)
     else:
-        warn(
-            f"{folder.files['nrtrees'].parent} has no conif_percent.asc: half the stems were taken as conifers."
-        )
+        warn(f"{folder.files['nrtrees'].parent} has no conif_percent.asc: half the stems became conifers.")
     return forest
 
 

@@ -1,8 +1,10 @@
 """The histogram of slopes, with its Gaussians and the cliff threshold."""
 
 import math
+from textwrap import fill
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -18,7 +20,7 @@ def release_figure(sources: Sources) -> Figure:
     rows = math.ceil(count / cols)
     size = (8.0, 4.0) if count == 1 else (4.5 * cols, 2.8 * rows + 0.4)
     figure, axes = new_figure(rows, cols, size, squeeze=False)
-    entries = {}
+    entries: dict[str, Artist] = {}
     for panel, fit in zip(axes.flat, sources.fits, strict=False):
         _draw(panel, fit)
         handles, labels = panel.get_legend_handles_labels()
@@ -27,7 +29,12 @@ def release_figure(sources: Sources) -> Figure:
         panel.set_visible(False)
     if entries:
         figure.legend(
-            entries.values(), entries, loc="outside lower center", ncols=6, frameon=False, fontsize=9
+            list(entries.values()),
+            list(entries),
+            loc="outside lower center",
+            ncols=6,
+            frameon=False,
+            fontsize=9,
         )
     return figure
 
@@ -50,7 +57,7 @@ def _draw(panel: Axes, fit: SlopeFit) -> None:
         panel.axvspan(fit.threshold_deg, 90, color=RED, alpha=0.06, lw=0)
         title = f"Sources above {fit.threshold_deg:g}°"
         if fit.fallback:
-            title += f", from the cell size:\n{fit.fallback}"
+            title += f", from the cell size:\n{fill(fit.fallback, 48)}"
         elif fit.spread_deg is not None:
             title += f" (three fits agree within {fit.spread_deg:g}°)"
     panel.set_title(f"{plain(fit.name[:50])}\n{title}" if fit.name else title, fontsize=10, loc="left")

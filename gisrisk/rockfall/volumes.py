@@ -118,13 +118,9 @@ def fit_volume_law(
             f"The volume law rests on only {blocks} blocks, so the frequency of large ones is very uncertain."
         )
     if not _FITTED_SHAPES[0] + 1e-3 < shape < _FITTED_SHAPES[1] - 1e-3:
-        warn(
-            f"The inventory fits a Pareto law poorly: its shape was held at {shape:.2f}. Try another threshold."
-        )
+        warn(f"The inventory fits a Pareto law poorly: ξ was held at {shape:.2f}. Try another threshold.")
     if shape < 0 and (largest := threshold_m3 - scale / shape) < _PAPER_RANGE_M3[1] * threshold_m3:
-        warn(
-            f"The fitted volume law allows no block above {largest:.3g} m³. Check that against the cliff's joints."
-        )
+        warn(f"The fitted volume law allows no block above {largest:.3g} m³. Check that in the field.")
     return law
 
 
@@ -174,12 +170,12 @@ def class_frequencies(law: VolumeLaw, edges: ArrayLike) -> np.ndarray:
     edges = np.asarray(edges, float)
     if edges[0] < law.threshold_m3:
         raise InputError(
-            f"The volume law starts at {law.threshold_m3:g} m³, and says nothing of blocks of {edges[0]:g} m³. "
+            f"The volume law starts at {law.threshold_m3:g} m³, and says nothing of {edges[0]:g} m³. "
             "Raise volume_m3, give a frequency, or fit an inventory with a lower threshold."
         )
     above = law.survival(edges)
     if edges[0] == edges[-1]:
         return law.rate_per_hm2 * above[:1]
-    # The paper shares the blocks above 20 m³ among its classes. A narrower range must not take those it omits.
+    # The paper shares the blocks above 20 m³ among its classes. A narrower range gets no more.
     top = max(edges[-1], _PAPER_RANGE_M3[1] * max(law.threshold_m3 / _PAPER_RANGE_M3[0], 1))
     return law.rate_per_hm2 * (above[:-1] - above[1:]) / (1 - law.survival(top))

@@ -91,7 +91,8 @@ def _without_copies(layer: gpd.GeoDataFrame, footprints: np.ndarray) -> np.ndarr
     area = shapely.area(footprints)
     # Exact copies go first: a thousand addresses on one point would make a million pairs.
     hidden = gpd.GeoSeries(footprints).to_wkb().duplicated().to_numpy() & (area > 0)
-    footprints = np.where(hidden, None, footprints)
+    footprints = footprints.copy()
+    footprints[hidden] = None
     small, large = shapely.STRtree(footprints).query(footprints, "intersects")
     ordered = (area[small] < area[large]) | ((area[small] == area[large]) & (small > large))
     small, large = small[ordered], large[ordered]
@@ -102,7 +103,8 @@ def _without_copies(layer: gpd.GeoDataFrame, footprints: np.ndarray) -> np.ndarr
     overlapping[small[partly]] = overlapping[large[partly]] = True
     _warn_of(layer, hidden, "a footprint that repeats or lies inside another", "only the other was assessed")
     _warn_of(layer, overlapping, "overlapping footprints", "the floor area that they share counts twice")
-    return np.where(hidden, None, footprints)
+    footprints[hidden] = None
+    return footprints
 
 
 def _warn_of(layer: gpd.GeoDataFrame, concerned: np.ndarray, flaw: str, outcome: str) -> None:

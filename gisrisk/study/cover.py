@@ -112,12 +112,10 @@ def _obvious_field(
         rivals = [field for field in shares if not np.array_equal(found[field], found[best])]
         if shares[best] >= _OBVIOUS_FIELD_SHARE and all(shares[field] < shares[best] for field in rivals):
             if rivals:
-                warn(
-                    f"{source_of(layer)}: the classes were read from '{best}'. [landcover] field sets another."
-                )
+                warn(f"{source_of(layer)}: classes came from '{best}'. [landcover] field sets another.")
             return str(best)
     raise InputError(
-        f"{source_of(layer)}: it is not clear which field holds the classes of the legend '{settings.legend}'. "
+        f"{source_of(layer)}: no one field clearly holds the codes of the legend '{settings.legend}'. "
         f"Set `field` under [landcover] to one of: {listing(shares or fields, 20) or 'none'}. "
         + ("" if shares else _legend_advice(layer[field] for field in found))
     )
@@ -137,7 +135,8 @@ def _report_unknown(
     unknown = listing(sorted({code_key(code) or "(empty)" for code in pd.unique(codes[rows < 0])}), 12)
     if np.all(rows < 0):
         raise InputError(
-            f"{name}: the legend '{settings.legend}' has none of its values ({unknown}). {_legend_advice([codes])}"
+            f"{name}: the legend '{settings.legend}' has none of its values ({unknown}). "
+            + _legend_advice([codes])
         )
     if unknown:
         warn(

@@ -35,7 +35,7 @@ class CoverSettings(Section):
     """The polygons' field that holds the class or code; without it, the one that fits the legend is taken."""
 
     legend: Annotated[str, located(*LEGENDS)] = "gisrisk"
-    """What the codes mean: "gisrisk" (the class names themselves), "osm", "corine", "worldcover", or a CSV."""
+    """What the codes mean: "gisrisk" (the class names), "osm", "corine", "worldcover", or a CSV."""
 
     default: str = "grassland"
     """The class where the map has a gap or an unknown code, and everywhere if there is no map."""

@@ -21,6 +21,7 @@ from gisrisk.io.vectors import column, place_on, read_layer
 from gisrisk.terrain.release import Sources, cell_shares, sources_above, sources_by_safd, sources_in
 
 MAX_UNITS = 48
+_COARSEST_CELL_M = 15
 _UNMAPPED = "unmapped"
 
 
@@ -34,6 +35,8 @@ def find_sources(
     seed: int = 0,
 ) -> Sources:
     """`sources` is "safd", an angle in degrees, or a layer of polygons, lines, points or cells."""
+    if dem.grid.cell_size > _COARSEST_CELL_M:
+        warn(f"Cells of {dem.grid.cell_size:g} m hide the smaller cliffs. Rockfall needs 10 m or finer.")
     if sources == "safd":
         bare_rock = None if cover is None else cover.share("cliff")
         if geology is None:

@@ -80,7 +80,7 @@ def sources_by_safd(
         if fit.fallback and len(cells):
             subject = f"the geological unit '{fit.name}'" if fit.name else "the DEM"
             warn(
-                f"The slopes of {subject} give no cliff threshold: {fit.fallback}. The release areas fell back "
+                f"The slopes of {subject} give no cliff threshold: {fit.fallback}. The sources fell back "
                 f"on {fit.threshold_deg:g}°, from the cell size. Check them, or give an angle or a layer."
             )
     if not len(cells):
@@ -115,15 +115,13 @@ def sources_in(dem: Raster, shares: Raster, name: str) -> Sources:
     cells, surface = _collect(dem, share)
     if not len(cells):
         raise InputError(
-            f"{name}: it marks no source where the DEM has heights. In a raster, sources are the cells above 0. "
+            f"{name}: it marks no source where the DEM has heights. In a raster, sources are above 0. "
             "Check that both cover the same place."
         )
     if lost:
         warn(f"{name}: {lost:,} source cells lie on the DEM's rim or its nodata, and were left out.")
     if (gentle := histogram[ANGLES_DEG < _GENTLE_SOURCE_DEG].sum() / histogram.sum()) > 0.5:
-        warn(
-            f"{name}: {100 * gentle:.0f} % of the sources slope less than {_GENTLE_SOURCE_DEG:g}°. Check them."
-        )
+        warn(f"{name}: {100 * gentle:.0f} % of the sources slope less than {_GENTLE_SOURCE_DEG:g}°.")
     return Sources(cells, surface, fits=(SlopeFit("", histogram),))
 
 

@@ -18,7 +18,7 @@ _FLOOR = 1e-5  # keeps the square root's derivative finite in empty bins
 
 
 class _Landform(NamedTuple):
-    """The limits of a Gaussian, in degrees. Free Gaussians trade places, and the threshold jumps with them."""
+    """The limits of a Gaussian, in degrees. Free ones trade places, and the threshold jumps."""
 
     mode: tuple[float, float]
     deviation: tuple[float, float]
