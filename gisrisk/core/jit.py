@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,3 +31,12 @@ def kernel(function: Function) -> Function:
             digest.update(text)
     function.__qualname__ += f"_{digest.hexdigest()[:10]}"
     return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def single(function: Function) -> Function:
+    """`inlined`, with decimal literals in single precision; numba would widen the whole formula to theirs."""
+    constants = (
+        np.float32(value) if type(value) is float else value for value in function.__code__.co_consts
+    )
+    function.__code__ = function.__code__.replace(co_consts=tuple(constants))
+    return inlined(function)

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from typing import Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+Value = TypeVar("Value")
 Arrays = dict[str, np.ndarray]
 Progress = Callable[[str, int, int], None]  # stage, chunks done, chunks in all
 
@@ -21,6 +22,13 @@ class Checkpoints(Protocol):
 
     def load(self, key: str) -> Arrays | None: ...
     def save(self, key: str, arrays: Arrays) -> None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Shared(Generic[Value]):
+    """A large field that many tasks have in common. A cluster is sent it once."""
+
+    value: Value
 
 
 def available_cores() -> int:

@@ -1,0 +1,69 @@
+"""Random numbers and elementary functions that compile to vector instructions, unlike the C library's."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gisrisk.core.jit import inlined, single
+
+
+@single
+def log2(x: float) -> float:
+    """Within 2e-5, for x above 0."""
+    bits = np.float32(x).view(np.int32)
+    mantissa = np.int32((bits & 0x007FFFFF) | 0x3F800000).view(np.float32) - 1.0
+    m: Any = mantissa
+    series = m * (1.44196547 + m * (-0.70966143 + m * (0.41759159 + m * (-0.19626464 + m * 0.04638330))))
+    return np.float32(np.int32((bits >> 23) - 127)) + series
+
+
+@single
+def exp2(x: float) -> float:
+    """Within a relative 1e-5; x is held to ±60."""
+    held = min(max(x, -60.0), 60.0)
+    whole = np.floor(held)
+    f = held - whole
+    power = np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+    return power * (1.0 + f * (0.69304401 + f * (0.24128268 + f * (0.05224090 + f * 0.01342655))))
+
+
+@single
+def exp(x: float) -> float:
+    return exp2(1.44269504 * x)
+
+
+@single
+def sin_cos(angle: float) -> tuple[float, float]:
+    """Within 2e-4 up to a right angle, and 3e-6 up to 55°."""
+    square = angle * angle
+    sine = angle * (1.0 - square * (1.0 / 6.0 - square * (1.0 / 120.0 - square * (1.0 / 5040.0))))
+    return sine, math.sqrt(max(1.0 - sine * sine, 0.0))
+
+
+@inlined
+def scramble(key: Any) -> Any:
+    """SplitMix64 (Steele et al. 2014): 64 well-mixed bits from any unsigned key, or array of keys."""
+    key = key + np.uint64(0x9E3779B97F4A7C15)
+    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return key ^ (key >> np.uint64(31))
+
+
+@inlined
+def _rotate(bits: Any, places: int) -> Any:
+    return np.uint32((bits << places) | (bits >> (32 - places)))
+
+
+@inlined
+def next_bits(low: Any, high: Any) -> tuple[Any, Any, Any]:
+    """xoroshiro64** (Blackman and Vigna 2021): 32 random bits, and the two words of the next state."""
+    bits = np.uint32(_rotate(np.uint32(low * 0x9E3779BB), 5) * 5)
+    mixed = np.uint32(low ^ high)
+    return bits, np.uint32(_rotate(low, 26) ^ mixed ^ (mixed << 9)), _rotate(mixed, 13)
+
+
+@single
+def uniform(bits: Any, first: int, count: int) -> float:
+    """A number between 0 and 1, from `count` of the bits."""
+    return (np.float32(np.int32((bits >> first) & ((1 << count) - 1))) + 0.5) / np.float32(1 << count)

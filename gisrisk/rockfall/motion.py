@@ -1,0 +1,150 @@
+"""One step of each block: a piece of a parabola, or a stretch of rolling."""
+
+import math
+
+import numpy as np
+
+from gisrisk.core.jit import single
+from gisrisk.rockfall.state import (
+    FLYING,
+    GRAVITY,
+    LANDED,
+    LANES,
+    ROLLING,
+    SPIN_INERTIA,
+    Blocks,
+    Laws,
+    energy,
+    speed_squared,
+)
+
+_LONGEST_FLIGHT_S = np.float32(0.5)  # drag acts between steps
+_OVERSHOOT = np.float32(1e-4)  # of a quarter's side, so that a step to its edge does cross it
+_NEVER = np.float32(1e9)
+_ROLLING_GRAVITY = np.float32(GRAVITY / (1 + SPIN_INERTIA))
+
+
+@single
+def find_slope(b: Blocks, laws: Laws) -> None:
+    """The bilinear patch between four cell centres, at each block."""
+    per_cell = 0.5 / laws.half_cell
+    for i in range(LANES):
+        # An odd quarter begins at a cell's centre, and an even one half-way to the next.
+        u = b.x[i] * per_cell + (0.0 if b.quarter_x[i] & 1 else 0.5)
+        v = b.y[i] * per_cell + (0.0 if b.quarter_y[i] & 1 else 0.5)
+        across, down = b.z10[i] - b.z00[i], b.z01[i] - b.z00[i]
+        twist = (b.z11[i] - b.z01[i]) - across
+        slope_x, slope_y = (across + twist * v) * per_cell, (down + twist * u) * per_cell
+        b.slope_x[i], b.slope_y[i], b.twist[i] = slope_x, slope_y, twist * per_cell**2
+        b.normal_z[i] = 1.0 / math.sqrt(1.0 + slope_x**2 + slope_y**2)
+
+
+@single
+def time_to_ground(height: float, climb: float, bend: float) -> float:
+    """The first time at which height + climb·t − bend·t² falls to 0."""
+    discriminant = climb**2 + 4.0 * bend * height
+    root = math.sqrt(max(discriminant, 0.0))
+    sinks = climb < 0.0
+    time = (2.0 * height if sinks else climb + root) / (root - climb if sinks else 2.0 * bend)
+    return time if (sinks & (discriminant >= 0.0)) | (bend > 0.0) else _NEVER
+
+
+@single
+def time_to_edge(place: float, velocity: float, side: float) -> float:
+    return ((side - place if velocity > 0.0 else place) + _OVERSHOOT * side) / max(abs(velocity), 1e-9)
+
+
+@single
+def rolling_reach(speed: float, climb: float, friction: float, left: float) -> float:
+    """The length of a rolling step: to where the block stalls, and short enough to follow its curve."""
+    braking = 2.0 * _ROLLING_GRAVITY * (climb + friction)
+    return min(left + 1e-4, 0.1 + 0.25 * speed**2, speed**2 / max(braking, 1e-6))
+
+
+@single
+def time_step(b: Blocks, laws: Laws) -> None:
+    """A step lasts to the quarter's edge, the next tree, the ground, or the next draw of friction.
+
+    A rolling block's `duration` is its step's length over its present speed.
+    """
+    for i in range(LANES):
+        to_edge = min(
+            time_to_edge(b.x[i], b.vx[i], laws.half_cell),
+            time_to_edge(b.y[i], b.vy[i] * laws.sideways, laws.half_cell),
+        )
+        trees_per_s = b.trees_per_m[i] * math.sqrt(b.vx[i] ** 2 + b.vy[i] ** 2)
+        b.duration[i] = min(to_edge, (b.to_next_tree[i] + 1e-5) / max(trees_per_s, 1e-15))
+        b.energy_before[i] = energy(b, i)
+    for i in range(LANES):
+        mode, speed = b.mode[i], max(math.sqrt(speed_squared(b, i)), 1e-6)
+        rise, curve = b.slope_x[i] * b.vx[i] + b.slope_y[i] * b.vy[i], b.twist[i] * b.vx[i] * b.vy[i]
+        to_ground = time_to_ground(b.height[i], b.vz[i] - rise, 0.5 * GRAVITY + curve)
+        reach = rolling_reach(speed, b.vz[i] / speed, b.friction[i] * b.normal_z[i], b.roll_left[i])
+        flight, roll = min(to_ground, _LONGEST_FLIGHT_S), reach / speed
+        time = min(b.duration[i], flight if mode == FLYING else (roll if mode == ROLLING else 0.0))
+        b.mode[i] = LANDED if (mode == FLYING) & (time >= to_ground) else mode
+        b.duration[i], b.rise[i] = time, (rise + curve * time) * time
+        b.sag[i] = (0.5 * GRAVITY + curve) * time**2 if mode == FLYING else 0.0
+
+
+@single
+def shift(b: Blocks, laws: Laws) -> None:
+    """Move each block over the map, into the next quarter if it has left its own."""
+    side = laws.half_cell
+    for i in range(LANES):
+        time, vx, vy = b.duration[i], b.vx[i], b.vy[i]
+        b.x_before[i], b.y_before[i] = b.x[i], b.y[i]
+        b.quarter_x_before[i], b.quarter_y_before[i] = b.quarter_x[i], b.quarter_y[i]
+        x, y = b.x[i] + vx * time, b.y[i] + vy * laws.sideways * time
+        over_x = 1.0 if x > side else (-1.0 if x < 0.0 else 0.0)
+        over_y = 1.0 if y > side else (-1.0 if y < 0.0 else 0.0)
+        b.x[i], b.y[i] = x - over_x * side, y - over_y * side
+        b.quarter_x[i] += np.int32(over_x)
+        b.quarter_y[i] += np.int32(over_y)
+        b.run[i] += math.sqrt(vx**2 + (vy * laws.sideways) ** 2) * time
+        b.drop[i] -= b.rise[i]
+        b.to_next_tree[i] -= b.trees_per_m[i] * math.sqrt(vx**2 + vy**2) * time
+        b.steps[i] += 1
+
+
+@single
+def fly(b: Blocks) -> None:
+    """Gravity, then the drag of the distance flown."""
+    for i in range(LANES):
+        mode, duration, height = b.mode[i], b.duration[i], b.height[i]
+        time = duration if mode <= LANDED else 0.0
+        mean_vz, vz = b.vz[i] - 0.5 * GRAVITY * time, b.vz[i] - GRAVITY * time
+        aloft = max(height + mean_vz * time - b.rise[i], 0.0)
+        b.height_before[i], b.height[i] = height, (aloft if mode == FLYING else 0.0)
+        kept = 1.0 / (1.0 + b.drag[i] * time * math.sqrt(b.vx[i] ** 2 + b.vy[i] ** 2 + mean_vz**2))
+        b.vx[i], b.vy[i], b.vz[i] = kept * b.vx[i], kept * b.vy[i], kept * vz
+        b.sag_energy[i] = 0.5 * b.mass[i] * (GRAVITY * time) ** 2
+
+
+@single
+def roll(b: Blocks) -> None:
+    """The speed follows from the work of gravity and friction, and gravity bends the course downhill."""
+    for i in range(LANES):
+        rolls, nz, vx, vy, vz = b.mode[i] == ROLLING, b.normal_z[i], b.vx[i], b.vy[i], b.vz[i]
+        speed, rim_speed = max(math.sqrt(vx**2 + vy**2 + vz**2), 1e-6), b.rim_speed[i]
+        length = speed * b.duration[i]
+        work = 2.0 * _ROLLING_GRAVITY * (b.rise[i] + b.friction[i] * nz * length)
+        new_speed = math.sqrt(max(speed**2 - work, 1e-8))
+        bend = 4.0 * _ROLLING_GRAVITY * length / (speed + new_speed) ** 2
+        # The pull down the slope, less its part along the course.
+        ahead = (1.0 + bend * vz / speed) / speed
+        x, y = ahead * vx - bend * nz**2 * b.slope_x[i], ahead * vy - bend * nz**2 * b.slope_y[i]
+        z = b.slope_x[i] * x + b.slope_y[i] * y
+        scale = new_speed / max(math.sqrt(x**2 + y**2 + z**2), 1e-12)
+        b.vx[i], b.vy[i] = (scale * x if rolls else vx), (scale * y if rolls else vy)
+        b.vz[i] = scale * z if rolls else vz
+        b.rim_speed[i] = new_speed if rolls else rim_speed
+        b.roll_left[i] -= length if rolls else 0.0
+
+
+@single
+def step(b: Blocks, laws: Laws) -> None:
+    time_step(b, laws)
+    shift(b, laws)
+    fly(b)
+    roll(b)
