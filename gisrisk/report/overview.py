@@ -39,7 +39,7 @@ def _total_risk(summary: dict[str, Any]) -> Tile:
     if left_out := [h for h in HAZARDS if h in summary and not known(summary[h].get("risk_m2_per_year"))]:
         details.append(f"It leaves out the {left_out[0]} risk, which was not assessed.")
     if summary.get("risk_se"):
-        details.append(f"Monte Carlo error ± {number(summary['risk_se'], 2)}.")
+        details.append(f"Monte Carlo error ±\u00a0{number(summary['risk_se'], 2)}.")
     if summary.get("risk_interval") and risk:
         details.append(f"95 % interval {_interval(summary)}.")
     return Tile(label, number(risk), "m² a year", " ".join(details))

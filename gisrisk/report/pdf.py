@@ -86,6 +86,11 @@ def _sheets(findings: Findings, zoned: gpd.GeoDataFrame, scale: int | None, pape
     cols, rows = np.ceil((high - low) / size).astype(int)
     col, row = np.meshgrid(np.arange(cols), np.arange(rows)[::-1])
     corners = (low + high - size * [cols, rows]) / 2 + size * np.column_stack([col.ravel(), row.ravel()])
+    if len(corners) == 1:
+        first, last = np.reshape(findings.dem.grid.bounds, (2, 2))
+        corners = np.where(
+            size < last - first, np.clip(corners, first, last - size), (first + last - size) / 2
+        )
     boxes = shapely.box(*corners.T, *(corners + size).T)
     if len(zoned):
         boxes = boxes[np.unique(shapely.STRtree(boxes).query(zoned.geometry.to_numpy(), "intersects")[1])]
@@ -138,7 +143,7 @@ def _zone_style(key: ZoneKey) -> dict[str, Any]:
     if key.zone == "none":
         return {"fill": False, "edgecolor": GREY, "linewidth": 0.3}
     if key.zone == "not_assessed":
-        return {"facecolor": (key.colour, 0.15), "edgecolor": GREY, "linewidth": 0.3, "hatch": "////"}
+        return {"fill": False, "edgecolor": "#59636c", "linewidth": 0.3, "hatch": "////"}
     return {"facecolor": (key.colour, _ZONE_OPACITY), "edgecolor": key.colour, "linewidth": 0.5}
 
 
@@ -182,6 +187,7 @@ def _draw_layers(
         if key.zone == "not_assessed":  # paper beyond the DEM must not look like safe ground
             beyond = shapely.box(*view.bounds).difference(shapely.box(*view.dem.grid.bounds))
             shapes = np.append(shapes, beyond)
+            draw(shapes, facecolor=("white", 0.45), linewidth=0)
         if key.zone != "none":
             draw(shapes, **_zone_style(key))
     drawn = [
@@ -197,7 +203,7 @@ def _draw_layers(
 def _draw_coordinates(axes: Axes, bounds: Bounds, scale: int) -> None:
     axes.set(xlim=bounds[::2], ylim=bounds[1::2])
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MultipleLocator(round_down(0.1 * scale)))
+        axis.set_major_locator(MultipleLocator(round_down(0.09 * scale, (1, 2, 2.5, 5))))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value + 0:,.0f}".replace(",", " ")))
     axes.tick_params(labelsize=6.5, top=True, right=True, length=3, width=0.5)
     axes.tick_params(axis="y", labelrotation=90)
@@ -278,7 +284,7 @@ def _write_notes(block: _Block, findings: Findings, hazard: str, sheet: _Sheet) 
     notes = [
         summary["zoning"][hazard]["note"],
         f"{system}, in metres. The arrow shows grid north. Print at 100 % to keep the scale.",
-        f"DEM of {grid.cell_size:.3g} m cells. gisrisk {__version__}, seed {summary.get('seed', 0)}. "
+        f"DEM of {grid.cell_size:.3g} m cells. gisrisk {__version__}, seed {summary.get('seed', 0)}.",
         f"Sheet {sheet.number} of {sheet.count}.",
     ]
     for note in notes:

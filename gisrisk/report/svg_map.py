@@ -120,7 +120,7 @@ class Canvas:
         if not pixels.size:
             return Markup()
         file = io.BytesIO()
-        options = {"quality": 80} if kind == "jpeg" else {"compress_level": 4}
+        options = {"quality": 80 if len(pixels) > 500 else 95} if kind == "jpeg" else {"compress_level": 4}
         imsave(file, pixels, format=kind, pil_kwargs=options)
         west, south, east, north = self.view.grid.bounds
         (left, top), (right, bottom) = self._units(np.array([[west, north], [east, south]])).tolist()

@@ -95,8 +95,15 @@ class View:
     @cached_property
     def relief(self) -> np.ndarray:
         """A pale hillshade, as bytes; white where the DEM has no data."""
-        shade = hillshade(Raster.from_array(self.heights, self.grid)).values
-        return np.where(np.isnan(shade), 255, 140 + 112 * np.clip(shade / 0.85, 0, 1)).astype(np.uint8)
+        rimmed = np.pad(self.heights, 1, mode="reflect", reflect_type="odd")
+        shade = hillshade(Raster.from_array(rimmed, self.grid.part(self.grid.window.padded(1)))).values[
+            1:-1, 1:-1
+        ]
+        if np.isnan(shade).all():
+            return np.full(shade.shape, 255, np.uint8)
+        # Centred on the usual shade, so that a valley side that faces away from the light is not murky.
+        grey = np.clip(216 + 125 * (shade - np.nanmean(shade)), 130, 250)
+        return np.nan_to_num(grey, nan=255).astype(np.uint8)
 
     def clip(self, geometries: np.ndarray | gpd.GeoSeries) -> np.ndarray:
         """Geometries cut a little outside the view, without the vertices that cannot be seen."""
@@ -105,7 +112,9 @@ class View:
         near = shapely.intersects(shapely.envelope(shapes), frame)
         # Small features are left whole: a user's footprint need not be valid.
         large = near & (shapely.get_num_coordinates(shapes) > 40) & shapely.is_valid(shapes)
-        simple = shapely.simplify(shapely.clip_by_rect(shapes[large], *frame.bounds), pixel / 3, False)
+        simple = shapely.simplify(
+            shapely.clip_by_rect(shapes[large], *frame.bounds), pixel / 3, preserve_topology=False
+        )
         shapes[large] = simple
         return shapes[near & ~shapely.is_empty(shapes)]
 

@@ -1,0 +1,138 @@
+import re
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+from gisrisk.core.findings import Findings
+from gisrisk.core.grid import Grid
+from gisrisk.core.raster import Raster
+from gisrisk.report.document import number
+from gisrisk.report.html import render_report
+from gisrisk.report.view import View
+from tests import made_up_findings as made_up
+
+AWKWARD_NAME = '<b id="x">A & $x_{1</b> 雪'
+
+
+class Page(HTMLParser):
+    def __init__(self, findings, study_toml=""):
+        super().__init__()
+        self.tags, self.links, self.rows, self.words = [], [], [], []
+        self.html = render_report(findings, study_toml)
+        self.feed(self.html)
+        self.text = " ".join(" ".join(self.words).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+        if tag == "tr":
+            self.rows.append([])
+
+    def handle_data(self, text):
+        if self.lasttag != "style":
+            self.words.append(text)
+        if self.rows and text.strip():
+            self.rows[-1].append(text.strip())
+
+    def row(self, *start):
+        return next(row[len(start) :] for row in self.rows if tuple(row[: len(start)]) == start)
+
+
+@pytest.fixture(scope="module")
+def full():
+    return Page(made_up.with_changes(AWKWARD_NAME), f"title = '{AWKWARD_NAME}'")
+
+
+def test_it_needs_no_other_file(full):
+    ids = {attributes.get("id") for _, attributes in full.tags}
+    assert all(link.startswith("data:") or link[1:] in ids for link in full.links)
+    assert not {"script", "link", "iframe"} & {tag for tag, _ in full.tags}
+    assert set(re.findall(r"url\((.)", full.html)) == {"#"}
+
+
+def test_users_text_stays_text(full):
+    assert not any(attributes.get("id") == "x" for _, attributes in full.tags)
+    assert '<b id="x">' not in full.html
+    assert f"title = '{AWKWARD_NAME}'" in full.text
+
+
+def test_the_answer_and_the_warnings_come_first(full):
+    marks = ["Total risk to buildings 1.00", "is uncalibrated", "The most exposed", "Rules: Swiss", "SHA-256"]
+    places = [full.text.index(mark) for mark in marks]
+    assert places == sorted(places)
+    assert full.row("1", f"{AWKWARD_NAME} (id 0)")[:3] == ["0.750", "Red", "Not assessed"]
+
+
+def test_changes_carry_their_error_and_options_are_ranked(full):
+    assert "2.00 +1.00 ± 0.034 +100 %" in full.text
+    assert full.row("1", AWKWARD_NAME)[:2] == ["100,000", "400,000"]
+    assert full.row("2", "Dear")[:2] == ["900,000", "−400,000"]
+    assert f"With “{AWKWARD_NAME}”" in full.text
+
+
+def test_every_map_has_a_scale_bar_and_a_north_arrow(full):
+    classes = [attributes.get("class") for _, attributes in full.tags]
+    assert classes.count("furniture") == 2 * classes.count("map") > 0
+
+
+def test_the_scale_bar_is_true_to_the_map(full):
+    # The site is 1200 m and 2000 units wide.
+    zones = full.html[full.html.index('aria-label="Rockfall zones') :]
+    length, metres = re.search(r'class="bar"[^>]*width="([\d.]+)".*?>(\d+) m<', zones).groups()
+    assert float(length) / 2000 * 1200 == pytest.approx(float(metres), rel=1e-3)
+
+
+@pytest.mark.parametrize("missing", ["buildings", "roads", "paths", "rockfall", "avalanche", "zoning"])
+def test_any_part_may_be_absent(missing):
+    whole = made_up.findings()
+    summary = {key: value for key, value in whole.summary.items() if key != missing}
+    gone = {"zoning": "zones"}.get(missing, missing)
+    layers = {name: layer for name, layer in whole.layers.items() if name != gone}
+    assert not re.search(r"\b(nan|None)\b", Page(replace(whole, summary=summary, layers=layers)).text)
+
+
+def test_a_missing_risk_is_never_zero():
+    whole = made_up.findings()
+    layers = {"buildings": whole.layers["buildings"].assign(risk=np.nan)}
+    page = Page(Findings(whole.dem, {"risk_m2_per_year": None, "buildings": {"count": 5}}, layers))
+    assert "Total risk to buildings Not assessed" in page.text
+    assert "None of the 5 buildings was assessed" in page.text
+
+
+def test_local_coordinates_and_layers_in_another_system():
+    assert "local coordinates" in Page(made_up.findings(grid=replace(made_up.GRID, crs=None))).text
+    whole = made_up.findings()
+    moved = replace(whole, layers=whole.layers | {"buildings": whole.layers["buildings"].to_crs(4326)})
+    labels = [[a for _, a in Page(part).tags if a.get("class") == "label"] for part in (whole, moved)]
+    assert labels[0] == labels[1]
+
+
+def test_a_large_raster_is_read_by_windows_and_keeps_a_narrow_track():
+    grid, sizes = Grid(0.0, 0.0, 1.0, 3001, 5003), []
+
+    def read(window):
+        sizes.append(window.size)
+        return np.broadcast_to(np.arange(window.left, window.right) == 2502, window.shape).astype(np.float32)
+
+    view = View(Raster(grid, read), grid.bounds)
+    (col,) = np.flatnonzero(view.heights.min(axis=0))
+    assert abs(view.grid.centres(0, col)[0] - 2502.5) <= view.grid.cell_size / 2
+    assert max(sizes) <= 1024**2
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (None, "–"),
+        (np.nan, "–"),
+        (0.0, "0"),
+        (3.2e-9, "3.2 × 10⁻⁹"),
+        (0.00012345, "0.000123"),
+        (0.9996, "1.00"),
+        (-1234567, "−1,230,000"),
+    ],
+)
+def test_numbers(value, text):
+    assert number(value) == text
