@@ -1,5 +1,7 @@
 """Against the cases and Figure 11 of Dalmasso et al. (2025)."""
 
+import tomllib
+
 import geopandas as gpd
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from shapely import LineString, Point, box
 
 from gisrisk.errors import InputError
 from gisrisk.io.risk_class import read_rules
+from gisrisk.io.tables import read_builtin
 from gisrisk.risk.risk_class import risk_class
 from gisrisk.study.risk_classes import risk_classes
 
@@ -143,3 +146,12 @@ def test_impossible_input(options, cause):
         risk_classes(
             strips(1, zone="blue"), **{"zoning": "swiss", "buildings": houses(50, people=40)} | options
         )
+
+
+def test_a_colour_has_the_same_class_on_a_users_map_as_on_ours():
+    files = list(read_builtin("gisrisk.risk", "zoning_rules").glob("*.toml"))
+    assert files
+    for file in files:
+        tables = tomllib.loads(file.read_text("utf-8"))
+        ours = {zone: table["h_class"] for zone, table in tables.items() if isinstance(table, dict)}
+        assert read_rules().zones[file.stem.split("_")[0]] == ours
