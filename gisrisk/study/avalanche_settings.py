@@ -23,7 +23,7 @@ class DesignAvalanche(Section):
 
 
 class ModelParameters(Section):
-    """Values that replace those of the preset; x is the release's position in its zone, from 0 to 1."""
+    """Values that replace those of the preset; x is the crown's place in the release zones, 0 to 1."""
 
     events_per_year: float | None = Field(None, gt=0, le=50)
     """Avalanches a year from each release area (λ)."""
@@ -69,7 +69,7 @@ class PriorSettings(Section):
 
 
 class WallSettings(Section):
-    """The reinforced-concrete wall from which the fragility curves are derived; it is twice as wide as high."""
+    """The reinforced-concrete wall, twice as wide as high, from which the fragility curves are derived."""
 
     height_m: float = Field(4.0, ge=1, le=12)
     """Height of the wall, in m (unconfirmed)."""
@@ -112,7 +112,7 @@ class RecordSettings(Section):
     """What is known of a path's past avalanches."""
 
     events: Location | None = None
-    """Table of past avalanches to calibrate on; with several paths, its column `path` names each event's."""
+    """Table of past avalanches to calibrate on; its column `path` names the path of each."""
     years: float | None = Field(None, gt=0, le=2000)
     """Years in which the path was observed; by default, the span of the events' dates."""
     calibration: Location | None = None
@@ -120,7 +120,7 @@ class RecordSettings(Section):
     parameters: ModelParameters = ModelParameters()
     """Values that replace those of the preset, on paths with no record."""
     reference_forest_fraction: float | None = Field(None, ge=0, le=1)
-    """Forest fraction at which the friction holds, for cases I to III; by default the record's or the preset's."""
+    """Forest fraction at which the friction holds in cases I to III; by default the record's or preset's."""
 
     @model_validator(mode="after")
     def _one_record(self) -> Self:
@@ -154,7 +154,7 @@ class AvalancheSettings(RecordSettings):
     outlines: Location | None = None
     """Layer of polygons that bound each path; without one, a path is a band as wide as its release."""
     simulations: int = Field(10_000, ge=100, le=1_000_000)
-    """Avalanches simulated on each path."""
+    """Avalanches simulated on each path; the lines of one track divide them."""
     sampling: Literal["importance", "plain"] = "importance"
     """Whether draws are stratified and weighted toward large avalanches, or independent."""
     design: DesignAvalanche | None = None
@@ -179,13 +179,13 @@ class AvalancheSettings(RecordSettings):
     )
     """Length of a slab whose position is drawn: a constant in m, and m for each m of depth (unconfirmed)."""
     forest: Literal["cells", "I", "II", "III", "none"] = "cells"
-    """How forest brakes the flow: cell by cell, or by the path's forest fraction on μ (I), ξ (II) or both (III)."""
+    """How forest brakes the flow: by cell, or by the path's forest fraction on μ (I), ξ (II) or both (III)."""
     forest_mu_gain: float = Field(0.6, ge=0, le=2)
     """Rise of the mean of μ for a forest fraction that rises by 1 (g, cases I and III)."""
     forest_xi_factor: float = Field(0.5, gt=0, le=1)
     """Factor on ξ for a forest fraction that rises by 1 (b, cases II and III)."""
     forest_bands: bool = False
-    """Whether cases I to III are also run with g = 0.4, b = 0.8 and g = 0.8, b = 0.2, which triples the time."""
+    """Whether cases I to III are also run with g = 0.4, b = 0.8 and with g = 0.8, b = 0.2."""
     wall_type: str = "I"
     """Curve of buildings that name none: a wall type from I to X, "masonry", or a curve in `curves`."""
     wall_field: str | None = None
@@ -198,7 +198,7 @@ class AvalancheSettings(RecordSettings):
     """The wall from which the fragility curves are derived."""
     search: SearchSettings = SearchSettings()
     """How "auto" finds release areas."""
-    path: dict[str, PathSettings] = {}
+    path: dict[str, PathSettings] = Field(default_factory=dict)
     """Settings of single paths, by name."""
 
     @model_validator(mode="after")
