@@ -1,6 +1,7 @@
 """The classes of land cover, and what a map's codes mean."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -57,7 +58,7 @@ def code_key(code: object) -> str:
         return ""
     if isinstance(code, float | np.floating):
         return f"{code:.0f}" if float(code).is_integer() else f"{code:.7g}"
-    text = str(code).strip().casefold()
+    text = unicodedata.normalize("NFC", str(code)).strip().casefold()
     whole = re.fullmatch(r"0*(\d+)(?:[.,]0*)?", text)
     return whole[1] if whole else re.sub(r"\s+", "_", text)
 

@@ -28,14 +28,8 @@ def release_figure(sources: Sources) -> Figure:
     for panel in axes.flat[count:]:
         panel.set_visible(False)
     if entries:
-        figure.legend(
-            list(entries.values()),
-            list(entries),
-            loc="outside lower center",
-            ncols=6,
-            frameon=False,
-            fontsize=9,
-        )
+        handles, labels = list(entries.values()), list(entries)
+        figure.legend(handles, labels, loc="outside lower center", ncols=6, frameon=False, fontsize=9)
     return figure
 
 

@@ -25,7 +25,7 @@ def volume_figure(
     axes.plot(volumes, np.where(frequency > 0, frequency, np.nan), color=BLUE, label=label)
     if law.covariance is not None:
         low, high = (surface * limit for limit in law.band(volumes))
-        axes.fill_between(volumes, low, high, where=high > 0, color=BLUE, alpha=0.15, lw=0, label="95 % band")
+        axes.fill_between(volumes, low, high, color=BLUE, alpha=0.15, lw=0, label="95 % band")
     if len(blocks) and years and inventory_surface_hm2:
         observed = np.arange(len(blocks), 0, -1) / years * surface / inventory_surface_hm2
         axes.plot(

@@ -52,9 +52,16 @@ class VolumeLaw:
 
     def band(self, volume_m3: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The 95 % limits of rate·G(v), per hm² a year, by the delta method on its logarithm."""
+        # Far past the data the upper limit turns and rises, but larger blocks cannot be more frequent.
+        volumes = self.inverse_survival(np.geomspace(1, 1e-12, 500))
+        turn = volumes[np.argmin(self._limit(volumes, _Z_95))]
+        return self._limit(volume_m3, -_Z_95), self._limit(np.minimum(volume_m3, turn), _Z_95)
+
+    def _limit(self, volume_m3: ArrayLike, errors: float) -> np.ndarray:
+        """The frequency, moved by so many standard errors of its logarithm."""
         frequency = self.rate_per_hm2 * self.survival(volume_m3)
         if self.covariance is None:
-            return frequency, frequency
+            return frequency
         excess = np.maximum(np.asarray(volume_m3, float) - self.threshold_m3, 0) / self.scale
         excess = np.where(frequency > 0, excess, 0)
         by_scale = excess / (1 + self.shape * excess)
@@ -64,10 +71,7 @@ class VolumeLaw:
             by_shape = (np.log1p(self.shape * excess) / self.shape - by_scale) / self.shape
         gradient = np.stack([np.ones_like(excess), by_scale, by_shape], axis=-1)
         error = np.sqrt(np.einsum("...i,ij,...j", gradient, self.covariance, gradient))
-        factor = np.exp(np.minimum(_Z_95 * error, 700))
-        # No volume is more frequent than all blocks together.
-        ceiling = self.rate_per_hm2 * np.exp(_Z_95 * np.sqrt(self.covariance[0, 0]))
-        return frequency / factor, np.minimum(frequency * factor, ceiling)
+        return frequency * np.exp(np.minimum(errors * error, 500))
 
     def draws(self, count: int, rng: np.random.Generator) -> list["VolumeLaw"]:
         """Laws that the data allow as well, from the estimates' asymptotic normal distribution."""

@@ -101,6 +101,9 @@ def test_any_inventory_gives_a_law_or_a_message(volumes):
             return
     low, high = law.band([1, 2, 20])
     assert np.isfinite([low, high, class_frequencies(law, [1, 2, 5, 20])]).all()
+    assert (np.diff(high) <= 0).all()
+    assert (low <= high).all()
+    assert (high > 0).all()
     assert said(warned, "rests on only") or len(volumes) == 30
 
 
