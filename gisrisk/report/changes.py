@@ -7,7 +7,13 @@ import numpy as np
 
 from gisrisk.core.findings import Findings
 from gisrisk.report import document as doc
-from gisrisk.report.comparison import MOST_PANELS, options_figure, totals_figure, volume_class_figure
+from gisrisk.report.comparison import (
+    MOST_PANELS,
+    options_figure,
+    totals_figure,
+    volume_class_figure,
+    walls_figure,
+)
 from gisrisk.report.document import HAZARDS, MISSING, Block, Section, known, number
 from gisrisk.report.hazards import barrier_table, cells, reach_table
 from gisrisk.report.maps import Atlas, values_of
@@ -55,8 +61,26 @@ def scenarios(findings: Findings, atlas: Atlas) -> Section | None:
         _most_changed(findings),
         reach_table(rockfall),
         doc.chart(by_volume, lambda: volume_class_figure(rockfall)),
+        doc.chart(
+            "Avalanche risk by wall type and limit state, as in Figure 8 of Zgheib et al. (2022). Each point is a "
+            "land cover. The paths' forest fractions are weighted by today's risk.",
+            lambda: walls_figure(_by_forest_fraction(findings, variants)),
+        ),
     ]
     return Section("Land-cover scenarios", blocks)
+
+
+def _by_forest_fraction(today: Findings, variants: Mapping[str, Findings]) -> dict[float, pd.DataFrame]:
+    """Of land covers with the same fraction, the first is taken."""
+    risks = [
+        path.get("risk_m2_per_year") or 0 for path in today.summary.get("avalanche", {}).get("paths", [])
+    ]
+    tables: dict[float, pd.DataFrame] = {}
+    for variant in variants.values():
+        if risks and (table := variant.tables.get("avalanche/risk_by_wall")) is not None:
+            fractions = [path["forest_fraction"] for path in variant.summary["avalanche"]["paths"]]
+            tables.setdefault(round(np.average(fractions, weights=risks if any(risks) else None), 3), table)
+    return tables
 
 
 def _scenario_table(findings: Findings, variants: Mapping[str, Findings]) -> Block:
@@ -113,8 +137,8 @@ def options(findings: Findings, atlas: Atlas) -> Section | None:
         return None
     today = findings.summary.get("risk_m2_per_year")
     blocks: list[Block] = [
-        "The net present value is the discounted loss to buildings that an option avoids, less what it costs to "
-        "build and keep. Lives, and the risk on roads, are not priced.",
+        "The net present value is the discounted loss to buildings that an option avoids, less what it "
+        "costs to build and keep. Lives, and the risk on roads, are not priced.",
         _option_table(findings, ranked),
         doc.chart("The options.", lambda: options_figure(ranked[:_CHARTED], today)),
         *_zones_with_and_without(findings, ranked[0]["name"], atlas),

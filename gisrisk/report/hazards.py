@@ -1,6 +1,7 @@
 """The report's sections on rockfall, avalanches and roads."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import shapely
 
 from gisrisk.core.findings import Findings
+from gisrisk.io.output import safe_name
 from gisrisk.report import document as doc
 from gisrisk.report.comparison import volume_class_figure
 from gisrisk.report.document import HAZARDS, Block, Section, known, number
@@ -16,7 +18,6 @@ from gisrisk.report.overview import names_of
 
 _PATHS_LISTED, _PATHS_DRAWN, _STRETCHES = 12, 3, 8
 _ENERGIES_KJ = (30, 300, 1000, 3000)
-_HEIGHTS_M = (1, 2, 4, 8)
 _PRESSURES_KPA = (1, 3, 10, 30)
 Rows = Sequence[Mapping[str, Any]]
 
@@ -91,6 +92,8 @@ def barrier_table(caption: str, barriers: Rows) -> Block:
         "Energy, 95 %, kJ": cells(barriers, "energy_95_kj"),
         "Height, 95 %, m": cells(barriers, "height_95_m"),
         "Stopped": cells(barriers, "stopped_share", doc.percent),
+        "Fly over": cells(barriers, "too_high_share", doc.percent),
+        "Break through": cells(barriers, "too_strong_share", doc.percent),
     }
     return doc.table(caption, columns)
 
@@ -114,36 +117,81 @@ def avalanches(findings: Findings, atlas: Atlas) -> Section | None:
         return Section("Avalanches", ["No avalanche path was found, so no avalanche was simulated."])
     listed = paths[:_PATHS_LISTED]
     lead = (
-        f"Dense avalanches were simulated along {doc.counted(len(paths), 'path')}. Ground outside their corridors "
-        "was not assessed, and neither was the powder cloud."
+        f"Dense avalanches were simulated along {doc.counted(len(paths), 'path')}. Ground outside "
+        "their corridors was not assessed, and neither was the powder cloud."
     )
     if len(paths) > _PATHS_DRAWN:
-        lead += (
-            " The paths with most risk are shown here; summary.json and the folder avalanche hold them all."
-        )
+        lead += " Those with most risk are shown here; summary.json holds them all."
+    design = "Impact pressure of the design avalanche."
     periods = {f"{years}-year": f"avalanche/pressure_{years}" for years in (30, 300)}
     blocks: list[Block] = [
         lead,
         _path_table(listed),
         atlas.paths_map([path["name"] for path in listed], "The avalanche paths."),
         atlas.raster_map("Impact pressure, by return period.", "Pressure, kPa", periods, _PRESSURES_KPA, ICE),
+        atlas.raster_map(design, "Pressure, kPa", {"": "avalanche/pressure"}, _PRESSURES_KPA, ICE),
+        *_path_charts(findings, paths),
+        _wall_table(findings.tables.get("avalanche/risk_by_wall")),
     ]
     return Section("Avalanches", blocks)
 
 
+def _path_charts(findings: Findings, paths: Rows) -> Iterator[Block]:
+    """A profile for each of the first paths, but for those that add under a twentieth of the risk."""
+    total = sum(path.get("risk_m2_per_year") or 0 for path in paths)
+    for place, path in enumerate(paths[:_PATHS_DRAWN]):
+        if place and (path.get("risk_m2_per_year") or 0) < total / 20:
+            break
+        captions = {
+            "path": f"The path {path['name']}." + " Bands are 95 % intervals." * ("runout_m" not in path),
+            "calibration": f"The record of {path['name']} against the calibrated model.",
+        }
+        for kind, caption in captions.items():
+            yield doc.chart(caption, findings.figures.get(f"avalanche/{kind}_{safe_name(path['name'])}"))
+
+
+def _wall_table(by_wall: pd.DataFrame | None) -> Block:
+    if by_wall is None or not by_wall["risk_m2_per_year"].any():
+        return None
+    columns = {"Limit state": list(by_wall["limit_state"].unique())}
+    for wall, rows in by_wall.groupby("wall_type", sort=False):
+        columns[str(wall)] = [number(risk, 2) for risk in rows["risk_m2_per_year"]]
+    note = "ELS, ULS and ALS are the elastic, ultimate and accidental limit states."
+    return doc.table(
+        "m² a year that would pass each limit state, if all walls were of one type", columns, note
+    )
+
+
 def _path_table(paths: Rows) -> Block:
+    def runout(metres: float | None, censored: bool) -> str:
+        return "over " * (known(metres) and censored) + doc.count(metres)
+
     columns = {
         "Path": [str(path["name"]) for path in paths],
-        "Avalanches a year": cells(paths, "events_per_year"),
+        "Calibrated": cells(
+            paths, "calibrated", lambda flag: {True: "yes", False: "no"}.get(flag, doc.MISSING)
+        ),
+        "Avalanches a year": cells(paths, "events_per_year", partial(number, digits=2)),
         "Forest": cells(paths, "forest_fraction", doc.percent),
-        "Runout, m": cells(paths, "runout_m", doc.count),
+        "Runout, m": [runout(path.get("runout_m"), bool(path.get("censored"))) for path in paths],
         "Peak velocity, m/s": cells(paths, "peak_velocity_ms"),
+        "Peak pressure, kPa": cells(paths, "peak_pressure_kpa"),
     }
-    runouts = [path.get("runout_by_return_period_m") or {} for path in paths]
-    for years in ("10", "30", "100", "300"):
-        columns[f"{years}-year runout, m"] = cells(runouts, years, doc.count)
+    for years in (30, 100, 300):
+        columns[f"{years}-year runout, m"] = [
+            runout(
+                path.get("runout_by_return_period_m", {}).get(str(years)),
+                years in path.get("censored_return_periods", []),
+            )
+            for path in paths
+        ]
+    columns["α point, m"] = cells(paths, "alpha_point_m", doc.count)
     columns["Risk, m² a year"] = cells(paths, "risk_m2_per_year")
-    return doc.table("Paths", columns, "Distances are horizontal, from the upper end of the path.")
+    note = (
+        "Distances are horizontal, from the upper end of the path; “over” marks flow that runs off its end. "
+        "The α point is an extreme runout estimated from the profile alone, as a check."
+    )
+    return doc.table("Paths", columns, note)
 
 
 def roads(findings: Findings, atlas: Atlas) -> Section | None:
@@ -161,9 +209,9 @@ def roads(findings: Findings, atlas: Atlas) -> Section | None:
         "Reached, km": [number(row["reached_m"] / 1000) for row in totals],
     }
     lead = (
-        f"The risk is that of a moving vehicle being hit, on {number(summary['length_m'] / 1000)} km of road, of "
-        f"which {number(summary['tunnel_m'] / 1000)} km in tunnels or galleries are not exposed. Queues, and "
-        "collisions with debris, are not counted."
+        f"This is the risk to moving vehicles on {number(summary['length_m'] / 1000)} km of road, "
+        f"of which {number(summary['tunnel_m'] / 1000)} km in tunnels or galleries are not exposed. Queues, "
+        "and collisions with debris, are not counted."
     )
     stretches, points = _worst_roads(atlas.roads)
     caption = "Risk along the roads. The numbers mark the worst place on each road of the table."

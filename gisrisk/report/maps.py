@@ -19,6 +19,7 @@ from gisrisk.report.style import GREY, INK
 from gisrisk.report.svg_map import HATCH, Canvas, Key
 from gisrisk.report.view import View, centres, footprints, framed, placed
 from gisrisk.report.zone_legend import WEAK_LINE, zone_keys
+from gisrisk.risk.zoning_outlines import smooth_outline
 
 HEAT = ("#ffeda0", "#feb24c", "#f8682f", "#d0191f", "#6b0026")
 ICE = ("#bfe6dd", "#62bfc4", "#2588bd", "#2a479e", "#1b1256")
@@ -58,12 +59,12 @@ def values_of(layer: pd.DataFrame, field: str) -> np.ndarray:
     return layer[field].to_numpy(float, na_value=np.nan) if field in layer else np.full(len(layer), np.nan)
 
 
-def zone_key(summary: Mapping[str, Any], zone: str) -> Key | None:
-    """`summary` is one hazard's entry under `zoning`."""
-    for key in zone_keys(dict(summary)):
-        if key.zone == zone:
-            return Key("hatch" if zone == "not_assessed" else "area", key.colour, key.title)
-    return None
+def zone_symbols(summary: dict[str, Any]) -> dict[str, Key]:
+    """By zone, highest first. `summary` is one hazard's entry under `zoning`."""
+    return {
+        key.zone: Key("hatch" if key.zone == "not_assessed" else "area", key.colour, key.title)
+        for key in zone_keys(summary)
+    }
 
 
 class Atlas:
@@ -176,10 +177,13 @@ class Atlas:
         return Map(caption, panels, unit, keys)
 
     def _unassessed(self, canvas: Canvas, hazard: str) -> Markup:
-        zones = self.findings.layers.get("zones")
-        if zones is None:
+        zones, design = self.findings.layers.get("zones"), self.findings.rasters.get(f"{hazard}/pressure")
+        if design:
+            shapes = np.array([smooth_outline(np.isnan(canvas.view.highest(design)), canvas.view.grid, 0)])
+        elif zones is not None:
+            shapes = zones.geometry[(zones["hazard"] == hazard) & (zones["zone"] == "not_assessed")]
+        else:
             return Markup()
-        shapes = zones.geometry[(zones["hazard"] == hazard) & (zones["zone"] == "not_assessed")]
         return canvas.areas(shapes, HATCH, "none") if len(shapes) else Markup()
 
     def paths_map(self, names: Sequence[str], caption: str) -> Map | None:
@@ -205,7 +209,7 @@ class Atlas:
     def zones_map(self, canvas: Canvas, hazard: str, variants: Mapping[str, Findings], caption: str) -> Map:
         """A panel for each variant, with its dams and barriers."""
         summary = self.findings.summary["zoning"][hazard]
-        keys = [key for zone in zone_keys(summary) if (key := zone_key(summary, zone.zone))]
+        keys = list(zone_symbols(summary).values())
         panels = {}
         for heading, findings in variants.items():
             zones = findings.layers["zones"]

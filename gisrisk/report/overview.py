@@ -9,16 +9,15 @@ import pandas as pd
 from gisrisk.core.findings import Findings
 from gisrisk.report import document as doc
 from gisrisk.report.document import HAZARDS, MISSING, Block, Section, Swatch, Tile, known, number
-from gisrisk.report.maps import Atlas, values_of, zone_key
+from gisrisk.report.maps import Atlas, values_of, zone_symbols
 from gisrisk.report.zone_legend import DISCLAIMER, zone_keys
 
 _LISTED = 10
 # The first of these that any building has ranks the buildings.
 _MEASURES = {
     "risk": "Risk, m² a year",
-    "av_pmax": "Avalanche pressure, kPa",
+    "av_pdesign": "Avalanche pressure, kPa",
     "rf_preach": "Probability that a block reaches it",
-    "av_preach": "Probability that an avalanche reaches it",
 }
 _INTENSITIES = {"rf_e95": "Energy, 95 %, kJ", "av_p300": "300-year pressure, kPa"}
 
@@ -133,7 +132,7 @@ def _most_exposed(top: pd.DataFrame, summary: dict[str, Any]) -> Block:
         if hazard not in summary:
             continue
         if hazard in (summary.get("zoning") or {}):
-            keys = [zone_key(summary["zoning"][hazard], zone) for zone in top[f"{prefix}_zone"]]
+            keys = top[f"{prefix}_zone"].map(zone_symbols(summary["zoning"][hazard]).get)
             columns[f"{hazard.capitalize()} zone"] = [
                 Swatch(key._replace(label=key.label.split(":")[0])) if key else MISSING for key in keys
             ]
@@ -159,8 +158,8 @@ def _by_hazard(summary: dict[str, Any]) -> Block:
         "Loss a year": [number(row.get("loss_per_year")) for row in rows.values()],
     }
     note = (
-        "± is the Monte Carlo standard error. The interval comes from the uncertainty of the fitted frequencies "
-        "and calibrations. Neither covers the error of the models themselves."
+        "± is the Monte Carlo standard error. The interval comes from the uncertainty of the fitted "
+        "frequencies and calibrations. Neither covers the error of the models themselves."
     )
     return doc.table("Risk by hazard", columns, note)
 
@@ -170,13 +169,13 @@ def zones(findings: Findings, atlas: Atlas) -> Section | None:
     if not zoning:
         return None
     blocks: list[Block] = [
-        "Each place takes the highest zone whose criterion it meets, and a building or parcel the highest that it "
-        "touches. Hatched ground was not assessed, and is not known to be safe."
+        "Each place takes the highest zone whose criterion it meets, and a building or parcel the highest "
+        "that it touches. Hatched ground was not assessed, and is not known to be safe."
     ]
     for hazard, summary in zoning.items():
         keys, weak = zone_keys(summary), {zone["zone"]: zone["weak_share"] for zone in summary["zones"]}
         columns: dict[str, Any] = {
-            "Zone": [Swatch(swatch) for key in keys if (swatch := zone_key(summary, key.zone))],
+            "Zone": [Swatch(key) for key in zone_symbols(summary).values()],
             "Criterion": [key.criteria for key in keys],
             "Area, hm²": [number(summary["area_m2"][key.zone] / 1e4) for key in keys],
         }
@@ -202,9 +201,9 @@ def inputs(findings: Findings) -> list[Block]:
     }
     files = summary.get("inputs") or {}
     return [
-        "The same inputs, study file and version give the same result on any number of cores. To repeat the run: "
-        "gisrisk run study.toml --out DIR. Risk is the floor area destroyed in a mean year: the sum, over all "
-        "impacts, of frequency times degree of loss times floor area.",
+        "The same inputs, study file and version give the same result on any number of cores. To repeat the "
+        "run: gisrisk run study.toml --out DIR. Risk is the floor area destroyed in a mean year: the sum, "
+        "over all impacts, of frequency times degree of loss times floor area.",
         doc.table("The site", {"Item": list(facts), "Value": list(facts.values())}, text=["Value"]),
         doc.table(
             "Input files", {"File": list(files), "SHA-256": list(map(str, files.values()))}, text=["SHA-256"]

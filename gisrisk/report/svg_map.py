@@ -87,7 +87,8 @@ class Canvas:
 
     def labels(self, points: np.ndarray, texts: Sequence[str], size: float = 30) -> Markup:
         """Each text beside its point, where it covers no earlier one; left out if there is no such place."""
-        pieces, taken = [], []
+        pieces = []
+        taken: list[tuple[float, float, float]] = []
         for (x, y), text, shown in zip(self._units(points).tolist(), texts, self.shows(points), strict=True):
             width, gap = 0.68 * size * len(text), 0.5 * size
             for left, top in [(x + dx, y + dy) for dy in (-1.4 * size, gap) for dx in (gap, -width - gap)]:

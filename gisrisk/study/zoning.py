@@ -120,8 +120,8 @@ def zone_site(
         if share is not None and share > _WEAK_SHARE_TO_WARN:
             warn(
                 f"Over {100 * _WEAK_SHARE_TO_WARN:g} % of the {hazard} zones' lines rest on fewer than "
-                f"{settings.least_support} simulated events, and may move with another seed. The maps show them "
-                f"dotted. Raise {_MORE_EVENTS[hazard]}."
+                f"{settings.least_support} simulated events, and may move with another seed. The maps "
+                f"show them dotted. Raise {_MORE_EVENTS[hazard]}."
             )
     return Zoning(maps, dem.grid.crs)
 

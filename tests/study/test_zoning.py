@@ -156,7 +156,7 @@ def test_rules_must_exist_for_the_hazard(tmp_path):
     (tmp_path / "ours.toml").write_text(OWN)
     with pytest.raises(InputError, match="these rules are for avalanche"):
         read_rules(tmp_path / "ours.toml", "rockfall")
-    with pytest.raises(InputError, match="no rockfall zoning rules named 'aosta'. Choose swiss or"):
+    with pytest.raises(InputError, match=r"no rockfall zoning rules named 'aosta'. Choose swiss or"):
         load_rules(ZoningSettings(rockfall="aosta"), ["rockfall"])
-    with pytest.raises(InputError, match="named 'suisse'. Choose swiss, aosta, french, austrian or"):
+    with pytest.raises(InputError, match=r"named 'suisse'. Choose swiss, aosta, french, austrian or"):
         load_rules(ZoningSettings(avalanche="suisse"), ["avalanche"])
