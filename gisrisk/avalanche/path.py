@@ -33,8 +33,8 @@ class Release(NamedTuple):
     start: float
     end: float
     share: float = 1.0  # of one λ
-    track_share: float = 1.0  # of its track's area
     polygon: shapely.Geometry | None = None
+    track_share: float | None = None  # of its track's area, if it has a track
 
 
 @dataclass(frozen=True)
@@ -175,5 +175,7 @@ def releases_of(
         for number in numbers:
             share = area.polygon.area / track_area[area.track] if area.track else 1.0
             start, end = span(paths[number], area.polygon)
-            found[number].append(Release(start, end, share / len(numbers), share, area.polygon))
-    return [tuple(sorted(zones, key=lambda zone: zone[:4])) for zones in found]
+            found[number].append(
+                Release(start, end, share / len(numbers), area.polygon, share if area.track else None)
+            )
+    return [tuple(sorted(zones, key=lambda zone: zone[:3])) for zones in found]

@@ -9,9 +9,9 @@ from gisrisk.avalanche.solver import Flows
 from gisrisk.core.hazard import standard_error
 from gisrisk.core.jit import kernel
 
-# Level 0 is any reach; the others rise by 2 % each.
-SPEED_LEVELS = np.r_[0.0, np.geomspace(0.3, 150.0, 315)]
-DEPTH_LEVELS = np.r_[0.0, np.geomspace(0.05, 50.0, 315)]
+# Level 0 is any reach; the others rise by 3 to 4 % each.
+SPEED_LEVELS = np.r_[0.0, np.geomspace(0.5, 120.0, 186)]
+DEPTH_LEVELS = np.r_[0.0, np.geomspace(0.05, 50.0, 186)]
 Z_95 = 1.96
 
 Batch = tuple[Flows, np.ndarray]  # with the annual frequency that each flow stands for

@@ -14,6 +14,8 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 _COMMANDS: list[str] = [
     # One name a line, in the order of the help text.
     "release",
+    "avalanche",
+    "calibrate",
     "road-risk",
     "risk-class",
     "dam",

@@ -21,6 +21,7 @@ from gisrisk.risk.buildings import annual_sum, risk_by_batch
 from gisrisk.study.avalanche_calibration import calibration_outputs
 from gisrisk.study.avalanche_models import PathCover
 from gisrisk.study.avalanche_plan import (
+    DRAWS_ON_A_PATH,
     FIELD_PERIODS,
     AvalanchePlan,
     draws_of,
@@ -29,6 +30,7 @@ from gisrisk.study.avalanche_plan import (
     pressure_of,
 )
 from gisrisk.study.avalanche_results import DesignResult, SimulatedResult, report_limits, tables_and_figures
+from gisrisk.study.dam import check_dam_law
 from gisrisk.study.outcome import PARAMETER_DRAWS, HazardOutcome
 from gisrisk.study.site import Site
 
@@ -83,6 +85,8 @@ def run_avalanche(
         for number, (model, cover, (summed, _)) in enumerate(zip(plan.models, covers, sums, strict=True))
     ]
     report_limits(results)
+    if dam and dam.height_m > 0:
+        check_dam_law(plan, site, runner, dam)
     overlay = Overlay(plan.corridors, [result.runs_off for result in results])
     exceedance = overlay.stack([result.tally.exceedance for result in results], len(SPEED_LEVELS))
     risk = _Risk(plan, site, overlay, wall_type)
@@ -224,7 +228,7 @@ def _pressure_maps(plan: AvalanchePlan, overlay: Overlay, exceedance: np.ndarray
 
 
 def _draws_per_state(plan: AvalanchePlan) -> int:
-    return max(plan.settings.simulations // _POSTERIOR_STATES, _FEWEST_PER_STATE)
+    return max((plan.settings.simulations or DRAWS_ON_A_PATH) // _POSTERIOR_STATES, _FEWEST_PER_STATE)
 
 
 def _risk_draws(

@@ -16,7 +16,7 @@ from gisrisk.core.hazard import BATCHES
 from gisrisk.core.runner import Arrays, Runner
 from gisrisk.protection.dam_on_path import DamOnPath, dammed
 
-KEPT_BYTES = 300_000_000  # of flows, and as much of tallies; what does not fit is simulated again, alike
+KEPT_BYTES = 200_000_000  # of flows, and as much of tallies; what does not fit is simulated again, alike
 
 
 class Job(NamedTuple):

@@ -23,7 +23,7 @@ from gisrisk.study.avalanche_paths import own_settings
 from gisrisk.study.avalanche_settings import AvalancheSettings
 
 FEW_EVENTS = 10
-_SAME_PATH_M = 25.0
+_SAME_PATH_M, _SAME_FOREST = 25.0, 0.05
 
 
 class PathCover(NamedTuple):
@@ -103,17 +103,25 @@ def path_models(
         fit = None if own.events else fits.get(path.name)
         if path.name in records and not own.calibration:
             fit = _fit(path, cover, records[path.name], settings, seed, runner)
+        if fit is not None and abs(fit.forest_fraction - cover.forest_fraction) > _SAME_FOREST:
+            warn(
+                f"The path '{path.name}' was calibrated under {fit.forest_fraction:.0%} forest, and now has "
+                f"{cover.forest_fraction:.0%}. If its forest has not changed, calibrate with this land cover."
+            )
         model = _from_preset(path, settings) if fit is None else _from_fit(path, fit, settings)
         for given in (settings.reference_forest_fraction, own.reference_forest_fraction):
             model = model if given is None else replace(model, reference_forest_fraction=given)
         models.append(model)
+    return models
+
+
+def report_borrowed(settings: AvalancheSettings, models: Sequence[PathModel]) -> None:
     if not settings.design and (borrowed := [each.path.name for each in models if each.fit is None]):
         warn(
             f"These avalanche paths are not calibrated: {listing(borrowed)}. Their frequency, depth and friction "
             f"come from the preset '{settings.preset}' and your `parameters`, so their return periods are only "
             "indicative. Give a record of `events` where you can."
         )
-    return models
 
 
 def _spans(path: AvalanchePath) -> list[tuple[float, float]]:

@@ -9,14 +9,22 @@ from gisrisk.avalanche.solver import impact_pressure
 from gisrisk.core.runner import Runner
 from gisrisk.cover.model import Cover
 from gisrisk.study.avalanche_campaign import Campaign, Job, equal_batches
-from gisrisk.study.avalanche_models import PathCover, PathModel, cover_of, path_models, path_seed
+from gisrisk.study.avalanche_models import (
+    PathCover,
+    PathModel,
+    cover_of,
+    path_models,
+    path_seed,
+    report_borrowed,
+)
 from gisrisk.study.avalanche_paths import PathMap, find_paths
 from gisrisk.study.avalanche_settings import AvalancheSettings
 from gisrisk.study.avalanche_walls import Walls, choose_walls
 from gisrisk.study.site import Site
 
 FIELD_PERIODS = (30, 100, 300)
-_FEWEST_DRAWS = 640  # for a line with a small share of its track
+DRAWS_ON_A_PATH, DRAWS_ON_A_TRACK = 10_000, 2000
+_FEWEST_DRAWS = 320  # for a line with a small share of its track
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,7 @@ class AvalanchePlan:
     campaign: Campaign
 
     def covers(self, cover: Cover) -> list[PathCover]:
-        return self.baseline_covers if cover is self.baseline else _covers(self.map, cover, self.settings)
+        return self.baseline_covers if cover is self.baseline else covers_of(self.map, cover, self.settings)
 
     def jobs(self, covers: list[PathCover], settings: AvalancheSettings | None = None) -> list[Job]:
         pairs = enumerate(zip(self.models, covers, strict=True))
@@ -51,8 +59,11 @@ def periods_of(settings: AvalancheSettings) -> list[int]:
 
 
 def draws_of(model: PathModel, settings: AvalancheSettings) -> int:
-    share = 1.0 if model.fit else min(sum(release.track_share for release in model.path.releases), 1.0)
-    return max(round(settings.simulations * share), min(settings.simulations, _FEWEST_DRAWS))
+    shares = [release.track_share or 0.0 for release in model.path.releases]
+    if model.fit or not all(shares):
+        return settings.simulations or DRAWS_ON_A_PATH
+    draws = settings.simulations or DRAWS_ON_A_TRACK
+    return max(round(draws * min(sum(shares), 1.0)), min(draws, _FEWEST_DRAWS))
 
 
 def job_of(number: int, model: PathModel, cover: PathCover, settings: AvalancheSettings, seed: int) -> Job:
@@ -68,8 +79,9 @@ def prepare_avalanche(settings: AvalancheSettings, site: Site, seed: int, runner
     walls = choose_walls(settings, site.buildings)
     runner.report("Finding avalanche paths")
     found = find_paths(settings, site)
-    covers = _covers(found, site.cover, settings)
+    covers = covers_of(found, site.cover, settings)
     models = path_models(settings, found.paths, covers, seed, runner)
+    report_borrowed(settings, models)
     corridors = Corridors(site.dem, found.paths, found.corridors)
     nothing = np.empty(0, object)
     buildings = corridors.buildings(nothing if site.buildings is None else site.buildings.footprints)
@@ -92,7 +104,7 @@ def prepare_avalanche(settings: AvalancheSettings, site: Site, seed: int, runner
     )
 
 
-def _covers(found: PathMap, cover: Cover, settings: AvalancheSettings) -> list[PathCover]:
+def covers_of(found: PathMap, cover: Cover, settings: AvalancheSettings) -> list[PathCover]:
     return [
         cover_of(*pair, cover, settings.forest) for pair in zip(found.paths, found.corridors, strict=True)
     ]

@@ -120,7 +120,7 @@ class RecordSettings(Section):
     parameters: ModelParameters = ModelParameters()
     """Values that replace those of the preset, on paths with no record."""
     reference_forest_fraction: float | None = Field(None, ge=0, le=1)
-    """Forest fraction at which the friction holds in cases I to III; by default the record's or preset's."""
+    """Forest fraction that the friction holds, in cases I to III; by default the record's or preset's."""
 
     @model_validator(mode="after")
     def _one_record(self) -> Self:
@@ -153,8 +153,8 @@ class AvalancheSettings(RecordSettings):
     """Layer of release polygons, or "auto"."""
     outlines: Location | None = None
     """Layer of polygons that bound each path; without one, a path is a band as wide as its release."""
-    simulations: int = Field(10_000, ge=100, le=1_000_000)
-    """Avalanches simulated on each path; the lines of one track divide them."""
+    simulations: int | None = Field(None, ge=100, le=1_000_000)
+    """Avalanches simulated on each path; by default 10,000, or 2,000 among the lines of an "auto" track."""
     sampling: Literal["importance", "plain"] = "importance"
     """Whether draws are stratified and weighted toward large avalanches, or independent."""
     design: DesignAvalanche | None = None
