@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gisrisk.core.findings import Findings
 from gisrisk.report import document as doc
@@ -62,8 +63,8 @@ def scenarios(findings: Findings, atlas: Atlas) -> Section | None:
         reach_table(rockfall),
         doc.chart(by_volume, lambda: volume_class_figure(rockfall)),
         doc.chart(
-            "Avalanche risk by wall type and limit state, as in Figure 8 of Zgheib et al. (2022). Each point is a "
-            "land cover. The paths' forest fractions are weighted by today's risk.",
+            "Avalanche risk by wall type and limit state, as in Figure 8 of Zgheib et al. (2022). Each "
+            "point is a land cover. The paths' forest fractions are weighted by today's risk.",
             lambda: walls_figure(_by_forest_fraction(findings, variants)),
         ),
     ]
