@@ -145,7 +145,11 @@ def options(findings: Findings, atlas: Atlas) -> Section | None:
         *_zones_with_and_without(findings, ranked[0]["name"], atlas),
     ]
     for option in ranked:
-        blocks.append(barrier_table(f"Barriers of “{option['name']}”", option.get("barriers") or []))
+        name, variant = option["name"], findings.options.get(option["name"])
+        blocks.append(barrier_table(f"Barriers of “{name}”", option.get("barriers") or []))
+        figure = variant.figures.get("avalanche/dam_height") if variant else None
+        blocks.append(doc.chart(f"The height at which the dam of “{name}” pays best.", figure))
+    blocks.append(_ageing_table(ranked, findings.summary.get("loss_per_year")))
     return Section("Protection options", blocks)
 
 
@@ -155,14 +159,27 @@ def _option_table(findings: Findings, ranked: list[dict[str, Any]]) -> Block:
     columns = {
         "Rank": cells(ranked, "rank", doc.count),
         "Option": [option["name"] for option in ranked],
+        "Dam, m": cells([option.get("dam") or {} for option in ranked], "height_m", doc.exact),
         "Cost": cells(ranked, "cost"),
         "Net present value": cells(ranked, "net_present_value"),
         "Risk left, m² a year": cells(ranked, "risk_m2_per_year"),
-        "Avoided, m² a year": cells(ranked, "avoided_m2_per_year"),
+        "Avoided, m² a year": [
+            doc.with_error(option.get("avoided_m2_per_year"), option.get("avoided_se")) for option in ranked
+        ],
         "Avoided": [doc.percent(doc.ratio(option.get("avoided_m2_per_year"), today)) for option in ranked],
+        "Road deaths a year": cells(ranked, "road_deaths_per_year"),
         "Buildings in red": [_in_red_zone(variant) if variant else MISSING for variant in variants],
     }
     return doc.table("Options, best first", columns, text=["Option"])
+
+
+def _ageing_table(ranked: list[dict[str, Any]], loss_today: float | None) -> Block:
+    ageing = [option for option in ranked if option.get("loss_by_state")]
+    columns = {"Option": [option["name"] for option in ageing], "Today": [number(loss_today)] * len(ageing)}
+    for state in ("new", "poor", "failed"):
+        columns[state.capitalize()] = cells([option["loss_by_state"] for option in ageing], state)
+    note = "The net present values assume that the upkeep keeps each structure as good as new."
+    return doc.table("Loss a year, by the state of the dam or barrier", columns, note)
 
 
 def _zones_with_and_without(findings: Findings, name: str, atlas: Atlas) -> list[Block]:
