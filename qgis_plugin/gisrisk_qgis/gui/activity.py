@@ -1,0 +1,68 @@
+"""A stage, a progress bar and Cancel, shown while one task runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QWidget
+
+from ..common import Watcher, tr
+from .task import Task
+
+
+def plain_label(text: str = "") -> QLabel:
+    """It wraps, and never reads a user's text as HTML."""
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    return label
+
+
+class Activity(QWidget):
+    busy_changed = pyqtSignal(bool)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.task: Task | None = None  # Python must hold it, or it is destroyed in mid-run
+        self.stage, self.bar, self.cancel_button = plain_label(), QProgressBar(), QPushButton(tr("Cancel"))
+        self.cancel_button.clicked.connect(self.cancel)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addWidget(self.stage, 0, 0, 1, 2)
+        grid.addWidget(self.bar, 1, 0)
+        grid.addWidget(self.cancel_button, 1, 1)
+        self._done: Callable[[Any], None] | None = None
+        self.hide()
+
+    def start(self, title: str, work: Callable[[Watcher], Any], done: Callable[[Any], None]) -> None:
+        self.task, self._done = Task(title, work, self._finish), done
+        self.task.staged.connect(self._show)
+        self._show(title, 0)
+        self.cancel_button.setEnabled(True)
+        self.show()
+        self.busy_changed.emit(True)
+        self.task.start()
+
+    def cancel(self) -> None:
+        if self.task:
+            self.cancel_button.setEnabled(False)
+            self.task.cancel()
+
+    def abandon(self) -> None:
+        """Cancel, and tell nobody how it ended."""
+        self._done = None
+        self.cancel()
+
+    def _show(self, stage: str, share: float) -> None:
+        self.stage.setText(stage)
+        self.bar.setRange(0, 100 if share else 0)  # with no range, the bar only shows life
+        self.bar.setValue(round(100 * share))
+
+    def _finish(self, answer: Any) -> None:
+        self.task = None
+        self.hide()
+        self.busy_changed.emit(False)
+        if self._done:
+            self._done(answer)

@@ -1,0 +1,225 @@
+"""Widgets that each stand for a value of a study, and forms made of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsMapLayerProxyModel, QgsVectorLayer
+from qgis.gui import QgsDoubleSpinBox, QgsFieldComboBox, QgsFileWidget, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QWidget
+
+from ..study import tables
+
+RASTERS = QgsMapLayerProxyModel.Filter.RasterLayer
+POINTS = QgsMapLayerProxyModel.Filter.PointLayer
+LINES = QgsMapLayerProxyModel.Filter.LineLayer
+POLYGONS = QgsMapLayerProxyModel.Filter.PolygonLayer
+
+Finder = Callable[[str], Any]  # from a name in a study file to a layer of the project, or None
+
+
+class Control:
+    """`value` is None where the engine's default applies. `show` shows a value as well as it can."""
+
+    widget: QWidget
+
+    def value(self) -> Any:
+        raise NotImplementedError
+
+    def show(self, value: Any) -> None:
+        raise NotImplementedError
+
+
+def narrow(combo: QComboBox) -> QComboBox:
+    """A long name must not widen the dock."""
+    combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    combo.setMinimumContentsLength(6)
+    return combo
+
+
+class Layer(Control):
+    def __init__(self, filters: Any, blank: str = "") -> None:
+        self.widget = narrow(QgsMapLayerComboBox())
+        self.widget.setFilters(filters)
+        self.widget.setExcludedProviders(["wms", "arcgismapserver"])
+        self.widget.setAllowEmptyLayer(True, blank)
+        self.widget.setLayer(None)
+        # Qt would move on to the next layer, and the next run would take that one unnoticed.
+        self.widget.model().rowsAboutToBeRemoved.connect(self._blank_if_removed)
+
+    def value(self) -> QgsMapLayer | None:
+        return self.widget.currentLayer()
+
+    def show(self, value: Any) -> None:
+        self.widget.setLayer(value if isinstance(value, QgsMapLayer) else None)
+        if self.widget.currentLayer() is not value:
+            self.widget.setCurrentIndex(0)
+
+    def _blank_if_removed(self, _: Any, first: int, last: int) -> None:
+        if first <= self.widget.currentIndex() <= last:
+            self.widget.setCurrentIndex(0)
+
+
+class Field(Control):
+    def __init__(self, layer: Layer) -> None:
+        self.widget = narrow(QgsFieldComboBox())
+        self.widget.setAllowEmptyFieldName(True)
+        layer.widget.layerChanged.connect(self._follow)
+        self._follow(layer.value())
+
+    def value(self) -> str | None:
+        return self.widget.currentField() or None
+
+    def show(self, value: Any) -> None:
+        self.widget.setField(value or "")
+
+    def _follow(self, layer: QgsMapLayer | None) -> None:
+        self.widget.setLayer(layer if isinstance(layer, QgsVectorLayer) else None)
+        self.widget.setEnabled(isinstance(layer, QgsVectorLayer))
+        self.widget.setField("")
+
+
+class Number(Control):
+    """With `default`, that value is shown for None; otherwise the text `blank` is."""
+
+    def __init__(
+        self,
+        limits: tuple[float, float],
+        decimals: int = 0,
+        suffix: str = "",
+        default: float | None = None,
+        blank: str = "",
+    ) -> None:
+        self.widget = QgsDoubleSpinBox()
+        self.widget.setDecimals(decimals)
+        self.widget.setSuffix(suffix and f" {suffix}")
+        self.widget.setMinimumWidth(60)
+        self.widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._unset = limits[0] - 10**-decimals if default is None else default
+        self.widget.setRange(min(limits[0], self._unset), limits[1])
+        self.widget.setClearValue(self._unset)
+        if default is None:
+            self.widget.setSpecialValueText(blank or " ")
+        self.show(None)
+
+    def number(self) -> float:
+        return self.widget.value() if self.widget.decimals() else round(self.widget.value())
+
+    def value(self) -> float | None:
+        return None if abs(self.widget.value() - self._unset) < 1e-9 else self.number()
+
+    def show(self, value: Any) -> None:
+        self.widget.setValue(value if isinstance(value, (int, float)) else self._unset)
+
+
+class Share(Number):
+    """A share, shown in per cent."""
+
+    def value(self) -> float | None:
+        return None if super().value() is None else round(self.number() / 100, 6)
+
+    def show(self, value: Any) -> None:
+        super().show(100 * value if isinstance(value, float) else None)
+
+
+class Span(Control):
+    """A range, or one number if both ends are the same."""
+
+    def __init__(self, low: Number, word: str, high: Number) -> None:
+        self._ends = low, high
+        self.widget = row(low.widget, QLabel(word), high.widget)
+
+    def value(self) -> Any:
+        low, high = (end.number() for end in self._ends)
+        return None if all(end.value() is None for end in self._ends) else low if low == high else [low, high]
+
+    def show(self, value: Any) -> None:
+        for end, number in zip(self._ends, value if isinstance(value, list) else [value, value]):
+            end.show(number)
+
+
+class Choice(Control):
+    """The first option is the default."""
+
+    def __init__(self, options: Mapping[Any, str]) -> None:
+        self.widget = narrow(QComboBox())
+        for value, text in options.items():
+            self.widget.addItem(text, value)
+
+    def value(self) -> Any:
+        return self.widget.currentData() if self.widget.currentIndex() else None
+
+    def show(self, value: Any) -> None:
+        self.widget.setCurrentIndex(max(self.widget.findData(value), 0))
+
+
+class Text(Control):
+    def __init__(self) -> None:
+        self.widget = QLineEdit()
+
+    def value(self) -> str | None:
+        return self.widget.text().strip() or None
+
+    def show(self, value: Any) -> None:
+        self.widget.setText(value or "")
+        self.widget.setCursorPosition(0)
+
+
+class File(Control):
+    def __init__(self) -> None:
+        self.widget = QgsFileWidget()
+
+    def value(self) -> str | None:
+        return self.widget.filePath() or None
+
+    def show(self, value: Any) -> None:
+        self.widget.setFilePath(value or "")
+
+
+def row(*widgets: QWidget) -> QWidget:
+    holder = QWidget()
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget, 0 if isinstance(widget, QLabel) else 1)
+    return holder
+
+
+class Form:
+    """Controls by dotted key. What a loaded study holds beyond them is kept in `rest`, and given back."""
+
+    def __init__(self) -> None:
+        self.controls: dict[str, Control] = {}
+        self.rest: tables.Table = {}
+
+    def add(self, layout: QFormLayout, key: str, label: str, control: Any, tip: str = "") -> Any:
+        self.controls[key] = control
+        control.widget.setToolTip(tip)
+        layout.addRow(label, control.widget)
+        return control
+
+    def load(self, study: tables.Table, find: Finder) -> None:
+        self.rest = tables.copied(study)
+        for key, control in self.controls.items():
+            value = tables.get(study, key)
+            if isinstance(control, Layer) and isinstance(value, str):
+                value = find(value) or value
+            control.show(value)
+            if _same(control.value(), value):
+                tables.put(self.rest, key, None)
+            else:  # shown in part, it would be changed without a word
+                control.show(None)
+
+    def collect(self) -> tables.Table:
+        """A control that is set comes before the same key in `rest`."""
+        study = tables.copied(self.rest)
+        for key, control in self.controls.items():
+            if control.value() is not None:
+                tables.put(study, key, control.value())
+        return study
+
+
+def _same(shown: Any, value: Any) -> bool:
+    return shown is value or (not isinstance(shown, QgsMapLayer) and shown == value)

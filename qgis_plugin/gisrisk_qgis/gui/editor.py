@@ -1,0 +1,290 @@
+"""The pages on which a study is described."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import QgsVectorLayer
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QFormLayout,
+    QFrame,
+    QGroupBox,
+    QListWidget,
+    QPushButton,
+    QScrollArea,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from .. import choices
+from ..common import tr
+from ..study import cover, tables
+from ..study.inputs import surroundings
+from .activity import plain_label
+from .controls import (
+    LINES,
+    POINTS,
+    POLYGONS,
+    RASTERS,
+    Choice,
+    Field,
+    File,
+    Finder,
+    Form,
+    Layer,
+    Number,
+    Share,
+    Span,
+    Text,
+    row,
+)
+from .cover_table import CoverTable
+from .scenarios import Scenarios
+
+
+class StudyEditor(QTabWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.form, self.scenarios, self.cover_table = Form(), Scenarios(), CoverTable()
+        self.write_back, self.selected_only = (
+            QCheckBox(tr("Write risk to it")),
+            QCheckBox(tr("Selected only")),
+        )
+        self.write_back.setChecked(True)
+        self.write_back.setToolTip(tr("Adds result fields to your layer. If off, only a copy has them."))
+        self.kept = QListWidget()
+        self._loading = False
+        layers = self._layers()
+        self.hazards = {"rockfall": self._rockfall(), "avalanche": self._avalanche()}
+        self._add_page(tr("Study"), _column(layers, *self.hazards.values()))
+        self._add_page(tr("Land cover"), self._cover())
+        self._add_page(tr("Details"), _column(*self._details()))
+        self._add_page(tr("Scenarios"), self.scenarios)
+        self._add_page(tr("Other"), self._other())
+        self.load({"rockfall": {}}, lambda name: None)
+
+    def load(self, study: tables.Table, find: Finder) -> None:
+        self._loading = True  # what a study says is not guessed again
+        try:
+            self.form.load({key: value for key, value in study.items() if key != "scenario"}, find)
+        finally:
+            self._loading = False
+        self.scenarios.load(study.get("scenario", []), find)
+        for hazard, box in self.hazards.items():
+            box.setChecked(hazard in study)
+        self._list_values(guess=False)
+        self._list_kept()
+
+    def collect(self, all_hazards: bool = False) -> tables.Table:
+        """The study, with layers as values. `all_hazards` keeps the settings of those that are switched off."""
+        study = self.form.collect()
+        study["scenario"] = self.scenarios.collect() or None
+        if tables.get(study, "rockfall.precision") and not all_hazards:
+            tables.put(study, "rockfall.blocks_per_cell", None)
+        for hazard, box in self.hazards.items():
+            study[hazard] = study.get(hazard, {}) if box.isChecked() or all_hazards else None
+        return tables.copied({key: value for key, value in study.items() if value or key in self.hazards})
+
+    def layer_pickers(self) -> Iterator[Layer]:
+        for form in (self.form, *(card.form for card in self.scenarios.cards)):
+            yield from (control for control in form.controls.values() if isinstance(control, Layer))
+
+    def _add_page(self, title: str, content: QWidget) -> None:
+        page = QScrollArea()
+        page.setWidgetResizable(True)
+        page.setFrameShape(QFrame.Shape.NoFrame)
+        page.setWidget(content)
+        self.addTab(page, title)
+
+    def _layers(self) -> QGroupBox:
+        box, layout = _box(tr("Layers"))
+        add = self.form.add
+        add(
+            layout,
+            "layers.dem",
+            tr("Terrain (DEM)"),
+            Layer(RASTERS),
+            tr("Bare ground, with cells of 1 to 10 m."),
+        )
+        add(layout, "layers.landcover", tr("Land cover"), Layer(POLYGONS | RASTERS))
+        add(layout, "layers.buildings", tr("Buildings"), Layer(POLYGONS | POINTS))
+        layout.addRow("", row(self.write_back, self.selected_only))
+        add(layout, "layers.roads", tr("Roads"), Layer(LINES))
+        return box
+
+    def _rockfall(self) -> QGroupBox:
+        box, layout = _box(tr("Rockfall"), checkable=True)
+        add = self.form.add
+        sources = Layer(POLYGONS | LINES | POINTS | RASTERS, tr("found from the slopes"))
+        add(layout, "rockfall.sources", tr("Sources"), sources)
+        ends = [Number((0.001, 1000), 3, default=default) for default in (1, 20)]
+        tip = tr("The same volume twice gives one design block.")
+        add(layout, "rockfall.volume_m3", tr("Blocks (m³)"), Span(ends[0], tr("to"), ends[1]), tip)
+        tip = tr("Try 10 for a first look. Four times as many halve the error.")
+        count = add(
+            layout, "rockfall.blocks_per_cell", tr("Blocks per cell"), Number((1, 1e6), default=100), tip
+        )
+        tip = tr("Simulates until the buildings that carry 95 % of the risk each have this relative error.")
+        precision = add(
+            layout, "rockfall.precision", tr("Or precision"), Share((1, 50), 0, "%", blank=tr("off")), tip
+        )
+        precision.widget.valueChanged.connect(lambda: count.widget.setEnabled(precision.value() is None))
+        return box
+
+    def _avalanche(self) -> QGroupBox:
+        box, layout = _box(tr("Avalanches"), checkable=True)
+        add = self.form.add
+        tip = tr("Lines down each thalweg, from the release to well past the longest runout.")
+        add(layout, "avalanche.paths", tr("Paths"), Layer(LINES, tr("traced on the DEM")), tip)
+        add(layout, "avalanche.release", tr("Release areas"), Layer(POLYGONS, tr("found on the DEM")))
+        add(layout, "avalanche.simulations", tr("Runs per path"), Number((100, 1e6), default=10_000))
+        return box
+
+    def _cover(self) -> QWidget:
+        page = QWidget()
+        layout, add, layer = QFormLayout(page), self.form.add, self._layer("landcover")
+        field = add(layout, "landcover.field", tr("Field"), Field(layer))
+        legend = add(layout, "landcover.legend", tr("Legend"), Choice(choices.legends()))
+        add(layout, "landcover.default", tr("Unmapped ground"), Choice(choices.classes()))
+        self.form.controls["landcover.classes"] = self.cover_table
+        layout.addRow(self.cover_table.widget)
+        layer.widget.layerChanged.connect(lambda: self._guess(None))
+        field.widget.activated.connect(lambda: self._guess(field.value()))
+        legend.widget.currentIndexChanged.connect(lambda: self._loading or self._list_values())
+        return page
+
+    def _details(self) -> Iterator[QGroupBox]:
+        add, buildings, roads = self.form.add, self._layer("buildings"), self._layer("roads")
+        box, layout = _box(tr("Buildings"))
+        add(layout, "buildings.storeys_field", tr("Storeys field"), Field(buildings))
+        add(layout, "buildings.value_field", tr("Value field"), Field(buildings))
+        add(layout, "buildings.value_per_m2", tr("Or value per m²"), Number((1, 1e9), blank=tr("not set")))
+        add(layout, "avalanche.wall_field", tr("Wall type field"), Field(buildings))
+        add(layout, "avalanche.wall_type", tr("Or walls"), Choice(choices.wall_types()))
+        yield box
+        box, layout = _box(tr("Roads"))
+        add(layout, "roads.daily_traffic_field", tr("Traffic field"), Field(roads))
+        add(layout, "roads.daily_traffic", tr("Or vehicles a day"), Number((0, 1e6), blank=tr("not set")))
+        add(layout, "roads.winter_traffic_field", tr("Winter traffic field"), Field(roads))
+        add(layout, "roads.speed_field", tr("Speed field (km/h)"), Field(roads))
+        yield box
+        box, layout = _box(tr("Rockfall barriers that stand today"))
+        tip = tr("A line's own fields height_m and capacity_kj come before the values here.")
+        add(layout, "rockfall.barriers.lines", tr("Lines"), Layer(LINES), tip)
+        add(
+            layout,
+            "rockfall.barriers.height_m",
+            tr("Height"),
+            Number((0, 1000), 1, "m", blank=tr("from height_m")),
+        )
+        capacity = Number((0, 1e9), 0, "kJ", blank=tr("from capacity_kj"))
+        add(layout, "rockfall.barriers.capacity_kj", tr("Capacity"), capacity)
+        yield box
+        box, layout = _box(tr("Past events"))
+        add(
+            layout,
+            "rockfall.inventory.table",
+            tr("Fallen blocks"),
+            File(),
+            tr("A table with a column volume_m3."),
+        )
+        add(layout, "rockfall.inventory.years", tr("Fallen in"), Number((1, 1e5), 0, tr("years")))
+        add(layout, "rockfall.inventory.surface_hm2", tr("From a cliff of"), Number((0.01, 1e6), 2, "hm²"))
+        add(
+            layout,
+            "avalanche.events",
+            tr("Avalanches"),
+            File(),
+            tr("A table of past avalanches to calibrate on."),
+        )
+        yield box
+        box, layout = _box(tr("Zoning and report"))
+        add(layout, "title", tr("Title"), Text())
+        add(layout, "layers.parcels", tr("Parcels"), Layer(POLYGONS))
+        add(layout, "zoning.avalanche", tr("Avalanche rules"), Choice(choices.avalanche_rules()))
+        yield box
+
+    def _other(self) -> QWidget:
+        text = tr("The study file also says this. It is used and saved with the rest, until you remove it.")
+        self.remove_button = QPushButton(tr("Remove the selected settings"))
+        self.remove_button.clicked.connect(self._remove_kept)
+        self.kept.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+        self.kept.setWordWrap(True)
+        self.kept.setAlternatingRowColors(True)
+        self.kept.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        return _column(plain_label(text), self.kept, self.remove_button, stretch=False)
+
+    def _layer(self, name: str) -> Any:
+        return self.form.controls[f"layers.{name}"]
+
+    def _guess(self, field: str | None) -> None:
+        """A new layer or field has its own values, to which the old classes do not apply."""
+        if self._loading:
+            return
+        layer = self._layer("landcover").value()
+        self.cover_table.show(None)
+        if layer is not None and not tables.get(self.form.rest, "landcover.legend"):
+            guess = cover.guess(layer, field, surroundings(self._layer("dem").value(), layer))
+            self.form.controls["landcover.field"].show(guess.field)
+            self.form.controls["landcover.legend"].show(guess.legend)
+        self._list_values()
+
+    def _list_values(self, guess: bool = True) -> None:
+        layer, field = self._layer("landcover").value(), self.form.controls["landcover.field"].value()
+        legend = tables.get(self.form.collect(), "landcover.legend") or cover.OWN_LEGEND
+        values = []
+        if layer is not None:
+            if field is None and isinstance(layer, QgsVectorLayer):
+                field = cover.guess(layer).field
+            values = cover.values_of(layer, field, surroundings(self._layer("dem").value(), layer))
+        self.cover_table.list_values(values, legend if legend in cover.legends() else None, guess)
+
+    def _list_kept(self) -> None:
+        self.kept.clear()
+        self._kept_places = list(_leaves(self.form.rest, []))
+        for names, table, key in self._kept_places:
+            self.kept.addItem(f"{'.'.join(names)} = {tables.inline(table[key])}")
+        count = len(self._kept_places)
+        self.setTabText(self.count() - 1, tr("Other ({0})").format(count))
+        self.setTabVisible(self.count() - 1, bool(count))
+
+    def _remove_kept(self) -> None:
+        for row_number in sorted((index.row() for index in self.kept.selectedIndexes()), reverse=True):
+            _, table, key = self._kept_places[row_number]
+            del table[key]
+        self._list_values(guess=False)
+        self._list_kept()
+
+
+def _leaves(table: tables.Table, names: list[str]) -> Iterator[tuple[list[str], Any, Any]]:
+    """Each setting's name, and the table or list that holds it with its key there."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, [*names, key])
+        elif key == "option":
+            yield from (([key], value, place) for place in range(len(value)))
+        else:
+            yield [*names, key], table, key
+
+
+def _box(title: str, checkable: bool = False) -> tuple[QGroupBox, QFormLayout]:
+    box = QGroupBox(title)
+    box.setCheckable(checkable)
+    layout = QFormLayout(box)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)  # not so on macOS
+    layout.setVerticalSpacing(3)
+    return box, layout
+
+
+def _column(*widgets: QWidget, stretch: bool = True) -> QWidget:
+    page = QWidget()
+    column = QVBoxLayout(page)
+    for widget in widgets:
+        column.addWidget(widget)
+    if stretch:
+        column.addStretch()
+    return page

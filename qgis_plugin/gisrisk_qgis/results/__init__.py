@@ -1,0 +1,1 @@
+"""From an output folder to attributes, styled layers and a print layout."""

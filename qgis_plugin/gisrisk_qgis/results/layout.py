@@ -1,0 +1,145 @@
+"""A print layout of the zoning map, at a round scale, which the user can then edit."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsLayoutItem,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemPicture,
+    QgsLayoutItemScaleBar,
+    QgsLayoutPoint,
+    QgsLayoutSize,
+    QgsLegendStyle,
+    QgsMapLayer,
+    QgsPrintLayout,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QFont
+
+from ..common import PluginError, tr
+from .loading import layers_by_role
+
+_ROUND_SCALES = [step * 10**power for power in range(2, 7) for step in (10, 15, 20, 25, 50, 75)]
+_DRAWN = ("buildings", "roads", "barriers", "paths", "parcels", "weak_lines", "zones", "relief")
+# Millimetres on landscape A3.
+_PAGE, _MARGIN, _MAP_WIDTH, _MAP_HEIGHT = (420, 297), 10, 310, 277
+_PANEL_LEFT, _PANEL_WIDTH = 326, 84
+
+
+def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayout:
+    """Add a new layout to the project, from the layers that were loaded from `folder`."""
+    layers = layers_by_role(folder, project)
+    if "zones" not in layers:
+        raise PluginError(tr("The map holds no hazard zones from {0}. Run the study first.").format(folder))
+    layout = QgsPrintLayout(project)
+    layout.initializeDefaults()
+    layout.pageCollection().page(0).setPageSize(QgsLayoutSize(*_PAGE))
+    layout.setName(_unused_name(title, project))
+    drawn = [layers[role] for role in _DRAWN if role in layers]
+    view = _add_map(layout, drawn, layers["zones"])
+    _add_text(layout, title, _MARGIN, 20, 16, bold=True)
+    _add_legend(layout, view, [layer for layer in drawn if layer is not layers.get("relief")])
+    _add_scale(layout, view)
+    caution = tr("This map supports an expert's zoning, and is not a legal map.")
+    _add_text(layout, "\n".join([*_rule_notes(folder), view.crs().description(), caution]), 255, 32, 8)
+    project.layoutManager().addLayout(layout)
+    return layout
+
+
+def _unused_name(title: str, project: QgsProject) -> str:
+    taken = {layout.name() for layout in project.layoutManager().layouts()}
+    names = [title, *(f"{title} ({number})" for number in range(2, len(taken) + 2))]
+    return next(name for name in names if name not in taken)
+
+
+def _place(layout: QgsPrintLayout, item: QgsLayoutItem, left: float, top: float, *size: float) -> None:
+    layout.addLayoutItem(item)
+    item.attemptMove(QgsLayoutPoint(left, top))
+    if size:
+        item.attemptResize(QgsLayoutSize(*size))
+
+
+def _add_map(layout: QgsPrintLayout, layers: list[QgsMapLayer], zones: QgsVectorLayer) -> QgsLayoutItemMap:
+    view = QgsLayoutItemMap(layout)
+    view.setId("map")
+    _place(layout, view, _MARGIN, _MARGIN, _MAP_WIDTH, _MAP_HEIGHT)
+    view.setFrameEnabled(True)
+    view.setCrs(zones.crs())  # the DEM's, in which a scale is true
+    view.setLayers(layers)
+    view.setKeepLayerSet(True)
+    extent = QgsRectangle()
+    for zone in zones.getFeatures(QgsFeatureRequest().setFilterExpression('"h_class" > 0')):
+        extent.combineExtentWith(zone.geometry().boundingBox())
+    view.zoomToExtent((zones.extent() if extent.isEmpty() else extent).scaled(1.04))
+    view.setScale(min((scale for scale in _ROUND_SCALES if scale >= view.scale()), default=view.scale()))
+    return view
+
+
+def _add_legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: list[QgsMapLayer]) -> None:
+    legend = QgsLayoutItemLegend(layout)
+    legend.setLinkedMap(view)
+    legend.setAutoUpdateModel(False)
+    root = legend.model().rootGroup()
+    root.clear()
+    for layer in sorted(layers, key=lambda layer: layer.fields().lookupField("colour") < 0):
+        root.addLayer(layer)
+    legend.setStyleFont(QgsLegendStyle.Style.Subgroup, _font(9, bold=True))
+    legend.setStyleFont(QgsLegendStyle.Style.SymbolLabel, _font(8))
+    legend.setSymbolHeight(3)
+    legend.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 1.5)
+    legend.setBoxSpace(0)
+    _place(layout, legend, _PANEL_LEFT, 32)
+
+
+def _add_scale(layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
+    for style, top in (("Numeric", 228), ("Single Box", 237)):
+        bar = QgsLayoutItemScaleBar(layout)
+        bar.setStyle(style)
+        bar.setLinkedMap(view)
+        bar.setFont(_font(9))
+        bar.applyDefaultSize()
+        bar.setNumberOfSegmentsLeft(0)
+        bar.setNumberOfSegments(2)
+        bar.setUnitsPerSegment(view.scale() / 50)  # 20 mm of paper
+        bar.setHeight(2)
+        bar.update()
+        _place(layout, bar, _PANEL_LEFT, top)
+        bar.resizeToMinimumWidth()
+    arrow = QgsLayoutItemPicture(layout)
+    arrow.setPicturePath(":/images/north_arrows/layout_default_north_arrow.svg")
+    arrow.setLinkedMap(view)
+    _place(layout, arrow, _PANEL_LEFT + _PANEL_WIDTH - 14, 230, 14, 18)
+
+
+def _add_text(
+    layout: QgsPrintLayout, text: str, top: float, height: float, size: int, bold: bool = False
+) -> None:
+    label = QgsLayoutItemLabel(layout)
+    label.setText(text.replace("[%", "[ %"))  # a label would run what stands between [% and %]
+    label.setFont(_font(size, bold))
+    _place(layout, label, _PANEL_LEFT, top, _PANEL_WIDTH, height)
+
+
+def _font(size: int, bold: bool = False) -> QFont:
+    font = QFont()
+    font.setPointSize(size)
+    font.setBold(bold)
+    return font
+
+
+def _rule_notes(folder: Path) -> list[str]:
+    try:
+        zoning = json.loads((folder / "summary.json").read_text("utf-8"))["zoning"]
+    except (OSError, ValueError, KeyError):
+        raise PluginError(
+            tr("{0} no longer holds the study's results. Run it again.").format(folder)
+        ) from None
+    return [tr("Rules: {0}. {1}").format(rules["rules"], rules["note"] or "") for rules in zoning.values()]

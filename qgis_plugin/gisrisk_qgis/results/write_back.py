@@ -1,0 +1,119 @@
+"""Writes the results as attributes of the user's own layer."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from qgis.core import NULL, QgsFeatureRequest, QgsVectorDataProvider, QgsVectorLayer
+
+from ..common import PluginError, tr
+from ..study.snapshot import fingerprint
+from .fields import ALWAYS_WRITTEN, FEATURE_ID, RESULT_FIELDS, field_names, labels, new_field, set_aliases
+
+Rows = dict[int, dict[str, Any]]
+
+
+def read_rows(results: Path) -> Rows:
+    """The result fields of each building, by the feature id that it has in the user's layer."""
+    with closing(sqlite3.connect(results)) as database:
+        present = [column[1] for column in database.execute("PRAGMA table_info(buildings)")]
+        names = [name for name in RESULT_FIELDS if name in present]
+        rows = database.execute(f"SELECT {', '.join([FEATURE_ID, *names])} FROM buildings")
+        return {row[0]: dict(zip(names, row[1:])) for row in rows}
+
+
+def write_back(layer: QgsVectorLayer, rows: Rows, fingerprints: Mapping[int, bytes]) -> list[str]:
+    """One undo step in an edit session; otherwise saved at once. Returns what the user should know."""
+    names = field_names(layer)
+    given = set(next(iter(rows.values())))
+    earlier = {name for name in RESULT_FIELDS if layer.fields().lookupField(names[name]) >= 0}
+    wanted = [name for name in RESULT_FIELDS if name in {*given, *earlier, *ALWAYS_WRITTEN}]
+    _require_writable(layer, adds_fields=not earlier.issuperset(wanted))
+    ids = _unchanged(layer, rows, fingerprints)
+    if not ids:
+        raise PluginError(tr("The features of '{0}' were changed during the run.").format(layer.name()))
+    in_session = layer.isEditable()
+    if not in_session and not layer.startEditing():
+        raise PluginError(tr("The layer '{0}' is read-only.").format(layer.name()))
+    layer.beginEditCommand(tr("Write the results of gisrisk"))
+    if _edit(layer, {name: names[name] for name in wanted}, {key: rows[key] for key in ids}):
+        layer.endEditCommand()
+        saved = in_session or layer.commitChanges()
+    else:
+        layer.destroyEditCommand()
+        saved = False
+    if not saved:
+        causes = " ".join(layer.commitErrors())
+        if not in_session:
+            layer.rollBack()
+        raise PluginError(tr("The layer '{0}' did not take the results. {1}").format(layer.name(), causes))
+    set_aliases(layer, {names[name]: labels()[name] for name in wanted})
+    layer.triggerRepaint()
+    return _notes(layer, {name: names[name] for name in given}, earlier - given, len(rows) - len(ids))
+
+
+def _require_writable(layer: QgsVectorLayer, adds_fields: bool) -> None:
+    abilities = layer.dataProvider().capabilities()
+    can_change = abilities & QgsVectorDataProvider.Capability.ChangeAttributeValues
+    can_add = abilities & QgsVectorDataProvider.Capability.AddAttributes
+    if layer.readOnly() or not can_change or (adds_fields and not can_add):
+        raise PluginError(tr("The layer '{0}' is read-only.").format(layer.name()))
+
+
+def _unchanged(layer: QgsVectorLayer, rows: Rows, fingerprints: Mapping[int, bytes]) -> list[int]:
+    """QGIS stays usable during a run, and saving edits can hand a feature's id to another feature."""
+    features = layer.getFeatures(QgsFeatureRequest().setNoAttributes())
+    return [
+        feature.id()
+        for feature in features
+        if feature.id() in rows and fingerprint(feature.geometry()) == fingerprints[feature.id()]
+    ]
+
+
+def _edit(layer: QgsVectorLayer, names: Mapping[str, str], rows: Rows) -> bool:
+    for name, own_name in names.items():
+        missing = layer.fields().lookupField(own_name) < 0
+        if missing and not layer.addAttribute(new_field(own_name, RESULT_FIELDS[name])):
+            return False
+    columns = {name: layer.fields().lookupField(own_name) for name, own_name in names.items()}
+    for key, row in rows.items():
+        values = {column: NULL if row.get(name) is None else row[name] for name, column in columns.items()}
+        if not layer.changeAttributeValues(key, values, {}, True):
+            return False
+    return _renew_unsaved(layer)
+
+
+def _renew_unsaved(layer: QgsVectorLayer) -> bool:
+    """On saving, QGIS 3.22 drops a new feature's values in any field that is younger than the feature."""
+    selected = set(layer.selectedFeatureIds())
+    for key, unsaved in sorted(layer.editBuffer().addedFeatures().items(), reverse=True):
+        if len(unsaved.fields()) < len(unsaved.attributes()):
+            feature = layer.getFeature(key)
+            if not (layer.deleteFeature(key) and layer.addFeature(feature)):
+                return False
+            if key in selected:
+                layer.select(feature.id())
+    return True
+
+
+def _notes(layer: QgsVectorLayer, names: Mapping[str, str], emptied: set[str], skipped: int) -> list[str]:
+    notes = [
+        tr("'{0}' has a field '{1}' of its own, so that result is in '{2}'.").format(layer.name(), name, own)
+        for name, own in sorted(names.items())
+        if own != name
+    ]
+    if stale := sorted(emptied.difference(ALWAYS_WRITTEN)):
+        notes.append(
+            tr("These fields are not part of this run, and are empty: {0}.").format(", ".join(stale))
+        )
+    if skipped:
+        notes.append(
+            tr("{0} features of '{1}' were changed or hidden during the run, and got no result.").format(
+                skipped, layer.name()
+            )
+        )
+    return notes

@@ -1,0 +1,1 @@
+"""From layers and settings to a study file, and through a run."""

@@ -1,0 +1,121 @@
+"""One run of the engine. Make it and `finish` it where the layers live, and `run` it in the background."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt import sip
+
+from ..common import PluginError, Watcher, in_thread_of, tr
+from ..engine.client import Engine
+from ..results import loading
+from ..results.fields import field_names
+from ..results.write_back import Rows, read_rows, write_back
+from . import tables
+from .inputs import Inputs, surroundings
+from .snapshot import Selection
+from .sources import dem_settings, file_of, raster_file
+
+
+class Job:
+    """`gisrisk ARGUMENTS --out FOLDER`, where an argument may be a layer."""
+
+    def __init__(
+        self, arguments: Sequence[Any], results: loading.Results, project: QgsProject | None
+    ) -> None:
+        self.engine = Engine.find()
+        self.results = results
+        self.project = project
+        self.answer = ""
+        self.summary: dict[str, Any] = {}
+        self.warnings: list[str] = []
+        self._inputs = Inputs(results.folder)
+        self._arguments = [self._inputs.capture(argument) for argument in arguments]
+        self._shown: loading.Results | None = None
+
+    def run(self, watcher: Watcher) -> None:
+        """Raises `PluginError` or `Cancelled`, and then earlier results are back on the map."""
+        arguments = self._write_inputs(watcher)
+        self._shown = self._on_map(lambda project: loading.release(self.results.folder, project))
+        watcher.progress(tr("Starting the engine"), 0)
+        try:
+            answer = self.engine.run([*arguments, "--out", self.results.folder], watcher)
+        except BaseException as error:
+            if self._shown:
+                self._on_map(lambda project: loading.show(self._shown, project))
+            if type(error) is PluginError:
+                raise PluginError(self._inputs.reworded(str(error))) from None
+            raise
+        summary = self.results.folder / "summary.json"
+        self.summary = json.loads(summary.read_text("utf-8")) if summary.is_file() else {}
+        self.answer = self._inputs.reworded(answer.output.strip())
+        self.warnings += map(self._inputs.reworded, self.summary.get("warnings", answer.warnings))
+
+    def finish(self, load: bool = True) -> None:
+        in_use = self._on_map(lambda project: list(map(file_of, project.mapLayers().values())))
+        self._inputs.remove_stale(in_use or [])
+        if load:
+            self._on_map(lambda project: loading.show(self.results, project))
+
+    def _write_inputs(self, watcher: Watcher) -> list[Any]:
+        return self._inputs.write(self._arguments, watcher)
+
+    def _on_map(self, work: Any) -> Any:
+        project = self.project
+        return None if project is None else in_thread_of(project, lambda: work(project))
+
+
+class StudyJob(Job):
+    """`gisrisk run`, on a study whose values may be layers."""
+
+    def __init__(
+        self,
+        study: tables.Table,
+        folder: Path,
+        project: QgsProject | None,
+        write_to_layer: bool = True,
+        workers: int | None = None,
+    ) -> None:
+        study = tables.copied(study)
+        dem, buildings, cover = (study["layers"].get(key) for key in ("dem", "buildings", "landcover"))
+        relief = raster_file(dem) if isinstance(dem, QgsRasterLayer) else dem
+        title = study.get("title") or tr("gisrisk: {0}").format(folder.name)
+        # --restart keeps a checkpoint that matches, so a cancelled run goes on unless something was changed.
+        options = ["--progress", "json", "--restart", *(["--workers", workers] if workers else [])]
+        super().__init__(options, loading.Results(folder, title, relief), project)
+        if isinstance(dem, QgsRasterLayer):
+            study["layers"].update(dem_settings(dem))
+        layer = buildings.layer if isinstance(buildings, Selection) else buildings
+        self._target = layer if write_to_layer and isinstance(layer, QgsVectorLayer) else None
+        self._rows: Rows = {}
+        # Our own earlier results are no input: with them, no second run would have the inputs of the first.
+        ours = field_names(layer).values() if isinstance(layer, QgsVectorLayer) else ()
+        study["layers"]["buildings"] = self._buildings = self._inputs.capture(buildings, without=list(ours))
+        study["layers"]["landcover"] = self._inputs.capture(cover, surroundings(dem, cover))
+        self._study = tables.mapped(study, self._inputs.capture)
+
+    def run(self, watcher: Watcher) -> None:
+        super().run(watcher)
+        if self._target is not None:
+            self._rows = read_rows(self.results.folder / "results.gpkg")
+
+    def finish(self, load: bool = True) -> None:
+        if self._target is not None:
+            try:
+                self.warnings[:0] = self._write_back(self._target)
+            except PluginError as error:
+                copy = tr("The results are in a copy, the layer 'buildings' of {0}.")
+                self.warnings.insert(0, f"{error} {copy.format(self.results.folder / 'results.gpkg')}")
+        super().finish(load)
+
+    def _write_back(self, layer: QgsVectorLayer) -> list[str]:
+        if sip.isdeleted(layer):
+            raise PluginError(tr("The layer '{0}' was removed during the run.").format(self._buildings.name))
+        return in_thread_of(layer, lambda: write_back(layer, self._rows, self._buildings.fingerprints))
+
+    def _write_inputs(self, watcher: Watcher) -> list[Any]:
+        return ["run", self._inputs.write_study(self._study, watcher), *self._arguments]

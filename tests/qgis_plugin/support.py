@@ -1,0 +1,107 @@
+"""Small layers and helpers for the tests."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from qgis.core import (
+    NULL,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+
+ROOT = Path(__file__).resolve().parents[2]
+SAMPLE = ROOT / "sample_data"
+
+
+@dataclass
+class Site:
+    folder: Path
+
+    def dem(self):
+        return QgsProject.instance().addMapLayer(QgsRasterLayer(str(self.folder / "dem.tif"), "dem"))
+
+    def source(self, name):
+        return f"{self.folder / 'valley.gpkg'}|layername={name}"
+
+    def layer(self, name):
+        return QgsProject.instance().addMapLayer(QgsVectorLayer(self.source(name), name))
+
+
+class Feedback(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.warnings, self.errors, self.stages = [], [], []
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+    def reportError(self, text, fatal=False):
+        self.errors.append(text)
+
+    def setProgressText(self, text):
+        self.stages.append(text)
+
+
+def run(algorithm, feedback=None, **parameters):
+    import processing
+
+    given = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
+    return processing.run(f"gisrisk:{algorithm}", given, feedback=feedback or Feedback())
+
+
+def memory_layer(kind, fields, rows, name="drawn", crs="EPSG:2154"):
+    """`rows` are a geometry's WKT followed by its attributes."""
+    layer = QgsVectorLayer(
+        f"{kind}?crs={crs}" + "".join(f"&field={field}" for field in fields), name, "memory"
+    )
+    assert layer.dataProvider().addFeatures([feature(layer, *row) for row in rows])[0]
+    return QgsProject.instance().addMapLayer(layer)
+
+
+def feature(layer, wkt, *attributes):
+    made = QgsFeature(layer.fields())
+    made.setGeometry(QgsGeometry.fromWkt(wkt))
+    made.setAttributes(list(attributes))
+    return made
+
+
+def square(x, y, side=10):
+    return f"POLYGON(({x} {y}, {x + side} {y}, {x + side} {y + side}, {x} {y + side}, {x} {y}))"
+
+
+def saved(layer, path, crs=None):
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.fileEncoding = QgsVectorFileWriter.driverForExtension(path.suffix), "UTF-8"
+    project = QgsProject.instance()
+    if crs:
+        options.ct = QgsCoordinateTransform(layer.crs(), QgsCoordinateReferenceSystem(crs), project)
+    assert (
+        QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), project.transformContext(), options)[0]
+        == 0
+    )
+    return project.addMapLayer(QgsVectorLayer(str(path), path.stem))
+
+
+def column(layer, field, key="name"):
+    return {row[key]: None if row[field] == NULL else row[field] for row in layer.getFeatures()}
+
+
+def contents(layer):
+    return layer.fields().names(), [row.attributes() for row in layer.getFeatures()]
+
+
+def wait_for(condition, seconds=600):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        QCoreApplication.processEvents()
+        time.sleep(0.01)
