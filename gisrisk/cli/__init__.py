@@ -13,7 +13,13 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 _COMMANDS: list[str] = [
     # One name a line, in the order of the help text.
+    "demo",
+    "init",
+    "check",
+    "run",
     "release",
+    "rockfall",
+    "profile",
     "avalanche",
     "calibrate",
     "road-risk",

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -10,9 +11,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gisrisk.errors import InputError
+
 if TYPE_CHECKING:
     from gisrisk.core.runner import Progress
     from gisrisk.study.schema import Study
+
+_LOG_EVERY_S = 5.0
 
 
 class ProgressStyle(StrEnum):
@@ -27,9 +32,13 @@ Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same res
 Style = Annotated[ProgressStyle, typer.Option("--progress", help="How progress is shown on standard error.")]
 Settings = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="Set a key of the study file, as seed=3. May be repeated."
-    ),
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a key of the study, as seed=3; may be repeated."),
+]
+Restart = Annotated[
+    bool, typer.Option("--restart", help="Discard an unfinished run in DIR if its inputs have changed.")
+]
+Volume = Annotated[
+    str | None, typer.Option("--volume-m3", metavar="V|FROM:TO", help="A design block, or a range, as 1:20.")
 ]
 Crs = Annotated[str | None, typer.Option(help="Coordinate system of files that carry none, as EPSG:2154.")]
 HeightUnit = Annotated[str | None, typer.Option(help="Unit of the DEM's heights: m, ft, us-ft, dm or cm.")]
@@ -69,17 +78,17 @@ def _bar() -> Iterator["Progress"]:
     ]
     with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Starting", total=None)
-        shown = ("", 0)
+        shown, logged = "", 0.0
 
         def report(stage: str, done: int, total: int) -> None:
-            nonlocal shown
-            tenth = 10 * done // max(total, 1) if total >= 100 else 0
-            if stage != shown[0]:
+            nonlocal shown, logged
+            if stage != shown:
                 bar.reset(task, description=stage)
             bar.update(task, completed=done, total=total)
-            if not console.is_terminal and (stage, tenth) != shown:  # a log gets lines, not a bar
-                print(stage + (f" {10 * tenth} %" if tenth else ""), file=sys.stderr, flush=True)
-            shown = stage, tenth
+            if not console.is_terminal and time.monotonic() - logged > _LOG_EVERY_S:  # a log gets lines
+                print(f"{stage}: {100 * done // max(total, 1)} %", file=sys.stderr, flush=True)
+                logged = time.monotonic()
+            shown = stage
 
         yield report
 
@@ -89,19 +98,37 @@ def given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
 
 
+def volume(text: str | None) -> float | tuple[float, float] | None:
+    """One volume, or the two ends of a range."""
+    if text is None:
+        return None
+    try:
+        first, *rest = map(float, text.split(":"))
+        return (first, rest[0]) if len(rest) == 1 else float(text)
+    except ValueError:
+        raise InputError(f"--volume-m3 {text}: give one volume, as 2.5, or a range, as 1:20.") from None
+
+
 def print_warnings(warnings: list[str]) -> None:
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
 def run_and_save(
-    study: "Study", out: Path, workers: int | None, style: ProgressStyle, scheduler: str | None = None
+    study: "Study",
+    out: Path,
+    workers: int | None,
+    style: ProgressStyle,
+    scheduler: str | None = None,
+    restart: bool = False,
 ) -> None:
     """Run a study into a folder, going on from its checkpoint there, and print the answer."""
     from gisrisk.cli.answer import answer
     from gisrisk.study.pipeline import run_into
 
     with show_progress(style) as progress:
-        summary = run_into(study, out, workers=workers, scheduler=scheduler, progress=progress).summary
-    print_warnings(summary["warnings"])
-    print(answer(summary, out))
+        result = run_into(
+            study, out, workers=workers, scheduler=scheduler, progress=progress, restart=restart
+        )
+    print_warnings(result.warnings)
+    print(answer(result.summary, out))

@@ -31,6 +31,16 @@ def write_json(content: Any, path: Path) -> None:
     path.write_text(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", "utf-8")
 
 
+def write_new_file(path: Path, text: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path}: it exists already, and was left as it is. Give another name.") from None
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be written ({error.strerror}). Choose another place.") from None
+
+
 def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[str | Path] = ()) -> None:
     """Refuse now what would be refused after the work: `names` are the files to be written."""
     ours, protected = _written_before(folder), _input_files(inputs)

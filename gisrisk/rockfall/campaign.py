@@ -4,7 +4,7 @@ import math
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gisrisk.core.grid import Window
+from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Arrays, Runner, Shared
-from gisrisk.core.sums import Ledger, Sums
+from gisrisk.core.sums import NO_SUMS, Ledger, Sums
 from gisrisk.rockfall.chunk import Chunk, Fallen, Physics, run_chunk
 from gisrisk.rockfall.ground import Landscape, pack
 from gisrisk.rockfall.sampling import Allocation, Population, draw_strata
@@ -74,7 +75,7 @@ class Campaign:
         seed: int,
         tiling: Tiling | None = None,
     ) -> None:
-        self.landscape, self.population, self.seed = landscape, population, seed
+        self.landscape, self.population, self.seed, self._physics = landscape, population, seed, physics
         self.laws: Laws = physics.laws(
             landscape.dem.grid.cell_size, population.heaviest_kg, landscape.is_profile
         )
@@ -84,6 +85,11 @@ class Campaign:
             lambda window: Shared(pack(landscape, window))
         )
 
+    def with_nearness(self, nearness: Raster) -> "Campaign":
+        """The same, but a block splits each time that it reaches a higher level of this map."""
+        landscape = replace(self.landscape, nearness=nearness)
+        return Campaign(landscape, self.population, self._physics, self.seed, self._tiling)
+
     def run(
         self,
         allocation: Allocation,
@@ -92,6 +98,7 @@ class Campaign:
         runner: Runner,
         stage: str,
         number: int = 0,
+        maps: bool = True,
     ) -> None:
         """Add round `number` to `totals`, going on from the runner's checkpoints."""
         jobs, done = self._jobs(allocation), 0
@@ -99,7 +106,7 @@ class Campaign:
             done = _restore(saved, totals)
         recent, since, start = Totals(), time.monotonic(), done
         for fallen, strata, source in self._fall(allocation, jobs, done, runner, stage, number):
-            sums = {"cells": fallen.cells, **summing(fallen.log, strata, source)}
+            sums = {"cells": fallen.cells if maps else NO_SUMS, **summing(fallen.log, strata, source)}
             (recent if runner.checkpoints else totals).add(
                 sums, int(strata["count"].sum()), fallen.cpu_seconds
             )

@@ -70,7 +70,13 @@ def place_dam(
 
 
 def best_dam_height(
-    plan: AvalanchePlan, site: Site, runner: Runner, dam: DamOnPath, cost_per_m: float, annuity: float
+    plan: AvalanchePlan,
+    site: Site,
+    runner: Runner,
+    dam: DamOnPath,
+    cost_per_m: float,
+    annuity: float,
+    wall_type: str | None = None,
 ) -> DamDesign:
     """The height, to 0.1 m, with the least sum of its cost and `annuity` times the annual loss."""
     require("The dam's cost for each metre of height", cost_per_m, above=True)
@@ -87,7 +93,7 @@ def best_dam_height(
     losses = np.zeros((len(HEIGHTS_M), 2))
     for job in _crossed(plan, site, dam):
         members = _below(plan, dam, job.number)
-        loss = partial(_loss, plan, members.element, stakes)
+        loss = partial(_loss, plan, wall_type, members.element, stakes)
         for count, batch in enumerate(plan.campaign.batches(job, runner), 1):
             losses += annual_loss(
                 job.bed, batch, dam.on(job.number), HEIGHTS_M, members.cell, loss, dam.alpha
@@ -137,11 +143,19 @@ def _below(plan: AvalanchePlan, dam: DamOnPath, number: int) -> Members:
 
 
 def _loss(
-    plan: AvalanchePlan, buildings: np.ndarray, stakes: np.ndarray, member: np.ndarray, speed: np.ndarray
+    plan: AvalanchePlan,
+    wall_type: str | None,
+    buildings: np.ndarray,
+    stakes: np.ndarray,
+    member: np.ndarray,
+    speed: np.ndarray,
 ) -> np.ndarray:
     element = buildings[member]
     return (
-        plan.walls.damage(element, pressure_of(speed.astype(float), plan.settings))[:, None] * stakes[element]
+        plan.walls.damage(element, pressure_of(speed.astype(float), plan.settings), at_least=wall_type)[
+            :, None
+        ]
+        * stakes[element]
     )
 
 

@@ -40,9 +40,7 @@ def _syntax_cure(line: str) -> str:
         return "Write decimals with a point, as in 0.5."
     if not line.isascii() and re.search(r"[^\S \t]", line):
         return "The line holds a no-break space. Type it again."
-    return (
-        "Write each key once, as key = value, with text in quotation marks and true or false in lower case."
-    )
+    return "Write each key once as key = value, with text in quotation marks and true or false in lower case."
 
 
 def _strings(content: Any) -> Iterator[str]:
@@ -51,6 +49,14 @@ def _strings(content: Any) -> Iterator[str]:
     elif isinstance(content, dict | list):
         for item in content.values() if isinstance(content, dict) else content:
             yield from _strings(item)
+
+
+def rename(content: Any, names: Mapping[str, str]) -> Any:
+    if isinstance(content, dict):
+        return {key: rename(value, names) for key, value in content.items()}
+    if isinstance(content, list):
+        return [rename(value, names) for value in content]
+    return names.get(content, content) if isinstance(content, str) else content
 
 
 def parse_assignments(assignments: list[str]) -> dict[str, Any]:

@@ -8,10 +8,11 @@ import tomli_w
 from pydantic import Field, ValidationError, model_validator
 
 from gisrisk.errors import InputError
+from gisrisk.io.staging import staged
 from gisrisk.study.avalanche_settings import AvalancheSettings
 from gisrisk.study.change_settings import Economics, Option, Scenario
 from gisrisk.study.cover_settings import CoverSettings
-from gisrisk.study.file import assign, explain, read_toml
+from gisrisk.study.file import assign, explain, read_toml, rename
 from gisrisk.study.road_settings import RoadSettings
 from gisrisk.study.rockfall_settings import FROM_FOLDER, RockfallSettings
 from gisrisk.study.section import Section
@@ -54,13 +55,18 @@ class Study(Section):
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any], folder: str | Path = ".") -> Self:
-        """A study from the tables of a study file. Relative paths start at `folder`."""
-        return cls._validated(dict(content), Path(folder).absolute(), "The study")
+        """A study from the tables of a study file. Relative paths start at `folder`.
 
-    def to_toml(self) -> str:
-        """The text of a study file, with every default resolved and every path absolute."""
+        A `Raster`, a GeoDataFrame or a DataFrame may stand wherever a file is named.
+        """
+        return cls._validated(staged(content), Path(folder).absolute(), "The study")
+
+    def to_toml(self, renamed: Mapping[str, str] | None = None) -> str:
+        """The text of a study file, with every default resolved and every path absolute unless `renamed`."""
         content = self.model_dump(mode="json", exclude_none=True)
-        return tomli_w.dumps({key: value for key, value in content.items() if value != []})
+        return tomli_w.dumps(
+            {key: rename(value, renamed or {}) for key, value in content.items() if value != []}
+        )
 
     def files(self) -> list[str]:
         """Every input that the study names."""

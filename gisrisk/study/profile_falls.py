@@ -14,11 +14,11 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.core.sums import Sums
 from gisrisk.cover.model import ROCKFALL_PARAMETERS, Cover
+from gisrisk.protection.barriers import barrier_loads
 from gisrisk.rockfall.campaign import Campaign, Totals
 from gisrisk.rockfall.chunk import Physics
 from gisrisk.rockfall.ground import Landscape
 from gisrisk.rockfall.hits import ON_BARRIERS, sum_log
-from gisrisk.rockfall.loads import barrier_loads
 from gisrisk.rockfall.maps import CellMaps
 from gisrisk.rockfall.obstacles import Barriers, Obstacles
 from gisrisk.rockfall.sampling import ALL_EVENTS, Allocation, populate

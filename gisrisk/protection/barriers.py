@@ -15,7 +15,7 @@ def barrier_loads(energies: Impacts, heights: Impacts, count: int) -> pd.DataFra
     reached = np.where(frequency > 0, frequency, np.nan)
     columns = {"frequency": frequency}
     for name, outcome in (("stopped", _HELD), ("too_high", _FLOWN_OVER), ("too_strong", _BROKEN_THROUGH)):
-        columns[f"share_{name}"] = annual_sum(energies, count, energies.size == outcome) / reached
+        columns[f"{name}_share"] = annual_sum(energies, count, energies.size == outcome) / reached
     for name, impacts in (("energy_{}_kj", energies), ("height_{}_m", heights)):
         for percent in (50, 95, 99):
             values = intensity_at_frequency(impacts, frequency * (1 - percent / 100))

@@ -1,0 +1,135 @@
+"""`gisrisk profile`"""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+from gisrisk.cli import calculator, common
+from gisrisk.errors import InputError, collect_warnings, warn
+
+
+def command(
+    terrain: Annotated[str, typer.Argument(help="A table with the columns x and z, or a DEM with --line.")],
+    out: calculator.Out = None,
+    line: Annotated[str | None, typer.Option(help="A layer with one line on the DEM.")] = None,
+    landcover: common.LandcoverLayer = None,
+    field: common.LandcoverField = None,
+    legend: common.Legend = None,
+    ground: Annotated[
+        str | None, typer.Option(help="The class where none is given.", show_default="grassland")
+    ] = None,
+    volume_m3: common.Volume = "1",
+    blocks: Annotated[int, typer.Option(help="Trajectories.")] = 10_000,
+    start_m: Annotated[
+        float | None, typer.Option(help="Where blocks start, from the upper end.", show_default="the top")
+    ] = None,
+    at_m: Annotated[
+        list[float] | None, typer.Option(help="A place for design values; may be repeated.")
+    ] = None,
+    barrier: Annotated[
+        list[str] | None,
+        typer.Option(metavar="AT_M:HEIGHT_M:KJ", help="A barrier's place, height and capacity."),
+    ] = None,
+    barriers: Annotated[
+        str | None, typer.Option(help="A layer of barriers, with height_m and capacity_kj.")
+    ] = None,
+    physics: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="A constant of the motion, as density_kg_m3=2700."),
+    ] = None,
+    crs: common.Crs = None,
+    height_unit: common.HeightUnit = None,
+    seed: common.Seed = 0,
+    workers: common.Workers = None,
+    as_json: calculator.Json = False,
+    progress: common.Style = common.ProgressStyle.bar,
+) -> None:
+    """Rockfall in 2-D: trajectories, energy, height and runout along a profile."""
+    from gisrisk.io.dem import read_dem
+    from gisrisk.io.sources import parse_crs
+    from gisrisk.study import profile as study
+    from gisrisk.study.barriers import load_barriers
+    from gisrisk.study.cover import load_cover
+    from gisrisk.study.cover_settings import CoverSettings
+    from gisrisk.study.file import parse_assignments
+    from gisrisk.study.rockfall_settings import BarrierSettings
+
+    fences = [_barrier(text) for text in barrier or []]
+    with collect_warnings() as warnings, common.show_progress(progress) as report:
+        if line is None:
+            calculator.refuse(
+                "with a table, which is on no map", landcover=landcover, barriers=barriers, crs=crs
+            )
+            section, parameters = study.section_from_table(terrain, ground or "grassland")
+            if ground is None and (parameters["name"] == "grassland").all():
+                warn(
+                    "The whole profile is grassland. A column `class`, or --ground, gives it another ground."
+                )
+        else:
+            dem, assumed = read_dem(terrain, crs, height_unit), parse_crs(crs)
+            settings = CoverSettings(**common.given(field=field, legend=legend, default=ground))
+            cover = load_cover(landcover, settings, dem.grid, assumed)
+            section, parameters = study.section_on_dem(dem, cover, line, assumed)
+            if barriers:
+                fences += study.barriers_on(
+                    section, load_barriers(BarrierSettings(lines=barriers), dem.grid, assumed), barriers
+                )
+        result = study.rockfall_profile(
+            section.distance,
+            section.altitude,
+            parameters,
+            volume_m3=common.volume(volume_m3) or 0.0,
+            blocks=blocks,
+            start_m=start_m,
+            at_m=at_m or (),
+            barriers=fences,
+            physics=parse_assignments(physics or []),
+            seed=seed,
+            workers=workers,
+            progress=report,
+        )
+    calculator.deliver(
+        result.summary,
+        "\n\n".join(_tables(result.summary)),
+        warnings,
+        as_json,
+        out,
+        lambda: {"profile.csv": result.envelopes, "profile.png": result.figure()},
+        [terrain, line, landcover, barriers],
+    )
+
+
+def _barrier(text: str) -> tuple[float, float, float]:
+    try:
+        place, height, capacity = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(
+            f"--barrier {text}: give its place, height and capacity, as in 350:4:1500."
+        ) from None
+    return place, height, capacity
+
+
+def _tables(summary: dict[str, Any]) -> Iterator[str]:
+    def cell(value: float | None, style: str, factor: float = 1.0) -> str:
+        return "-" if value is None else format(factor * value, style)
+
+    angles = summary["reach_angle_by_percentile_deg"]
+    ends = [
+        (f"{p} %", cell(end, ".0f"), cell(angles[p], ".1f"))
+        for p, end in summary["runout_by_percentile_m"].items()
+    ]
+    yield calculator.table(["Blocks that stop", "within, m", "Reach angle, °"], ends)
+    rows = [
+        (
+            cell(place["distance_m"], "g"),
+            cell(place["reaching_share"], ".3g", 100),
+            *(cell(place[f"energy_{percent}_kj"], ",.0f") for percent in (95, 99)),
+            *(cell(place[f"height_{percent}_m"], ".1f") for percent in (95, 99)),
+            cell(place.get("stopped_share"), ".1f", 100),
+        )
+        for place in (*summary["design"], *summary["barriers"])
+    ]
+    if rows:
+        header = ["At, m", "Reach, %", "kJ, 95 %", "kJ, 99 %", "Height 95 %", "Height 99 %", "Stopped, %"]
+        yield calculator.table(header, rows)

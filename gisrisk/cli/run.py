@@ -1,0 +1,27 @@
+"""`gisrisk run`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gisrisk.cli import common
+
+
+def command(
+    study: Annotated[Path, typer.Argument(help="The study file.")],
+    out: common.Out,
+    workers: common.Workers = None,
+    settings: common.Settings = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler whose workers do the simulations.")
+    ] = None,
+    restart: common.Restart = False,
+    progress: common.Style = common.ProgressStyle.bar,
+) -> None:
+    """Run a study. A run that was stopped goes on where it was."""
+    from gisrisk.study.file import parse_assignments
+    from gisrisk.study.schema import Study
+
+    described = Study.from_file(study, parse_assignments(settings or []))
+    common.run_and_save(described, out, workers, progress, scheduler, restart)

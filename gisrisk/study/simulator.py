@@ -1,0 +1,88 @@
+"""Runs a study's hazards on today's site or on a variant of it, and never the same simulation twice."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from gisrisk.core.runner import Runner
+from gisrisk.errors import InputError, collect_warnings, warn
+from gisrisk.protection.dam_on_path import DamOnPath
+from gisrisk.study.avalanche import run_avalanche
+from gisrisk.study.avalanche_plan import AvalanchePlan, prepare_avalanche
+from gisrisk.study.barriers import NO_BARRIERS, NamedBarriers
+from gisrisk.study.load import Inputs
+from gisrisk.study.outcome import HazardOutcome
+from gisrisk.study.rockfall import run_rockfall
+from gisrisk.study.rockfall_plan import RockfallPlan, prepare_rockfall
+from gisrisk.study.schema import Study
+from gisrisk.study.site import Site
+
+Outcomes = dict[str, HazardOutcome]
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A land cover, and what is built on it."""
+
+    site: Site
+    barriers: NamedBarriers = NO_BARRIERS
+    dam: DamOnPath | None = None
+    wall_type: str | None = None
+
+
+@dataclass(frozen=True)
+class Simulator:
+    today: Site
+    rockfall: RockfallPlan | None
+    avalanche: AvalanchePlan | None
+    _on_todays_cover: dict[Any, HazardOutcome] = field(default_factory=dict)
+
+    @classmethod
+    def prepare(cls, study: Study, inputs: Inputs, runner: Runner) -> "Simulator":
+        site, rockfall, avalanche = inputs.site, None, None
+        if study.rockfall:
+            runner.report("Rockfall sources")
+            vehicle_height_m = study.roads.vehicle_height_m
+            rockfall = prepare_rockfall(
+                study.rockfall, site, study.seed, inputs.folder_sources, vehicle_height_m
+            )
+        if study.avalanche:
+            runner.report("Avalanche paths")
+            avalanche = prepare_avalanche(study.avalanche, site, study.seed, runner)
+        return cls(site, rockfall, avalanche)
+
+    def run(self, variant: Variant, runner: Runner) -> Outcomes:
+        site, outcomes = variant.site, {}
+        kept = self._on_todays_cover if site.cover is self.today.cover else {}
+        if self.rockfall and len(variant.barriers):
+            outcomes["rockfall"] = run_rockfall(self.rockfall, site, runner, variant.barriers)
+        elif self.rockfall:
+            if "rockfall" not in kept:
+                kept["rockfall"] = run_rockfall(self.rockfall, site, runner)
+            outcomes["rockfall"] = kept["rockfall"]
+        if self.avalanche:
+            dam, wall_type = key = variant.dam, variant.wall_type
+            if key not in kept:
+                kept[key] = run_avalanche(self.avalanche, site, runner, dam=dam, wall_type=wall_type)
+            outcomes["avalanche"] = kept[key]
+        return outcomes
+
+
+@contextmanager
+def speaking_of(subject: str, said: list[str]) -> Iterator[None]:
+    """Name the variant in its errors, and in those of its warnings that were not `said` with other numbers."""
+    try:
+        with collect_warnings() as warnings:
+            yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+    known = {_without_numbers(warning) for warning in said}
+    for warning in warnings:
+        if _without_numbers(warning) not in known:
+            warn(f"{subject}: {warning}")
+
+
+def _without_numbers(text: str) -> str:
+    return re.sub(r"\d[\d.,]*", "", text)

@@ -1,0 +1,86 @@
+"""A commented study file, written from the schema's own descriptions."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel
+
+from gisrisk.study.file import sections_in
+from gisrisk.study.schema import FORMAT_VERSION, Study
+
+# The keys that most studies need, with a value to show where they have no default. The manual has the rest.
+_SHOWN: dict[str, dict[str, Any]] = {
+    "": {"version": FORMAT_VERSION, "title": "My valley", "seed": None},
+    "layers": {
+        "dem": "dem.tif",
+        "buildings": "site.gpkg|layername=buildings",
+        "landcover": "site.gpkg|layername=landcover",
+        "roads": "site.gpkg|layername=roads",
+        "parcels": "parcels.shp",
+        "crs": "EPSG:2154",
+    },
+    "buildings": {"storeys_field": "storeys", "value_field": "value", "value_per_m2": 2000},
+    "landcover": {"field": "class", "legend": None, "default": None},
+    "roads": {"daily_traffic": 1000, "speed_kmh": None},
+    "rockfall": {
+        "sources": None,
+        "blocks_per_cell": 100,
+        "precision": 0.1,
+        "volume_m3": None,
+        "inventory": {"table": "blocks.csv", "years": 100, "surface_hm2": 10},
+    },
+    "avalanche": {
+        "paths": None,
+        "release": None,
+        "simulations": 10_000,
+        "events": "events.csv",
+        "wall_type": None,
+    },
+    "zoning": {"rockfall": None, "avalanche": None},
+    "scenario": {"name": "Clear-cut", "replace": {"forest": "grassland"}},
+    "option": {
+        "name": "Net",
+        "cost": 300_000,
+        "barriers": {"lines": "net.gpkg", "height_m": 5, "capacity_kj": 3000},
+    },
+}
+
+
+def study_template(values: Mapping[str, Mapping[str, Any]]) -> str:
+    """`values`, by table and key, are set. All other keys are shown in comments."""
+    lines = ["# A gisrisk study. Paths start at this file's folder. Remove a # to set a key."]
+    for name, examples in _SHOWN.items():
+        model = sections_in(Study.model_fields[name].annotation)[0] if name else Study
+        if name in ("scenario", "option"):
+            lines += ["", f"# {_first_line(model.__doc__)}", f"# [[{name}]]"]
+        elif name:
+            lines += [
+                "",
+                f"[{name}]"
+                + ("  # remove this table to skip the hazard" * (name in ("rockfall", "avalanche"))),
+            ]
+        lines += _keys(model, examples, {"version": FORMAT_VERSION} if not name else values.get(name, {}))
+    return "\n".join(lines) + "\n"
+
+
+def _keys(model: type[BaseModel], examples: Mapping[str, Any], values: Mapping[str, Any]) -> Iterator[str]:
+    for key, example in examples.items():
+        field = model.model_fields[key]
+        yield from textwrap.wrap(field.description or "", 100, initial_indent="## ", subsequent_indent="## ")
+        value = values.get(key, field.default if example is None else example)
+        yield ("" if key in values else "# ") + f"{key} = {inline(value)}"
+
+
+def inline(value: Any) -> str:
+    """A value as TOML, on one line."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+
+
+def _first_line(text: str | None) -> str:
+    return (text or "").splitlines()[0]
