@@ -19,6 +19,7 @@ from gisrisk.report.document import HAZARDS, MISSING, Block, Section, known, num
 from gisrisk.report.hazards import barrier_table, cells, reach_table
 from gisrisk.report.maps import Atlas, values_of
 from gisrisk.report.overview import names_of
+from gisrisk.report.view import placed
 
 _CHARTED = 20
 _BUILDINGS_LISTED = 6
@@ -187,10 +188,13 @@ def _zones_with_and_without(findings: Findings, name: str, atlas: Atlas) -> list
     if variant is None or "zones" not in variant.layers:
         return []
     blocks: list[Block] = []
+    layer = placed(variant, "buildings")
+    helped = None if layer is None else layer[np.abs(values_of(layer, "d_risk")) > 0]
+    canvas = atlas.around(helped, 300)
     for hazard in HAZARDS:
         before, after = (part.summary.get("zoning", {}).get(hazard) for part in (findings, variant))
         if before and after and before["area_m2"] != after["area_m2"]:
             panels = {"Today": findings, f"With “{name}”": variant}
             caption = f"{hazard.capitalize()} zones without and with the option, while it is in good repair."
-            blocks.append(atlas.zones_map(atlas.site, hazard, panels, caption))
+            blocks.append(atlas.zones_map(canvas, hazard, panels, caption))
     return blocks

@@ -13,12 +13,12 @@ from gisrisk.io.output import safe_name
 from gisrisk.report import document as doc
 from gisrisk.report.comparison import volume_class_figure
 from gisrisk.report.document import HAZARDS, Block, Section, known, number
-from gisrisk.report.maps import ICE, Atlas, values_of
+from gisrisk.report.maps import ICE, Atlas, return_periods, values_of
 from gisrisk.report.overview import names_of
 
 _PATHS_LISTED, _PATHS_DRAWN, _STRETCHES = 12, 3, 8
-_ENERGIES_KJ = (30, 300, 1000, 3000)
-_PRESSURES_KPA = (1, 3, 10, 30)
+_ENERGIES_KJ = (30, 300, 3000, 10_000)
+_PRESSURES_KPA = (3, 10, 30, 100)
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -36,16 +36,21 @@ def rockfall(findings: Findings, atlas: Atlas) -> Section | None:
     )
     if not summary.get("trajectories"):
         return Section("Rockfall", ["No source of rockfall was found, so no block was simulated.", fit])
+    (limits, labels), unit = (
+        return_periods(3000, 300, 100, 30),
+        "Years between blocks, on 10 m of slope width",
+    )
     reach = atlas.raster_map(
-        "How often blocks pass.", "Blocks a year, for each 10 m of slope width", {"": "rockfall/frequency"}
-    ) or atlas.raster_map("Where the simulated blocks pass.", "Simulated blocks", {"": "rockfall/passages"})
+        "How often blocks pass.", unit, {"": "rockfall/frequency"}, limits, labels=labels
+    )
+    reach = reach or atlas.raster_map("Where the blocks pass.", "Simulated blocks", {"": "rockfall/passages"})
     energy = "The energy that 95 % of the passing blocks stay below."
-    sources = "Where the risk comes from: the places at which to scale or anchor the rock."
+    sources = "Where the risk to buildings comes from."
     blocks: list[Block] = [
         _rockfall_lead(findings.summary.get("release") or {}, summary),
         reach,
         atlas.raster_map(energy, "Energy, kJ", {"": "rockfall/energy_95"}, _ENERGIES_KJ),
-        atlas.raster_map(sources, "Risk caused, m² a year", {"": "rockfall/source_risk"}),
+        atlas.raster_map(sources, "Risk from each source cell, m² a year", {"": "rockfall/source_risk"}),
         barrier_table("Barriers that stand today", summary.get("barriers") or []),
         fit,
         doc.chart("How often blocks of each size fall.", findings.figures.get("rockfall/volume_frequency")),
@@ -143,8 +148,9 @@ def _path_charts(findings: Findings, paths: Rows) -> Iterator[Block]:
         if place and (path.get("risk_m2_per_year") or 0) < total / 20:
             break
         captions = {
-            "path": f"The path {path['name']}." + " Bands are 95 % intervals." * ("runout_m" not in path),
-            "calibration": f"The record of {path['name']} against the calibrated model.",
+            "path": f"The flow along “{path['name']}”."
+            + " Bands are 95 % intervals." * ("runout_m" not in path),
+            "calibration": f"The record of “{path['name']}” against the calibrated model.",
         }
         for kind, caption in captions.items():
             yield doc.chart(caption, findings.figures.get(f"avalanche/{kind}_{safe_name(path['name'])}"))
@@ -210,7 +216,7 @@ def roads(findings: Findings, atlas: Atlas) -> Section | None:
     }
     lead = (
         f"This is the risk to moving vehicles on {number(summary['length_m'] / 1000)} km of road, "
-        f"of which {number(summary['tunnel_m'] / 1000)} km in tunnels or galleries are not exposed. Queues, "
+        f"of which {doc.count(summary['tunnel_m'])} m in tunnels or galleries are not exposed. Queues, "
         "and collisions with debris, are not counted."
     )
     stretches, points = _worst_roads(atlas.roads)

@@ -9,7 +9,9 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from markupsafe import Markup
+from matplotlib.colors import to_hex
 
 from gisrisk.core.findings import Findings
 from gisrisk.core.grid import Bounds
@@ -18,13 +20,20 @@ from gisrisk.report.document import Map, number
 from gisrisk.report.style import GREY, INK
 from gisrisk.report.svg_map import HATCH, Canvas, Key
 from gisrisk.report.view import View, centres, footprints, framed, placed
-from gisrisk.report.zone_legend import WEAK_LINE, zone_keys
+from gisrisk.report.zone_legend import (
+    RESIDUAL,
+    RESIDUAL_COLOUR,
+    RESIDUAL_OPACITY,
+    WEAK_LINE,
+    residual_hazard,
+    zone_keys,
+)
 from gisrisk.risk.zoning_outlines import smooth_outline
 
 HEAT = ("#ffeda0", "#feb24c", "#f8682f", "#d0191f", "#6b0026")
-ICE = ("#bfe6dd", "#62bfc4", "#2588bd", "#2a479e", "#1b1256")
+ICE = ("#cdeedf", "#7fd0c8", "#3fa5cf", "#3a6fc4", "#5a3fa8")
 _SOURCES_M = 2000  # how far from what is at stake a site map looks, on a much larger DEM
-_CLOSE_UP_M = 800
+_CLOSE_UP_M = 600
 _ZONE_OPACITY = 0.6
 _UNKNOWN = "#ffffff"
 _UNHARMED = "#3f8f6b"
@@ -43,15 +52,23 @@ def class_of(values: np.ndarray, limits: Sequence[float]) -> np.ndarray:
     return np.where(values > 0, np.digitize(values, limits), -1)
 
 
-def class_keys(shape: str, limits: Sequence[float], colours: Sequence[str]) -> list[Key]:
-    """Highest first."""
+def class_keys(
+    shape: str, limits: Sequence[float], colours: Sequence[str], labels: Sequence[str] = ()
+) -> list[Key]:
+    """Highest first. The labels give the limits, unless there are others."""
     texts = [number(limit, 1).replace("1.0 × ", "") for limit in limits]
-    labels = [
+    labels = labels or [
         f"below {texts[0]}",
         *(f"{a} to {b}" for a, b in itertools.pairwise(texts)),
         f"{texts[-1]} or more",
     ]
     return [Key(shape, colour, label) for colour, label in zip(colours, labels, strict=True)][::-1]
+
+
+def return_periods(*years: int) -> tuple[list[float], list[str]]:
+    """The limits, as annual frequencies, and the labels of classes of falling return period."""
+    between = (f"{short:,} to {long:,}" for long, short in itertools.pairwise(years))
+    return [1 / period for period in years], [f"over {years[0]:,}", *between, f"{years[-1]} or less"]
 
 
 def values_of(layer: pd.DataFrame, field: str) -> np.ndarray:
@@ -106,11 +123,13 @@ class Atlas:
         order = np.argsort(-risk, kind="stable")
         return self.buildings.iloc[order[: np.searchsorted(np.cumsum(risk[order]), share * risk.sum()) + 1]]
 
-    def around(self, layer: gpd.GeoDataFrame | None, margin_m: float = 200) -> Canvas:
+    def around(
+        self, layer: gpd.GeoDataFrame | None, margin_m: float = 200, aspect: tuple[float, float] = (1.35, 2.2)
+    ) -> Canvas:
         """A view of these features, or the site's if it would be little closer."""
         if layer is None or not len(layer):
             return self.site
-        bounds = framed(layer.total_bounds, self.findings.dem.grid, margin_m, (1.35, 2.2))
+        bounds = framed(layer.total_bounds, self.findings.dem.grid, margin_m, aspect)
         return self._canvas(bounds) if _area(bounds) < 0.7 * _area(self.site.view.bounds) else self.site
 
     @cached_property
@@ -119,13 +138,13 @@ class Atlas:
 
     @cached_property
     def close_up(self) -> Canvas | None:
-        """The neighbourhood that carries most risk, if the settlement's map is too small to show it."""
-        chosen = self._at_risk(0.99)
-        if chosen is None or self.settlement.view.size[0] < 3 * _CLOSE_UP_M:
+        """Where many buildings bear much risk, if the settlement's map is too small to show them."""
+        chosen = self._at_risk(0.9999)
+        if chosen is None or self.settlement.view.size[0] < 2.5 * _CLOSE_UP_M:
             return None
         points, risk = centres(chosen), values_of(chosen, "risk")
         near = np.abs(points[:200, None] - points).max(axis=2) < _CLOSE_UP_M / 3
-        return self.around(chosen[near[np.argmax(near @ risk)]], _CLOSE_UP_M / 3)
+        return self.around(chosen[near[np.argmax(near @ np.sqrt(risk))]], _CLOSE_UP_M / 6, (1.6, 2.2))
 
     def building_map(
         self, canvas: Canvas, field: str, unit: str, caption: str, ranked: pd.Index
@@ -146,6 +165,9 @@ class Atlas:
             else:
                 pieces.append(canvas.areas(footprints(self.buildings[chosen]), colour, INK))
         rows = self.buildings.index.get_indexer(ranked)
+        if self.close_up and canvas is not self.close_up:
+            pieces.append(canvas.lines(np.array([shapely.box(*self.close_up.view.bounds)]), INK, 3, "12 10"))
+            rows[self.close_up.shows(points[rows])] = -1
         pieces.append(canvas.labels(points[rows[rows >= 0]], [str(n + 1) for n in np.flatnonzero(rows >= 0)]))
         keys = class_keys("dot", limits, HEAT) if (values > 0).any() else []
         keys += [Key("dot", _UNHARMED, "0 in this simulation"), Key("dot", _UNKNOWN, "not assessed")]
@@ -158,6 +180,7 @@ class Atlas:
         rasters: Mapping[str, str],
         limits: Sequence[float] | None = None,
         colours: Sequence[str] = HEAT,
+        labels: Sequence[str] = (),
     ) -> Map | None:
         """`rasters` gives each panel's heading and raster; `limits` are powers of ten unless given."""
         canvas, found = self.site, self.findings.rasters
@@ -173,7 +196,9 @@ class Atlas:
             heading: canvas.compose([canvas.classes(class_of(array, limits), colours), *over], caption, zoom)
             for heading, array in values.items()
         }
-        keys = class_keys("area", limits, colours) + [Key("hatch", GREY, "not assessed")] * bool(over[0])
+        keys = class_keys("area", limits, colours, labels) + [Key("hatch", GREY, "not assessed")] * bool(
+            over[0]
+        )
         return Map(caption, panels, unit, keys)
 
     def _unassessed(self, canvas: Canvas, hazard: str) -> Markup:
@@ -193,17 +218,21 @@ class Atlas:
             return None
         pieces, keys, unit = [], [], ""
         if raster := self.findings.rasters.get("avalanche/frequency"):
-            limits, unit = [1 / 300, 1 / 100, 1 / 30, 1 / 10], "Return period"
+            (limits, labels), unit = return_periods(300, 100, 30, 10), "Return period, years"
             pieces.append(canvas.classes(class_of(canvas.view.highest(raster), limits), ICE))
-            labels = ("over 300 years", "100 to 300", "30 to 100", "10 to 30", "10 years or less")
-            keys = [Key("area", colour, label) for colour, label in zip(ICE, labels, strict=True)][::-1]
+            keys = class_keys("area", limits, ICE, labels)
         if hatched := self._unassessed(canvas, "avalanche"):
             keys.append(Key("hatch", GREY, "not assessed"))
-        pieces += [hatched, canvas.built(), canvas.lines(paths.geometry, HEAT[2], 3, "14 8")]
-        named = paths[paths["name"].isin(names)] if "name" in paths else paths[:0]
-        if len(named):
-            pieces.append(canvas.labels(centres(named), [str(name)[:30] for name in named["name"]]))
-        keys.append(Key("dashes", HEAT[2], "simulated line"))
+        named = paths[paths["name"].isin(names)]
+        middles = shapely.line_interpolate_point(named.geometry.to_numpy(), 0.5, normalized=True)
+        pieces += [
+            hatched,
+            canvas.built(),
+            canvas.lines(paths.geometry, "#fff", 1.2),
+            canvas.lines(named.geometry, HEAT[2], 5),
+            canvas.labels(shapely.get_coordinates(middles), [str(name)[:30] for name in named["name"]]),
+        ]
+        keys.append(Key("line", HEAT[2], "path in the table"))
         return Map(caption, {"": canvas.compose(pieces, caption)}, unit, keys)
 
     def zones_map(self, canvas: Canvas, hazard: str, variants: Mapping[str, Findings], caption: str) -> Map:
@@ -213,7 +242,12 @@ class Atlas:
         panels = {}
         for heading, findings in variants.items():
             zones = findings.layers["zones"]
-            pieces = [Markup()]
+            pieces, residual = [], residual_hazard(findings, hazard, canvas.view)
+            if residual.any():
+                pieces.append(canvas.classes(residual - 1, [RESIDUAL_COLOUR], RESIDUAL_OPACITY))
+                keys.append(
+                    Key("area", to_hex((RESIDUAL_COLOUR, RESIDUAL_OPACITY), keep_alpha=True), RESIDUAL)
+                )
             for key in reversed(zone_keys(summary)):
                 shapes = zones.geometry[(zones["hazard"] == hazard) & (zones["zone"] == key.zone)]
                 if key.zone == "not_assessed":

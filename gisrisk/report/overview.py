@@ -13,13 +13,14 @@ from gisrisk.report.maps import Atlas, values_of, zone_symbols
 from gisrisk.report.zone_legend import DISCLAIMER, zone_keys
 
 _LISTED = 10
+_WIDE_SITE_M = 3500  # on a wider map, a house's zone cannot be seen
 # The first of these that any building has ranks the buildings.
 _MEASURES = {
     "risk": "Risk, m² a year",
     "av_pdesign": "Avalanche pressure, kPa",
     "rf_preach": "Probability that a block reaches it",
 }
-_INTENSITIES = {"rf_e95": "Energy, 95 %, kJ", "av_p300": "300-year pressure, kPa"}
+_INTENSITIES = {"rf_e95": "Energy, 95\u00a0%, kJ", "av_p300": "300-year pressure, kPa"}
 
 
 def headlines(findings: Findings) -> list[Tile]:
@@ -39,14 +40,28 @@ def _total_risk(summary: dict[str, Any]) -> Tile:
         details.append(f"It leaves out the {left_out[0]} risk, which was not assessed.")
     if summary.get("risk_se"):
         details.append(f"Monte Carlo error ±\u00a0{number(summary['risk_se'], 2)}.")
-    if summary.get("risk_interval") and risk:
+    if assumed := _assumed(summary):
+        details.append(
+            f"The {' and '.join(assumed)} frequencies were not fitted, so the true error is larger."
+        )
+    elif summary.get("risk_interval") and risk:
         details.append(f"95 % interval {_interval(summary)}.")
     return Tile(label, number(risk), "m² a year", " ".join(details))
 
 
+def _assumed(summary: dict[str, Any]) -> list[str]:
+    """The hazards that carry a tenth of the risk with no interval. They make that of the total too narrow."""
+    return [
+        hazard
+        for hazard in HAZARDS
+        if (summary.get(hazard, {}).get("risk_m2_per_year") or 0) > summary["risk_m2_per_year"] / 10
+        and not summary[hazard].get("risk_interval")
+    ]
+
+
 def _interval(totals: dict[str, Any]) -> str:
     limits = totals.get("risk_interval")
-    return " to ".join(number(limit, 2) for limit in limits) if limits else MISSING
+    return " to ".join(map(number, limits)) if limits and not _assumed(totals) else MISSING
 
 
 def _further_headlines(findings: Findings) -> Iterator[Tile]:
@@ -73,7 +88,9 @@ def _further_headlines(findings: Findings) -> Iterator[Tile]:
     if valued := [option for option in summary.get("options", []) if known(option.get("net_present_value"))]:
         best = max(valued, key=lambda option: option["net_present_value"])
         if best["net_present_value"] > 0:
-            yield Tile("Best option", number(best["net_present_value"]), "net present value", best["name"])
+            yield Tile(
+                "Best option", best["name"], detail=f"Net present value {number(best['net_present_value'])}."
+            )
         else:
             yield Tile("Best option", "None pays", detail="Each costs more than the losses that it avoids.")
 
@@ -111,7 +128,7 @@ def buildings(findings: Findings, atlas: Atlas) -> Section | None:
     caption = "The buildings. The numbers are the ranks in the table." if len(top) else "The buildings."
     blocks.append(atlas.building_map(atlas.settlement, field, _MEASURES[field], caption, top.index))
     if atlas.close_up:
-        caption = "The neighbourhood with the most risk."
+        caption = "The neighbourhood that is framed in the map above."
         blocks.append(atlas.building_map(atlas.close_up, field, _MEASURES[field], caption, top.index))
     return Section("Buildings most at risk" if field == "risk" else "Buildings", blocks)
 
@@ -138,9 +155,7 @@ def _most_exposed(top: pd.DataFrame, summary: dict[str, Any]) -> Block:
             ]
         columns[f"Years between {'blocks' if prefix == 'rf' else 'avalanches'}"] = years(f"{prefix}_freq")
         columns[heading] = cells(field)
-    note = (
-        f"{MISSING} marks a value that was not assessed or does not exist. results.gpkg holds every building."
-    )
+    note = f"{MISSING} marks a value that was not assessed. results.gpkg holds every building."
     return doc.table("The most exposed buildings", columns, note, text=["Building"])
 
 
@@ -187,6 +202,10 @@ def zones(findings: Findings, atlas: Atlas) -> Section | None:
         caption = f"{hazard.capitalize()} zones. {DISCLAIMER}"
         blocks.append(doc.table(f"Rules: {summary['rules']}", columns, summary["note"], text=["Criterion"]))
         blocks.append(atlas.zones_map(atlas.site, hazard, {"": findings}, caption))
+        if atlas.close_up and atlas.site.view.size[0] > _WIDE_SITE_M:
+            blocks.append(
+                atlas.zones_map(atlas.close_up, hazard, {"": findings}, f"A closer view. {caption}")
+            )
     return Section("Hazard zones", blocks)
 
 

@@ -13,6 +13,7 @@ import shapely
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Polygon, Rectangle
 from matplotlib.path import Path as Outline
@@ -24,7 +25,16 @@ from gisrisk.core.grid import Bounds
 from gisrisk.errors import warn
 from gisrisk.report.style import GREY, INK, plain
 from gisrisk.report.view import View, footprints, placed, round_down, strokes
-from gisrisk.report.zone_legend import DISCLAIMER, WEAK_LINE, ZoneKey, zone_keys
+from gisrisk.report.zone_legend import (
+    DISCLAIMER,
+    RESIDUAL,
+    RESIDUAL_COLOUR,
+    RESIDUAL_OPACITY,
+    WEAK_LINE,
+    ZoneKey,
+    residual_hazard,
+    zone_keys,
+)
 
 PAPERS_MM = {"A4": (297, 210), "A3": (420, 297), "A2": (594, 420), "A1": (841, 594), "A0": (1189, 841)}
 MAX_SHEETS = 50
@@ -112,7 +122,8 @@ def _page(findings: Findings, hazard: str, layers: dict[str, gpd.GeoDataFrame], 
     figure = Figure(figsize=tuple(paper / _MM_PER_INCH))
     axes = figure.add_axes((*(_MARGIN_MM / paper), *(frame / paper)))
     keys = zone_keys(findings.summary["zoning"][hazard])
-    interval = _draw_ground(axes, sheet)
+    residual = residual_hazard(findings, hazard, sheet.view)
+    interval = _draw_ground(axes, sheet, residual)
     drawn = _draw_layers(axes, sheet.view, layers, keys)
     _draw_coordinates(axes, sheet.view.bounds, sheet.scale)
 
@@ -124,6 +135,8 @@ def _page(findings: Findings, hazard: str, layers: dict[str, gpd.GeoDataFrame], 
     block.write(f"Rules: {findings.summary['zoning'][hazard]['rules']}", 8, weight="bold")
     for key in keys:
         block.key(key.title, key.criteria, _zone_style(key))
+    if residual.any():
+        block.key(RESIDUAL, "", {"facecolor": (RESIDUAL_COLOUR, RESIDUAL_OPACITY), "linewidth": 0})
     for name in drawn:
         block.key(*(("Building", "", {"color": INK}) if name == "buildings" else _line_key(name)))
     if interval:
@@ -143,18 +156,19 @@ def _zone_style(key: ZoneKey) -> dict[str, Any]:
     if key.zone == "none":
         return {"fill": False, "edgecolor": GREY, "linewidth": 0.3}
     if key.zone == "not_assessed":
-        return {"fill": False, "edgecolor": "#59636c", "linewidth": 0.3, "hatch": "////"}
+        return {"fill": False, "edgecolor": "#8d969e", "linewidth": 0.3, "hatch": "///"}
     return {"facecolor": (key.colour, _ZONE_OPACITY), "edgecolor": key.colour, "linewidth": 0.5}
 
 
-def _draw_ground(axes: Axes, sheet: _Sheet) -> float | None:
-    """The hillshade and the contours; gives their interval."""
+def _draw_ground(axes: Axes, sheet: _Sheet, residual: np.ndarray) -> float | None:
+    """The hillshade, tinted where `residual`, and the contours; gives their interval."""
     view = sheet.view
     west, south, east, north = view.grid.bounds
     if min(view.grid.shape) < 2 or np.isnan(view.heights).all():
         return None
+    image, tint = np.dstack([view.relief] * 3), 255 * np.array(to_rgb(RESIDUAL_COLOUR))
+    image[residual] = (1 - RESIDUAL_OPACITY) * image[residual] + RESIDUAL_OPACITY * tint
     # With "none", the PDF holds the image as it is, and the viewer scales it.
-    image = np.dstack([view.relief] * 3)
     axes.imshow(image, extent=(west, east, south, north), interpolation="none", aspect="auto")
     low, high = float(np.nanmin(view.heights)), float(np.nanmax(view.heights))
     interval = round_down(max(sheet.scale / 250, (high - low) / 60, 1))

@@ -102,8 +102,8 @@ class View:
         if np.isnan(shade).all():
             return np.full(shade.shape, 255, np.uint8)
         # Centred on the usual shade, so that a valley side that faces away from the light is not murky.
-        grey = np.clip(216 + 125 * (shade - np.nanmean(shade)), 130, 250)
-        return np.nan_to_num(grey, nan=255).astype(np.uint8)
+        grey = 208 + 48 * np.tanh(2.4 * (shade - np.nanmean(shade)) + 0.15)
+        return np.fmin(grey, 255).astype(np.uint8)
 
     def clip(self, geometries: np.ndarray | gpd.GeoSeries) -> np.ndarray:
         """Geometries cut a little outside the view, without the vertices that cannot be seen."""

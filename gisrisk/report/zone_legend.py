@@ -2,10 +2,15 @@
 
 from typing import Any, NamedTuple
 
-from gisrisk.risk.zoning import COLOURS
+import numpy as np
+
+from gisrisk.core.findings import Findings
+from gisrisk.report.view import View
+from gisrisk.risk.zoning import COLOURS, RASTER_CODES
 
 DISCLAIMER = "This map supports an expert's zoning. It is not a legal map."
 WEAK_LINE = "Line that rests on few simulated events"
+RESIDUAL, RESIDUAL_COLOUR, RESIDUAL_OPACITY = "No zone, but reached in the simulation", "#c9a06a", 0.3
 
 
 class ZoneKey(NamedTuple):
@@ -13,6 +18,14 @@ class ZoneKey(NamedTuple):
     colour: str
     title: str
     criteria: str
+
+
+def residual_hazard(findings: Findings, hazard: str, view: View) -> np.ndarray:
+    """The pixels that events reach too rarely or too weakly for a zone, which must not look untouched."""
+    frequency, zones = (findings.rasters.get(f"{hazard}/{name}") for name in ("frequency", "zones"))
+    if frequency is None or zones is None:
+        return np.zeros(view.grid.shape, bool)
+    return (view.highest(frequency) > 0) & (view.highest(zones) == RASTER_CODES["none"])
 
 
 def zone_keys(summary: dict[str, Any]) -> list[ZoneKey]:
@@ -28,7 +41,7 @@ def zone_keys(summary: dict[str, Any]) -> list[ZoneKey]:
     ]
     return [
         *coloured,
-        ZoneKey("none", COLOURS["none"], "No zone", "Assessed, and meets no criterion"),
+        ZoneKey("none", COLOURS["none"], "No zone", "No criterion is met; rarer events may come"),
         ZoneKey(
             "not_assessed", COLOURS["not_assessed"], "Not assessed", "Not simulated, so not known to be safe"
         ),

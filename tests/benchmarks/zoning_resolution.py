@@ -1,4 +1,4 @@
-"""The area of each rockfall zone on one lidar DEM, at 1 m and resampled to 2 m and 5 m, from the same sources."""
+"""The area of each rockfall zone on a lidar DEM at 1 m, 2 m and 5 m, from the same sources."""
 
 import argparse
 import os
@@ -39,9 +39,7 @@ def main():
     quick = parser.parse_args().quick
     source = Path(os.environ["GISRISK_REFERENCE_DATA"]) / "sites/steyrtal/dem.tif"
     blocks_per_m2, side = (1, 600) if quick else (2, 10_000)
-    print(
-        "| Cells | Blocks | Blocks a year | Red, hm² | Blue, hm² | Yellow, hm² | All zones, hm² | Red in common |"
-    )
+    print("| Cells | Blocks | Blocks a year | Red, hm² | Blue, hm² | Yellow, hm² | All, hm² | Red shared |")
     print("| --- |" + " ---: |" * 7)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

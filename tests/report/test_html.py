@@ -101,6 +101,15 @@ def test_a_missing_risk_is_never_zero():
     assert "None of the 5 buildings was assessed" in page.text
 
 
+def test_a_total_has_no_interval_if_much_of_it_has_none():
+    whole = made_up.findings()
+    whole.summary["rockfall"]["risk_interval"] = [0.25, 1.75]
+    assert "The avalanche frequencies were not fitted" in (text := Page(whole).text)
+    assert "0.500 to 2.00" not in text
+    whole.summary["avalanche"]["risk_interval"] = [0.1, 0.4]
+    assert "95 % interval 0.500 to 2.00" in Page(whole).text
+
+
 def test_local_coordinates_and_layers_in_another_system():
     assert "local coordinates" in Page(made_up.findings(grid=replace(made_up.GRID, crs=None))).text
     whole = made_up.findings()
