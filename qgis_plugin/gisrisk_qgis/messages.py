@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import qgis.utils
 from qgis.core import Qgis, QgsMessageLog
+from qgis.PyQt.QtCore import QTimer
 
 from .common import in_thread_of, tr
 
@@ -37,4 +38,9 @@ def _push(headline: str, whole: str, level: Qgis.MessageLevel) -> None:
     texts = [html.escape(short)] + ([whole] if whole != short else [])
     iface = qgis.utils.iface
     QgsMessageLog.logMessage(whole, _TITLE, level, False)
-    in_thread_of(iface, lambda: iface.messageBar().pushMessage(_TITLE, *texts, level, 0))
+
+    def push() -> None:
+        iface.messageBar().pushMessage(_TITLE, *texts, level, 0)
+
+    # A moment later, or QGIS's own "Task complete" would cover it.
+    in_thread_of(iface, lambda: QTimer.singleShot(0, push))

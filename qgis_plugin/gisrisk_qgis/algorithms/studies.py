@@ -174,8 +174,8 @@ class Scenario(StudyAlgorithm):
             tr(
                 "<p>Compares today's risk with that under another land cover: a second map, or one class "
                 "replaced by another, everywhere or inside polygons such as a fire or a planned cut. Both "
-                "use the same random numbers, so a difference is signal. The field d_risk holds each building's "
-                "change, and the report gives the worth of the forest. The dock compares several at once.</p>"
+                "use the same random numbers, so a difference is signal. The field d_risk holds each "
+                "building's change, and the report values the forest. The dock compares several at once.</p>"
             )
             + _shared_help()
         )

@@ -69,7 +69,7 @@ class Release(TerrainAlgorithm):
 
 
 class Profile(TerrainAlgorithm):
-    NAME, GROUP, COMMAND = "profile", "rockfall", ("profile",)
+    NAME, GROUP, COMMAND = "profile", "rockfall", ("profile", *_PROGRESS)
 
     def displayName(self) -> str:
         return tr("Rockfall profile")
@@ -88,7 +88,8 @@ class Profile(TerrainAlgorithm):
             features("LINE", "--line", tr("Profile line"), LINES, optional=False),
             *_landcover(),
             number("VOLUME", "--volume-m3", tr("Volume of the block (m³)"), 1, (0.001, 1000), 3),
-            number("BLOCKS", "--blocks", tr("Blocks to drop"), 1000, (1, 1e7), 0),
+            number("BLOCKS", "--blocks", tr("Blocks to drop"), 10_000, (1, 1e7), 0),
+            number("START", "--start-m", tr("Distance at which blocks start (m)")).advanced(),
             number("AT", "--at-m", tr("Distance at which to give energies and heights (m)")),
             features("BARRIERS", "--barriers", tr("Barriers (fields height_m and capacity_kj)"), LINES),
             _seed(),

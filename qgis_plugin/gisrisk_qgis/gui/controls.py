@@ -7,8 +7,8 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsMapLayerProxyModel, QgsVectorLayer
 from qgis.gui import QgsDoubleSpinBox, QgsFieldComboBox, QgsFileWidget, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QWidget
+from qgis.PyQt.QtCore import QEvent, QObject, Qt
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QToolButton, QWidget
 
 from ..study import tables
 
@@ -32,10 +32,26 @@ class Control:
         raise NotImplementedError
 
 
+class _WheelGuard(QObject):
+    """Scrolling a page must not change the values that pass under the pointer."""
+
+    def __init__(self, widget: QWidget) -> None:
+        super().__init__(widget)
+        widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        widget.installEventFilter(self)
+
+    def eventFilter(self, widget: QWidget, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Wheel and not widget.hasFocus():
+            event.ignore()
+            return True
+        return False
+
+
 def narrow(combo: QComboBox) -> QComboBox:
     """A long name must not widen the dock."""
     combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     combo.setMinimumContentsLength(6)
+    _WheelGuard(combo)
     return combo
 
 
@@ -45,7 +61,7 @@ class Layer(Control):
         self.widget.setFilters(filters)
         self.widget.setExcludedProviders(["wms", "arcgismapserver"])
         self.widget.setAllowEmptyLayer(True, blank)
-        self.widget.setLayer(None)
+        self.show(None)
         # Qt would move on to the next layer, and the next run would take that one unnoticed.
         self.widget.model().rowsAboutToBeRemoved.connect(self._blank_if_removed)
 
@@ -54,7 +70,7 @@ class Layer(Control):
 
     def show(self, value: Any) -> None:
         self.widget.setLayer(value if isinstance(value, QgsMapLayer) else None)
-        if self.widget.currentLayer() is not value:
+        if value is None or self.widget.currentLayer() is not value:
             self.widget.setCurrentIndex(0)
 
     def _blank_if_removed(self, _: Any, first: int, last: int) -> None:
@@ -96,7 +112,7 @@ class Number(Control):
         self.widget.setDecimals(decimals)
         self.widget.setSuffix(suffix and f" {suffix}")
         self.widget.setMinimumWidth(60)
-        self.widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        _WheelGuard(self.widget)
         self._unset = limits[0] - 10**-decimals if default is None else default
         self.widget.setRange(min(limits[0], self._unset), limits[1])
         self.widget.setClearValue(self._unset)
@@ -183,7 +199,7 @@ def row(*widgets: QWidget) -> QWidget:
     layout = QHBoxLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)
     for widget in widgets:
-        layout.addWidget(widget, 0 if isinstance(widget, QLabel) else 1)
+        layout.addWidget(widget, 0 if isinstance(widget, (QLabel, QToolButton)) else 1)
     return holder
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsMapLayer, QgsProject
 from qgis.gui import QgisInterface, QgsDockWidget, QgsFileWidget
-from qgis.PyQt.QtCore import QSize, Qt, QUrl
+from qgis.PyQt.QtCore import QSize, Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import (
     QFileDialog,
@@ -150,6 +150,7 @@ class Dock(QgsDockWidget):
 
     def _lay_out(self) -> None:
         self.setWidget(QWidget())
+        self.widget().setMinimumWidth(self.toolbar.sizeHint().width() + 10)
         column = QVBoxLayout(self.widget())
         column.setContentsMargins(4, 0, 4, 4)
         column.addWidget(self.toolbar)
@@ -237,9 +238,10 @@ class Dock(QgsDockWidget):
         self.editor.selected_only.setChecked(False)
         self.output.setFilePath(str(folder or path.with_name(f"{path.stem}_results")))
         self.status.setText(tr("Opened {0}. Press Run.").format(study.get("title") or path.name))
-        self._zoom_to(self.editor.form.controls["layers.dem"].value())
+        QTimer.singleShot(0, self._zoom_to_dem)  # after the canvas has zoomed to a project's first layer
 
-    def _zoom_to(self, layer: QgsMapLayer | None) -> None:
+    def _zoom_to_dem(self) -> None:
+        layer = self.editor.form.controls["layers.dem"].value()
         if self.iface and layer is not None:
             canvas = self.iface.mapCanvas()
             if not self.project.crs().isValid():

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsVectorLayer
@@ -51,17 +53,18 @@ class StudyEditor(QTabWidget):
         super().__init__()
         self.form, self.scenarios, self.cover_table = Form(), Scenarios(), CoverTable()
         self.write_back, self.selected_only = (
-            QCheckBox(tr("Write risk to it")),
+            QCheckBox(tr("Write risk to the layer")),
             QCheckBox(tr("Selected only")),
         )
         self.write_back.setChecked(True)
         self.write_back.setToolTip(tr("Adds result fields to your layer. If off, only a copy has them."))
         self.kept = QListWidget()
+        self.setUsesScrollButtons(False)
         self._loading = False
         layers = self._layers()
         self.hazards = {"rockfall": self._rockfall(), "avalanche": self._avalanche()}
         self._add_page(tr("Study"), _column(layers, *self.hazards.values()))
-        self._add_page(tr("Land cover"), self._cover())
+        self._add_page(tr("Cover"), self._cover())
         self._add_page(tr("Details"), _column(*self._details()))
         self._add_page(tr("Scenarios"), self.scenarios)
         self._add_page(tr("Other"), self._other())
@@ -111,9 +114,9 @@ class StudyEditor(QTabWidget):
             tr("Bare ground, with cells of 1 to 10 m."),
         )
         add(layout, "layers.landcover", tr("Land cover"), Layer(POLYGONS | RASTERS))
-        add(layout, "layers.buildings", tr("Buildings"), Layer(POLYGONS | POINTS))
-        layout.addRow("", row(self.write_back, self.selected_only))
         add(layout, "layers.roads", tr("Roads"), Layer(LINES))
+        add(layout, "layers.buildings", tr("Buildings"), Layer(POLYGONS | POINTS))
+        layout.addRow(row(self.write_back, self.selected_only))
         return box
 
     def _rockfall(self) -> QGroupBox:
@@ -121,7 +124,7 @@ class StudyEditor(QTabWidget):
         add = self.form.add
         sources = Layer(POLYGONS | LINES | POINTS | RASTERS, tr("found from the slopes"))
         add(layout, "rockfall.sources", tr("Sources"), sources)
-        ends = [Number((0.001, 1000), 3, default=default) for default in (1, 20)]
+        ends = [Number((0.01, 1000), 2, default=default) for default in (1, 20)]
         tip = tr("The same volume twice gives one design block.")
         add(layout, "rockfall.volume_m3", tr("Blocks (m³)"), Span(ends[0], tr("to"), ends[1]), tip)
         tip = tr("Try 10 for a first look. Four times as many halve the error.")
@@ -194,6 +197,7 @@ class StudyEditor(QTabWidget):
         )
         add(layout, "rockfall.inventory.years", tr("Fallen in"), Number((1, 1e5), 0, tr("years")))
         add(layout, "rockfall.inventory.surface_hm2", tr("From a cliff of"), Number((0.01, 1e6), 2, "hm²"))
+        add(layout, "rockfall.inventory.threshold_m3", tr("Complete above"), Number((0.01, 1000), 2, "m³"))
         add(
             layout,
             "avalanche.events",
@@ -201,6 +205,7 @@ class StudyEditor(QTabWidget):
             File(),
             tr("A table of past avalanches to calibrate on."),
         )
+        add(layout, "avalanche.years", tr("Observed for"), Number((1, 2000), 0, tr("years")))
         yield box
         box, layout = _box(tr("Zoning and report"))
         add(layout, "title", tr("Title"), Text())
@@ -214,6 +219,7 @@ class StudyEditor(QTabWidget):
         self.remove_button.clicked.connect(self._remove_kept)
         self.kept.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
         self.kept.setWordWrap(True)
+        self.kept.setSpacing(3)
         self.kept.setAlternatingRowColors(True)
         self.kept.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         return _column(plain_label(text), self.kept, self.remove_button, stretch=False)
@@ -247,7 +253,8 @@ class StudyEditor(QTabWidget):
         self.kept.clear()
         self._kept_places = list(_leaves(self.form.rest, []))
         for names, table, key in self._kept_places:
-            self.kept.addItem(f"{'.'.join(names)} = {tables.inline(table[key])}")
+            self.kept.addItem(f"{'.'.join(names)} = {tables.inline(tables.mapped(table[key], _brief))}")
+            self.kept.item(self.kept.count() - 1).setToolTip(html.escape(tables.inline(table[key])))
         count = len(self._kept_places)
         self.setTabText(self.count() - 1, tr("Other ({0})").format(count))
         self.setTabVisible(self.count() - 1, bool(count))
@@ -258,6 +265,13 @@ class StudyEditor(QTabWidget):
             del table[key]
         self._list_values(guess=False)
         self._list_kept()
+
+
+def _brief(value: Any) -> Any:
+    if isinstance(value, str) and Path(value).is_absolute():
+        path, bar, options = value.partition("|")
+        return f"…/{Path(path).name}{bar}{options}"
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _leaves(table: tables.Table, names: list[str]) -> Iterator[tuple[list[str], Any, Any]]:

@@ -22,6 +22,7 @@ from qgis.core import (
     QgsRectangle,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QFont
 
 from ..common import PluginError, tr
@@ -39,6 +40,7 @@ def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayo
     layers = layers_by_role(folder, project)
     if "zones" not in layers:
         raise PluginError(tr("The map holds no hazard zones from {0}. Run the study first.").format(folder))
+    rules = _rules(folder)
     layout = QgsPrintLayout(project)
     layout.initializeDefaults()
     layout.pageCollection().page(0).setPageSize(QgsLayoutSize(*_PAGE))
@@ -49,7 +51,8 @@ def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayo
     _add_legend(layout, view, [layer for layer in drawn if layer is not layers.get("relief")])
     _add_scale(layout, view)
     caution = tr("This map supports an expert's zoning, and is not a legal map.")
-    _add_text(layout, "\n".join([*_rule_notes(folder), view.crs().description(), caution]), 255, 32, 8)
+    _add_text(layout, rules, 178, 72, 7)
+    _add_text(layout, f"{view.crs().description()}\n{caution}", 273, 14, 8)
     project.layoutManager().addLayout(layout)
     return layout
 
@@ -70,9 +73,11 @@ def _place(layout: QgsPrintLayout, item: QgsLayoutItem, left: float, top: float,
 def _add_map(layout: QgsPrintLayout, layers: list[QgsMapLayer], zones: QgsVectorLayer) -> QgsLayoutItemMap:
     view = QgsLayoutItemMap(layout)
     view.setId("map")
+    view.setCrs(zones.crs())  # the DEM's, in which a scale is true
+    view.setRect(0, 0, _MAP_WIDTH, _MAP_HEIGHT)
+    view.setExtent(zones.extent())  # a map with no extent cannot be resized
     _place(layout, view, _MARGIN, _MARGIN, _MAP_WIDTH, _MAP_HEIGHT)
     view.setFrameEnabled(True)
-    view.setCrs(zones.crs())  # the DEM's, in which a scale is true
     view.setLayers(layers)
     view.setKeepLayerSet(True)
     extent = QgsRectangle()
@@ -80,6 +85,8 @@ def _add_map(layout: QgsPrintLayout, layers: list[QgsMapLayer], zones: QgsVector
         extent.combineExtentWith(zone.geometry().boundingBox())
     view.zoomToExtent((zones.extent() if extent.isEmpty() else extent).scaled(1.04))
     view.setScale(min((scale for scale in _ROUND_SCALES if scale >= view.scale()), default=view.scale()))
+    if view.extent().width() >= zones.extent().width() and view.extent().height() >= zones.extent().height():
+        view.setExtent(view.extent().scaled(1, zones.extent().center()))
     return view
 
 
@@ -100,7 +107,7 @@ def _add_legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: list[Qgs
 
 
 def _add_scale(layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
-    for style, top in (("Numeric", 228), ("Single Box", 237)):
+    for style, top in (("Numeric", 251), ("Single Box", 259)):
         bar = QgsLayoutItemScaleBar(layout)
         bar.setStyle(style)
         bar.setLinkedMap(view)
@@ -116,7 +123,7 @@ def _add_scale(layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
     arrow = QgsLayoutItemPicture(layout)
     arrow.setPicturePath(":/images/north_arrows/layout_default_north_arrow.svg")
     arrow.setLinkedMap(view)
-    _place(layout, arrow, _PANEL_LEFT + _PANEL_WIDTH - 14, 230, 14, 18)
+    _place(layout, arrow, _PANEL_LEFT + _PANEL_WIDTH - 14, 252, 14, 18)
 
 
 def _add_text(
@@ -125,6 +132,7 @@ def _add_text(
     label = QgsLayoutItemLabel(layout)
     label.setText(text.replace("[%", "[ %"))  # a label would run what stands between [% and %]
     label.setFont(_font(size, bold))
+    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     _place(layout, label, _PANEL_LEFT, top, _PANEL_WIDTH, height)
 
 
@@ -135,11 +143,15 @@ def _font(size: int, bold: bool = False) -> QFont:
     return font
 
 
-def _rule_notes(folder: Path) -> list[str]:
+def _rules(folder: Path) -> str:
     try:
         zoning = json.loads((folder / "summary.json").read_text("utf-8"))["zoning"]
     except (OSError, ValueError, KeyError):
         raise PluginError(
             tr("{0} no longer holds the study's results. Run it again.").format(folder)
         ) from None
-    return [tr("Rules: {0}. {1}").format(rules["rules"], rules["note"] or "") for rules in zoning.values()]
+    lines = []
+    for rules in zoning.values():
+        lines.append(tr("Rules: {0}. {1}").format(rules["rules"], rules["note"] or ""))
+        lines += [*(f"{zone['zone'].capitalize()}: {zone['criteria']}" for zone in rules["zones"]), ""]
+    return "\n".join(lines)

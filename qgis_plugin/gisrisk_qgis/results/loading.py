@@ -65,6 +65,8 @@ def show(results: Results, project: QgsProject) -> QgsLayerTreeGroup | None:
     if results.dem and (relief := QgsRasterLayer(results.dem, tr("Relief"), "gdal")).isValid():
         style_relief(relief)
         add(relief, group, visible=True, role="relief")
+    group.setExpanded(False)  # the view only follows a change
+    group.setExpanded(True)
     return group
 
 
@@ -127,6 +129,7 @@ def _vectors(folder: Path) -> Iterator[tuple[str, QgsVectorLayer, bool]]:
         "barriers": (tr("Barriers"), lambda layer: styles.style_plain(layer, "#222b33", 0.9)),
         "paths": (tr("Avalanche paths"), lambda layer: styles.style_plain(layer, "#08306b", 0.4, "dash")),
         "release": (tr("Release areas"), lambda layer: styles.style_plain(layer, "#08306b")),
+        "corridors": (tr("Avalanche corridors"), lambda layer: styles.style_plain(layer, "#4292c6", 0.25)),
         "trajectories": (tr("Trajectories"), lambda layer: styles.style_plain(layer, "#8c510a", 0.15)),
         "parcels": (tr("Parcels"), lambda layer: styles.style_plain(layer, "#555f68", 0.12)),
         "weak_lines": (tr("Zone lines that rest on few events"), _style_weak_lines),
@@ -139,7 +142,7 @@ def _vectors(folder: Path) -> Iterator[tuple[str, QgsVectorLayer, bool]]:
                 style = styles.style_by_risk_class
                 layer.setName(tr("Buildings: risk class") if name == "buildings" else tr("Roads: risk class"))
             style(layer)
-            yield name, layer, name not in ("trajectories", "parcels")
+            yield name, layer, name not in ("corridors", "trajectories", "parcels")
 
 
 def _style_weak_lines(layer: QgsVectorLayer) -> None:

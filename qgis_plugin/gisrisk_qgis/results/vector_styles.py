@@ -130,14 +130,14 @@ def _unknown(layer: QgsVectorLayer, condition: str) -> Class:
 
 
 def _spared(layer: QgsVectorLayer, label: str, condition: str) -> Class:
-    return Class(label, condition, _symbol(layer, _WHITE, _INK, 0.5))
+    return Class(label, condition, _symbol(layer, _WHITE, _INK, 0.4))
 
 
 def _marked(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
-    symbol = _symbol(layer, colour, _INK, 1.2)
+    symbol = _symbol(layer, colour, _INK, 0.9)
     if isinstance(symbol, QgsFillSymbol):
         dot = QgsCentroidFillSymbolLayer()
-        dot.setSubSymbol(_dot(colour, 2.2))
+        dot.setSubSymbol(_dot(colour, 1.8))
         dot.setPointOnAllParts(False)
         shown = QgsProperty.fromExpression(f"coalesce(@map_scale, 0) > {_DOTS_FROM_SCALE}")
         dot.subSymbol().symbolLayer(0).setDataDefinedProperty(_layer_enabled(), shown)
@@ -179,6 +179,8 @@ def _dot(colour: str, size: float) -> QgsMarkerSymbol:
 def _hatched(angle: float) -> QgsFillSymbol:
     lines = QgsLinePatternFillSymbolLayer()
     lines.setLineAngle(angle)
-    lines.setDistance(3)
-    lines.setSubSymbol(_line(_GREY, 0.12))
-    return QgsFillSymbol([lines])
+    lines.setDistance(4)
+    lines.setSubSymbol(_line("#6b757e", 0.12))
+    symbol = QgsFillSymbol()
+    symbol.changeSymbolLayer(0, lines)  # the constructor would not take ownership of it, and QGIS would crash
+    return symbol
