@@ -16,13 +16,13 @@ from gisrisk.report.comparison import (
     walls_figure,
 )
 from gisrisk.report.document import HAZARDS, MISSING, Block, Section, known, number
-from gisrisk.report.hazards import barrier_table, cells, reach_table
+from gisrisk.report.hazards import barrier_table, cells, leading_paths, reach_table, runout
 from gisrisk.report.maps import Atlas, values_of
 from gisrisk.report.overview import names_of
 from gisrisk.report.view import placed
 
 _CHARTED = 20
-_BUILDINGS_LISTED = 6
+_BUILDINGS_LISTED, _PATHS_LISTED = 6, 5
 
 
 def _with_today(findings: Findings, variants: Mapping[str, Findings]) -> dict[str, Findings]:
@@ -61,6 +61,7 @@ def scenarios(findings: Findings, atlas: Atlas) -> Section | None:
             "Risk under each land cover.", lambda: totals_figure(dict(list(summaries.items())[:_CHARTED]))
         ),
         _most_changed(findings),
+        _runout_table(variants),
         reach_table(rockfall),
         doc.chart(by_volume, lambda: volume_class_figure(rockfall)),
         doc.chart(
@@ -111,6 +112,18 @@ def _scenario_table(findings: Findings, variants: Mapping[str, Findings]) -> Blo
     return doc.table("Scenarios", columns, "± is the Monte Carlo standard error of the change.")
 
 
+def _runout_table(variants: Mapping[str, Findings]) -> Block:
+    """For the leading paths whose runout changes. Today's findings come first."""
+    summaries = [variant.summary.get("avalanche", {}) for variant in variants.values()]
+    paths = leading_paths(summaries[0])
+    years = None if not paths or "runout_m" in paths[0] else 100
+    found = [{path["name"]: runout(path, years) for path in part.get("paths", [])} for part in summaries]
+    columns = {f"{path['name']}, m": [each.get(path["name"], MISSING) for each in found] for path in paths}
+    changed = [column for column in columns.items() if len(set(column[1])) > 1]
+    caption = f"Runout of the {f'{years}-year' if years else 'design'} avalanche"
+    return doc.table(caption, {"Case": list(variants), **dict(changed[:_PATHS_LISTED])})
+
+
 def _most_changed(findings: Findings) -> Block:
     """The buildings whose risk any scenario changes most."""
     today = findings.layers.get("buildings")
@@ -142,6 +155,7 @@ def options(findings: Findings, atlas: Atlas) -> Section | None:
         "The net present value is the discounted loss to buildings that an option avoids, less what it "
         "costs to build and keep. Lives, and the risk on roads, are not priced.",
         _option_table(findings, ranked),
+        _runout_table(_with_today(findings, findings.options)),
         doc.chart("The options.", lambda: options_figure(ranked[:_CHARTED], today)),
         *_zones_with_and_without(findings, ranked[0]["name"], atlas),
     ]
@@ -171,7 +185,7 @@ def _option_table(findings: Findings, ranked: list[dict[str, Any]]) -> Block:
         "Road deaths a year": cells(ranked, "road_deaths_per_year"),
         "Buildings in red": [_in_red_zone(variant) if variant else MISSING for variant in variants],
     }
-    return doc.table("Options, best first", columns, text=["Option"])
+    return doc.table("Options, best first" if ranked[0].get("rank") else "Options", columns, text=["Option"])
 
 
 def _ageing_table(ranked: list[dict[str, Any]], loss_today: float | None) -> Block:

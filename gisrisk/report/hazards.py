@@ -131,7 +131,7 @@ def avalanches(findings: Findings, atlas: Atlas) -> Section | None:
     periods = {f"{years}-year": f"avalanche/pressure_{years}" for years in (30, 300)}
     blocks: list[Block] = [
         lead,
-        _path_table(listed),
+        _path_table(listed, known(summary.get("risk_m2_per_year"))),
         atlas.paths_map([path["name"] for path in listed], "The avalanche paths."),
         atlas.raster_map("Impact pressure, by return period.", "Pressure, kPa", periods, _PRESSURES_KPA, ICE),
         atlas.raster_map(design, "Pressure, kPa", {"": "avalanche/pressure"}, _PRESSURES_KPA, ICE),
@@ -168,10 +168,16 @@ def _wall_table(by_wall: pd.DataFrame | None) -> Block:
     )
 
 
-def _path_table(paths: Rows) -> Block:
-    def runout(metres: float | None, censored: bool) -> str:
-        return "over " * (known(metres) and censored) + doc.count(metres)
+def runout(path: Mapping[str, Any], years: int | None = None) -> str:
+    """At a return period, or of the design avalanche."""
+    metres, censored = path.get("runout_m"), path.get("censored", False)
+    if years:
+        metres = path.get("runout_by_return_period_m", {}).get(str(years))
+        censored = years in path.get("censored_return_periods", [])
+    return "over " * (known(metres) and censored) + doc.count(metres)
 
+
+def _path_table(paths: Rows, has_risk: bool) -> Block:
     columns = {
         "Path": [str(path["name"]) for path in paths],
         "Calibrated": cells(
@@ -179,20 +185,15 @@ def _path_table(paths: Rows) -> Block:
         ),
         "Avalanches a year": cells(paths, "events_per_year", partial(number, digits=2)),
         "Forest": cells(paths, "forest_fraction", doc.percent),
-        "Runout, m": [runout(path.get("runout_m"), bool(path.get("censored"))) for path in paths],
+        "Runout, m": [runout(path) for path in paths],
         "Peak velocity, m/s": cells(paths, "peak_velocity_ms"),
         "Peak pressure, kPa": cells(paths, "peak_pressure_kpa"),
     }
     for years in (30, 100, 300):
-        columns[f"{years}-year runout, m"] = [
-            runout(
-                path.get("runout_by_return_period_m", {}).get(str(years)),
-                years in path.get("censored_return_periods", []),
-            )
-            for path in paths
-        ]
+        columns[f"{years}-year runout, m"] = [runout(path, years) for path in paths]
     columns["α point, m"] = cells(paths, "alpha_point_m", doc.count)
-    columns["Risk, m² a year"] = cells(paths, "risk_m2_per_year")
+    if has_risk:
+        columns["Risk, m² a year"] = cells(paths, "risk_m2_per_year")
     note = (
         "Distances are horizontal, from the upper end of the path; “over” marks flow that runs off its end. "
         "The α point is an extreme runout estimated from the profile alone, as a check."
@@ -245,5 +246,7 @@ def _worst_roads(segments: pd.DataFrame) -> tuple[Block, np.ndarray]:
         "From avalanches": [doc.percent(doc.ratio(row.get("av_deaths"), row["deaths"])) for row in rows],
         "Annual risk of a regular user": cells(rows, "ind_risk"),
     }
+    if "rf_deaths" not in fields:
+        del columns["From avalanches"]
     middles = shapely.get_coordinates(shapely.centroid(worst.geometry.to_numpy()))
     return doc.table("The most dangerous roads", columns, text=["Road"]), middles

@@ -18,7 +18,7 @@ from gisrisk.core.grid import Bounds
 from gisrisk.core.raster import IN_MEMORY_CELLS
 from gisrisk.report.document import Map, number
 from gisrisk.report.style import GREY, INK
-from gisrisk.report.svg_map import HATCH, Canvas, Key
+from gisrisk.report.svg_map import Canvas, Key
 from gisrisk.report.view import View, centres, footprints, framed, placed
 from gisrisk.report.zone_legend import (
     RESIDUAL,
@@ -209,7 +209,7 @@ class Atlas:
             shapes = zones.geometry[(zones["hazard"] == hazard) & (zones["zone"] == "not_assessed")]
         else:
             return Markup()
-        return canvas.areas(shapes, HATCH, "none") if len(shapes) else Markup()
+        return canvas.hatching(shapes) if len(shapes) else Markup()
 
     def paths_map(self, names: Sequence[str], caption: str) -> Map | None:
         """The frequency of avalanches, under the lines of all paths and the names of those given."""
@@ -251,7 +251,7 @@ class Atlas:
             for key in reversed(zone_keys(summary)):
                 shapes = zones.geometry[(zones["hazard"] == hazard) & (zones["zone"] == key.zone)]
                 if key.zone == "not_assessed":
-                    pieces.append(canvas.areas(shapes, HATCH, GREY, width=1))
+                    pieces.append(canvas.hatching(shapes))
                 elif key.zone != "none":
                     pieces.append(canvas.areas(shapes, key.colour, key.colour, _ZONE_OPACITY))
             pieces.append(canvas.built())

@@ -75,7 +75,11 @@ def _further_headlines(findings: Findings) -> Iterator[Tile]:
         parts += [f"{tally['not_assessed']:,} others not fully assessed"] if "not_assessed" in tally else []
         if tally.get("not_assessed") != len(layer):
             total = doc.count(sum(zoned.values()))
-            yield Tile("Buildings in a hazard zone", total, f"of {len(layer):,}", _sentence(parts))
+            unzoned = [
+                f"The {h} hazard has no zones." for h in HAZARDS if h in summary.keys() - summary["zoning"]
+            ]
+            detail = " ".join([_sentence(parts), *unzoned])
+            yield Tile("Buildings in a hazard zone", total, f"of {len(layer):,}", detail)
     roads = summary.get("roads") or {}
     if known(roads.get("deaths_per_year")):
         detail = f"{number(roads['reached_m'] / 1000)} of {number(roads['length_m'] / 1000)} km are reached."
@@ -124,7 +128,11 @@ def buildings(findings: Findings, atlas: Atlas) -> Section | None:
         lead += f", and {(values > 0).sum():,} bear some risk. Those listed here carry {share} of it."
     else:
         lead += f", and the simulated events reach {(values > 0).sum() or 'none'}."
-    blocks: list[Block] = [lead, _most_exposed(top, summary) if len(top) else None, _by_hazard(summary)]
+    blocks: list[Block] = [
+        lead,
+        _most_exposed(top, summary) if len(top) else None,
+        _by_hazard(summary, layer),
+    ]
     caption = "The buildings. The numbers are the ranks in the table." if len(top) else "The buildings."
     blocks.append(atlas.building_map(atlas.settlement, field, _MEASURES[field], caption, top.index))
     if atlas.close_up:
@@ -159,13 +167,14 @@ def _most_exposed(top: pd.DataFrame, summary: dict[str, Any]) -> Block:
     return doc.table("The most exposed buildings", columns, note, text=["Building"])
 
 
-def _by_hazard(summary: dict[str, Any]) -> Block:
+def _by_hazard(summary: dict[str, Any], layer: pd.DataFrame) -> Block:
     rows = {hazard.capitalize(): summary[hazard] for hazard in HAZARDS if hazard in summary}
     if len(rows) < 2 or not known(summary.get("risk_m2_per_year")):
         return None
-    rows["Total"] = summary
+    rows["Total"], fields = summary, [*(f"{prefix}_risk" for prefix in HAZARDS.values()), "risk"]
     columns = {
         "Hazard": list(rows),
+        "Buildings assessed": [doc.count(np.isfinite(values_of(layer, field)).sum()) for field in fields],
         "Risk, m² a year": [
             doc.with_error(row.get("risk_m2_per_year"), row.get("risk_se")) for row in rows.values()
         ],
@@ -218,7 +227,8 @@ def inputs(findings: Findings) -> list[Block]:
         "Extent": f"{west} to {east} east, {south} to {north} north",
         "Seed": str(summary.get("seed", MISSING)),
     }
-    files = summary.get("inputs") or {}
+    # The layers of one container share its checksum.
+    files = {spec.partition("|")[0]: checksum for spec, checksum in (summary.get("inputs") or {}).items()}
     return [
         "The same inputs, study file and version give the same result on any number of cores. To repeat the "
         "run: gisrisk run study.toml --out DIR. Risk is the floor area destroyed in a mean year: the sum, "

@@ -15,7 +15,7 @@ from gisrisk.report.style import INK
 from gisrisk.report.view import View, footprints, round_down, strokes
 
 WIDTH = 2000  # drawing units across a map; coordinates are whole units
-HATCH = "url(#hatch)"
+_HATCH_SPACING = 20
 
 
 class Key(NamedTuple):
@@ -40,6 +40,7 @@ class Canvas:
         self.per_metre = WIDTH / view.size[0]
         self.height = round(view.size[1] * self.per_metre)
         self._buildings, self._roads = buildings, roads
+        self._hatched: dict[str, int] = {}  # the outlines that were hatched, and their numbers
 
     def definitions(self) -> Markup:
         """What every map of this view refers to."""
@@ -49,7 +50,20 @@ class Canvas:
         if self._buildings is not None:
             built += self.areas(footprints(self._buildings), INK, INK, width=1)
         ground = self._image(np.dstack([self.view.relief] * 3), "jpeg")
-        return Markup('<g id="{0}-ground">{1}</g><g id="{0}-built">{2}</g>').format(self.name, ground, built)
+        # Real lines, since browsers print a pattern as a faint image.
+        starts = range(0, WIDTH + self.height, _HATCH_SPACING)
+        diagonals = "".join(f"M{x} 0l-{self.height} {self.height}" for x in starts)
+        clip = Markup('<clipPath id="{}-clip{}"><path d="{}"/></clipPath>')
+        return Markup(
+            '<g id="{0}-ground">{1}</g><g id="{0}-built">{2}</g><g id="{0}-hatch">'
+            '<rect width="{3}" height="{4}" fill="#fff" fill-opacity="0.4"/><path class="hatch" d="{5}"/></g>'
+        ).format(self.name, ground, built, WIDTH, self.height, diagonals) + Markup().join(
+            clip.format(self.name, number, outline) for outline, number in self._hatched.items()
+        )
+
+    def hatching(self, shapes: np.ndarray | gpd.GeoSeries) -> Markup:
+        number = self._hatched.setdefault(self._path(shapes), len(self._hatched))
+        return Markup('<use href="#{0}-hatch" clip-path="url(#{0}-clip{1})"/>').format(self.name, number)
 
     def built(self) -> Markup:
         """Roads and buildings."""
@@ -58,9 +72,17 @@ class Canvas:
     def compose(self, pieces: Sequence[Markup], title: str, zoom: float = 1.0) -> Markup:
         """A whole map. `zoom` enlarges the scale bar and the arrow, on a map that is shown small."""
         return Markup(
-            '<svg class="map" viewBox="0 0 {0} {1}" role="img" aria-label="{2}">'
-            '<rect width="{0}" height="{1}" fill="{3}"/><use href="#{4}-ground"/>{5}{6}</svg>'
-        ).format(WIDTH, self.height, title, HATCH, self.name, Markup().join(pieces), self._furniture(zoom))
+            '<svg class="map" viewBox="0 0 {0} {1}" style="--aspect: {2:.3f}" role="img" aria-label="{3}">'
+            '<use href="#{4}-hatch"/><use href="#{4}-ground"/>{5}{6}</svg>'
+        ).format(
+            WIDTH,
+            self.height,
+            WIDTH / self.height,
+            title,
+            self.name,
+            Markup().join(pieces),
+            self._furniture(zoom),
+        )
 
     def classes(self, classes: np.ndarray, colours: Sequence[str], opacity: float = 0.8) -> Markup:
         """An image on the view's grid: each pixel's position in `colours`, or -1 for none."""

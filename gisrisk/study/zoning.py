@@ -13,7 +13,7 @@ from pyproj import CRS
 from gisrisk.core.hazard import ExceedanceMap
 from gisrisk.core.raster import Raster
 from gisrisk.errors import warn
-from gisrisk.risk.zoning import COLOURS, LOWEST_COLOUR, NOT_ASSESSED, ZONES, RuleSet
+from gisrisk.risk.zoning import COLOURS, LOWEST_COLOUR, NONE, NOT_ASSESSED, ZONES, RuleSet
 from gisrisk.risk.zoning_map import ZoneMap, draw_zones
 from gisrisk.study.zoning_rules import read_rules
 from gisrisk.study.zoning_settings import ZoningSettings
@@ -38,6 +38,7 @@ class Zoning:
 
     maps: dict[str, ZoneMap]
     crs: CRS | None
+    complete: bool = True  # False if the study has a hazard with no zones: then no place is known to be safe
 
     @property
     def rasters(self) -> dict[str, Raster]:
@@ -85,7 +86,8 @@ class Zoning:
         """The highest zone that each geometry touches, for each hazard and over all."""
         geometries = np.asarray(geometries, object)
         ranks = {_FIELDS[hazard]: zones.worst(geometries) for hazard, zones in self.maps.items()}
-        ranks["zone"] = np.max(list(ranks.values()) or [np.full(len(geometries), NOT_ASSESSED)], axis=0)
+        least = np.full(len(geometries), NONE if self.maps and self.complete else NOT_ASSESSED)
+        ranks["zone"] = np.max([least, *ranks.values()], axis=0)
         return pd.DataFrame({field: np.array(ZONES, object)[rank] for field, rank in ranks.items()})
 
 
@@ -123,7 +125,7 @@ def zone_site(
                 f"{settings.least_support} simulated events, and may move with another seed. The maps "
                 f"show them dotted. Raise {_MORE_EVENTS[hazard]}."
             )
-    return Zoning(maps, dem.grid.crs)
+    return Zoning(maps, dem.grid.crs, complete=maps.keys() >= rules.keys())
 
 
 def _weak_share(zones: ZoneMap, chosen: np.ndarray) -> float | None:

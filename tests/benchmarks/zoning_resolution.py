@@ -7,65 +7,77 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-import shapely
 from rasterio.enums import Resampling
 from rasterio.windows import Window
 
 import gisrisk
-from gisrisk.io.dem import read_dem
-from gisrisk.study.release import find_sources, release_areas
+from gisrisk.study.release import release_areas
 
-CELL_SIZES = (1, 2, 5)
 ZONES = ("red", "blue", "yellow")
 
 
-def resampled(source, cell_size, path, side):
-    """Cell means, of a part whose sides are whole multiples of every cell size."""
+def resampled(source, path, cell_size, method=Resampling.average, side_m=10_000):
+    """The middle of a DEM, with sides that are whole multiples of 10 m, on other cells."""
     with rasterio.open(source) as file:
-        rows, cols = (min(count, side) // 10 * 10 for count in file.shape)
+        ratio = cell_size / file.res[0]
+        height, width = (min(count * file.res[0], side_m) // 10 * 10 for count in file.shape)
+        rows, cols = round(height / file.res[0]), round(width / file.res[0])
         window = Window((file.width - cols) // 2, (file.height - rows) // 2, cols, rows)
-        shape = rows // cell_size, cols // cell_size
-        heights = file.read(1, window=window, out_shape=shape, resampling=Resampling.average)
-        transform = file.window_transform(window) * rasterio.Affine.scale(cell_size)
+        shape = round(rows / ratio), round(cols / ratio)
+        heights = file.read(1, window=window, out_shape=shape, resampling=method)
+        transform = file.window_transform(window) * rasterio.Affine.scale(ratio)
         profile = file.profile | {"height": shape[0], "width": shape[1], "transform": transform}
     with rasterio.open(path, "w", **profile) as file:
         file.write(heights, 1)
     return str(path)
 
 
+def measure(dem, folder, blocks_per_cell, seed=0, **more):
+    """The blocks a year, the areas in hm² with their sum, and the red zone."""
+    rockfall = {"sources": "sources.gpkg", "blocks_per_cell": blocks_per_cell, **more}
+    study = gisrisk.Study.from_dict({"seed": seed, "layers": {"dem": dem}, "rockfall": rockfall}, folder)
+    result = gisrisk.run(study)
+    areas = np.array([result.summary["zoning"]["rockfall"]["area_m2"][zone] for zone in ZONES]) / 1e4
+    red = result.zones[result.zones["zone"] == "red"].union_all()
+    return result.summary["rockfall"]["events_per_year"], np.append(areas, areas.sum()), red
+
+
+def print_row(label, found, first):
+    (events, areas, red), (_, first_areas, first_red) = found, first
+    cells = [
+        f"{area:.2f}" + (f" ({100 * (area / base - 1):+.0f} %)" if base and found is not first else "")
+        for area, base in zip(areas, first_areas, strict=True)
+    ]
+    shared = red.intersection(first_red).area / red.union(first_red).area
+    print(f"| {label} | {events:.2f} | {' | '.join(cells)} | {100 * shared:.0f} % |", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="use a part of the DEM, and few blocks")
-    quick = parser.parse_args().quick
+    per_m2, side_m = (1, 600) if parser.parse_args().quick else (2, 10_000)
     source = Path(os.environ["GISRISK_REFERENCE_DATA"]) / "sites/steyrtal/dem.tif"
-    blocks_per_m2, side = (1, 600) if quick else (2, 10_000)
-    print("| Cells | Blocks | Blocks a year | Red, hm² | Blue, hm² | Yellow, hm² | All, hm² | Red shared |")
-    print("| --- |" + " ---: |" * 7)
+    print("| DEM | Blocks a year | Red, hm² | Blue, hm² | Yellow, hm² | All, hm² | Red shared with 1 m |")
+    print("| --- |" + " ---: |" * 6)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        dems = {size: resampled(source, size, folder / f"dem_{size}.tif", side) for size in CELL_SIZES}
-        finest = read_dem(dems[1])
-        release_areas(find_sources("safd", finest), finest.grid).to_file(folder / "sources.gpkg")
-        first = None
-        for size, dem in dems.items():
-            rockfall = {"sources": "sources.gpkg", "blocks_per_cell": blocks_per_m2 * size**2}
-            result = gisrisk.run(
-                gisrisk.Study.from_dict({"layers": {"dem": dem}, "rockfall": rockfall}, folder)
-            )
-            area_m2, zones = result.summary["zoning"]["rockfall"]["area_m2"], result.layers["zones"]
-            areas = np.array([area_m2[zone] for zone in ZONES]) / 1e4
-            areas, red = np.append(areas, areas.sum()), zones[zones["zone"] == "red"].union_all()
-            first = first or (areas, red)
-            cells = [
-                f"{area:.1f}" + (f" ({100 * (area / base - 1):+.0f} %)" if size > 1 and base else "")
-                for area, base in zip(areas, first[0], strict=True)
-            ]
-            common = shapely.intersection(red, first[1]).area / shapely.union(red, first[1]).area
-            totals = result.summary["rockfall"]
-            print(
-                f"| {size} m | {totals['trajectories']:,} | {totals['events_per_year']:.2f} | "
-                f"{' | '.join(cells)} | {100 * common:.0f} % |"
-            )
+        dems = {size: resampled(source, folder / f"{size}.tif", size, side_m=side_m) for size in (1, 2, 5)}
+        finest = gisrisk.read_dem(dems[1])
+        release_areas(gisrisk.find_sources("safd", finest), finest.grid).to_file(folder / "sources.gpkg")
+        first = measure(dems[1], folder, per_m2)
+        print_row("1 m", first, first)
+        for size in (2, 5):
+            print_row(f"{size} m", measure(dems[size], folder, per_m2 * size**2), first)
+        # Controls, which tell the cell size apart from noise, from the cliffs' surface and from the terrain.
+        print_row("1 m, another seed", measure(dems[1], folder, per_m2, seed=1), first)
+        same_rate = measure(dems[5], folder, per_m2 * 25, events_per_year=first[0])
+        print_row("5 m, with the blocks a year of 1 m", same_rate, first)
+        refined = resampled(dems[5], folder / "refined.tif", 1, Resampling.bilinear)
+        print_row("The 5 m terrain, on 1 m cells", measure(refined, folder, per_m2), first)
+        active = {"frequency": {"rate_per_hm2": 0.15}}
+        series = {size: measure(dem, folder, per_m2 * size**2, **active) for size, dem in dems.items()}
+        for size, found in series.items():
+            print_row(f"{size} m, cliffs ten times as active", found, series[1])
 
 
 if __name__ == "__main__":

@@ -3,12 +3,13 @@ import pytest
 import shapely
 
 from gisrisk.errors import InputError, collect_warnings
+from gisrisk.io.risk_class import read_rules as read_class_rules
 from gisrisk.io.vectors import write_layers
 from gisrisk.risk.zoning import NOT_ASSESSED, RASTER_CODES, ZONES
 from gisrisk.study.schema import Study
 from gisrisk.study.zoning import load_rules, zone_site
 from gisrisk.study.zoning_rules import read_rules
-from gisrisk.study.zoning_settings import ZoningSettings
+from gisrisk.study.zoning_settings import RULE_SETS, ZoningSettings
 from tests.zoning_maps import of_ranks, one_event
 
 BELOW = 0.999
@@ -96,6 +97,20 @@ def test_the_layer_and_the_summary_agree(tmp_path):
     assert layer.area.to_dict() == pytest.approx(expected)
     assert all(len(field) <= 10 for field in layer)
     write_layers(zoning.layers, tmp_path / "zones.gpkg")
+
+
+def test_no_place_is_safe_while_a_hazard_has_no_zones():
+    exceedance, settings = of_ranks(np.array([[5, 0]]), cell_size=100, origin=(0, 100)), ZoningSettings()
+    rules = load_rules(settings, ["rockfall", "avalanche"])
+    zoning = zone_site(rules, settings, exceedance.support, {"rockfall": exceedance})
+    fields = zoning.fields(shapely.points([50, 150], 50))
+    assert fields.to_dict("list") == {"rf_zone": ["red", "none"], "zone": ["red", "not_assessed"]}
+
+
+def test_risk_classes_give_each_zone_the_class_of_its_rule_set():
+    known = read_class_rules().zones
+    assert known == {name: read_rules(name, "avalanche").h_classes for name in RULE_SETS}
+    assert known["swiss"] == read_rules("swiss", "rockfall").h_classes
 
 
 def test_with_no_frequencies_nothing_is_assessed():
