@@ -162,7 +162,8 @@ def settle(b: Blocks, laws: Laws) -> None:
         friction, roll_left, radius = b.friction[i], b.roll_left[i], b.radius[i]
         touches = (mode == LANDED) | (mode == ROLLING)
         steepness = math.sqrt(b.slope_x[i] ** 2 + b.slope_y[i] ** 2)
-        flies = hop_length(along, off, nz, steepness) >= max(radius, 0.2)
+        moves = along**2 + off**2 > laws.stop_speed**2  # or it would rattle for ever between two walls
+        flies = moves & (hop_length(along, off, nz, steepness) >= max(radius, 0.2))
         # A rolling block spins as fast as it moves, and what that takes comes out of its speed.
         rolls_at = math.sqrt(
             (along**2 + SPIN_INERTIA * min(rim_speed, abs(along)) ** 2) / (1.0 + SPIN_INERTIA)

@@ -18,7 +18,8 @@ from gisrisk.rockfall.state import (
     speed_squared,
 )
 
-_LONGEST_FLIGHT_S = np.float32(0.5)  # drag acts between steps
+# Drag acts between steps, so a step lasts no longer than this, and takes no more than this share of the speed.
+_LONGEST_FLIGHT_S, _MOST_DRAG = np.float32(0.5), np.float32(0.003)
 _OVERSHOOT = np.float32(1e-4)  # of a quarter's side, so that a step to its edge does cross it
 _NEVER = np.float32(1e9)
 _ROLLING_GRAVITY = np.float32(GRAVITY / (1 + SPIN_INERTIA))
@@ -80,7 +81,8 @@ def time_step(b: Blocks, laws: Laws) -> None:
         rise, curve = b.slope_x[i] * b.vx[i] + b.slope_y[i] * b.vy[i], b.twist[i] * b.vx[i] * b.vy[i]
         to_ground = time_to_ground(b.height[i], b.vz[i] - rise, 0.5 * GRAVITY + curve)
         reach = rolling_reach(speed, b.vz[i] / speed, b.friction[i] * b.normal_z[i], b.roll_left[i])
-        flight, roll = min(to_ground, _LONGEST_FLIGHT_S), reach / speed
+        flight = min(to_ground, _LONGEST_FLIGHT_S, _MOST_DRAG / max(b.drag[i] * speed, 1e-9))
+        roll = reach / speed
         time = min(b.duration[i], flight if mode == FLYING else (roll if mode == ROLLING else 0.0))
         b.mode[i] = LANDED if (mode == FLYING) & (time >= to_ground) else mode
         b.duration[i], b.rise[i] = time, (rise + curve * time) * time
