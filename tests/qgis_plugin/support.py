@@ -10,13 +10,15 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsFeature,
     QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
     QgsProcessingFeedback,
     QgsProject,
     QgsRasterLayer,
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtCore import QCoreApplication, QSize
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLE = ROOT / "sample_data"
@@ -105,3 +107,28 @@ def wait_for(condition, seconds=600):
         assert time.monotonic() < deadline, "it never happened"
         QCoreApplication.processEvents()
         time.sleep(0.01)
+
+
+def small_cliff(site):
+    """A small source on the slope right above the village, so that a run takes little time."""
+    top = max(site.layer("barrier").getFeatures(), key=QgsFeature.id).geometry().centroid().asPoint()
+    return memory_layer("Polygon", [], [(square(top.x() - 30, top.y() + 190, 60),)], "cliff")
+
+
+def drawn_colours(layers, size=400):
+    """The colours on a map of `layers`."""
+    settings = QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setDestinationCrs(layers[0].crs())
+    settings.setOutputSize(QSize(size, size))
+    settings.setExtent(layers[0].extent())
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    image = job.renderedImage()
+    return {image.pixelColor(x, y).name() for x in range(size) for y in range(size)}
+
+
+def named(project, name):
+    (layer,) = project.mapLayersByName(name)
+    return layer

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputFile,
     QgsProcessingOutputHtml,
     QgsProcessingOutputNumber,
     QgsProcessingOutputVectorLayer,
@@ -51,6 +52,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def layers(self) -> dict[str, tuple[str, str]]:
         """Layer outputs: by name, a label and the layer's name in the output folder."""
+        return {}
+
+    def files(self) -> dict[str, tuple[str, str]]:
+        """File outputs: by name, a label and the file's name in the output folder."""
         return {}
 
     def make_job(self, values: Values, folder: Path, project: QgsProject | None) -> Job:
@@ -101,6 +106,8 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addOutput(QgsProcessingOutputNumber(name, label))
         for name, (label, _) in self.layers().items():
             self.addOutput(QgsProcessingOutputVectorLayer(name, label))
+        for name, (label, _) in self.files().items():
+            self.addOutput(QgsProcessingOutputFile(name, label))
 
     def prepareAlgorithm(
         self, given: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -111,8 +118,9 @@ class Algorithm(QgsProcessingAlgorithm):
                 for name, (key, reader) in self._readers.items()
             }
             self._load = bool(values.pop("load", False))
-            folder = Path(self.parameterAsFileOutput(given, "OUTPUT", context)).resolve()
+            folder = Path(self.parameterAsFileOutput(given, "OUTPUT", context)).absolute().resolve()
             self._job = self.make_job(values, folder, context.project())
+        self._job.begin()
         return True
 
     def processAlgorithm(
@@ -127,15 +135,20 @@ class Algorithm(QgsProcessingAlgorithm):
             feedback.setProgress(100 * share)
 
         with _as_processing_errors():
-            self._job.run(Watcher(feedback.isCanceled, progress))
+            try:
+                self._job.run(Watcher(feedback.isCanceled, progress))
+            except BaseException:
+                self._job.give_up()  # postProcessAlgorithm is not called after a failure
+                raise
         feedback.pushConsoleInfo(self._job.answer)
         folder = self._job.results.folder
         sources = layer_sources(folder)
-        self._outputs = {
+        self._outputs: Values = {
             "OUTPUT": str(folder),
             "REPORT": self._report(),
             **{name: tables.get(self._job.summary, key) for name, (_, key) in self.figures().items()},
             **{name: sources.get(layer) for name, (_, layer) in self.layers().items()},
+            **{name: str(folder / file) for name, (_, file) in self.files().items()},
         }
         return self._outputs
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProject
 
@@ -101,7 +102,10 @@ class RiskClass(Algorithm):
         )
 
     def settings(self) -> list[Setting]:
-        zonings = {None: tr("As the layer says (zones from gisrisk)"), **choices.avalanche_rules()}
+        zonings: dict[Any, str] = {
+            None: tr("As the layer says (zones from gisrisk)"),
+            **choices.avalanche_rules(),
+        }
         hazards = {None: tr("All"), "rockfall": tr("Rockfall"), "avalanche": tr("Avalanches")}
         others = [
             field(

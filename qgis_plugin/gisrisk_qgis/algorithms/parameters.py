@@ -14,7 +14,6 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
@@ -25,6 +24,7 @@ from qgis.core import (
     QgsProcessingParameters,
     QgsProcessingParameterString,
 )
+from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ..common import PluginError, tr
 from ..study.snapshot import Selection
@@ -34,7 +34,6 @@ LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 RASTERS = QgsProcessing.SourceType.TypeRaster
 
-Definition = QgsProcessingParameterDefinition
 Reader = Callable[[Definition, dict[str, Any], QgsProcessingContext], Any]
 
 
@@ -132,7 +131,7 @@ def _is_blank(value: Any) -> bool:
 
 
 def _path(definition: Definition, given: dict[str, Any], context: QgsProcessingContext) -> str:
-    return str(Path(QgsProcessingParameters.parameterAsFile(definition, given, context)).resolve())
+    return str(Path(QgsProcessingParameters.parameterAsFile(definition, given, context)).absolute().resolve())
 
 
 def _layer(definition: Definition, given: dict[str, Any], context: QgsProcessingContext) -> Any:

@@ -32,7 +32,7 @@ def dem(key: str = "layers.dem") -> Setting:
 
 
 def landcover(layer_key: str, field_key: str, legend_key: str) -> list[Setting]:
-    legends = {None: tr("Best guess"), **choices.legends()}
+    legends: dict[Any, str] = {None: tr("Best guess"), **choices.legends()}
     return [
         any_layer("LANDCOVER", layer_key, tr("Land cover"), POLYGONS, RASTERS).explained(
             tr("Polygons or a raster. Without it there is no forest, and all ground is of one class.")

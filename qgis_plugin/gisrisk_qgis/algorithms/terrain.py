@@ -146,3 +146,6 @@ class Calibrate(TerrainAlgorithm):
             *_landcover(),
             _seed(),
         ]
+
+    def files(self) -> dict[str, tuple[str, str]]:
+        return {"CALIBRATION": (tr("Calibration"), "calibration.json")}

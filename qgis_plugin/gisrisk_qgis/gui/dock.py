@@ -78,7 +78,8 @@ class Dock(QgsDockWidget):
             job = StudyJob(study, self._folder(), self.project, self.editor.write_back.isChecked())
             job.warnings += notes
             self.status.clear()
-            self._start(tr("Running the gisrisk study"), job.run, lambda _: self._finish(job))
+            job.begin()
+            self._start(tr("Running the gisrisk study"), job.run, lambda _: self._finish(job), job.give_up)
 
     def new_study(self) -> None:
         self._restore({})
@@ -207,10 +208,17 @@ class Dock(QgsDockWidget):
                 )
         return study, notes
 
-    def _start(self, title: str, work: Callable[[Watcher], Any], done: Callable[[Any], None]) -> None:
+    def _start(
+        self,
+        title: str,
+        work: Callable[[Watcher], Any],
+        done: Callable[[Any], None],
+        failed: Callable[[], None] = lambda: None,
+    ) -> None:
         def ended(answer: Any) -> None:
             with self._reporting():
                 if isinstance(answer, Exception):
+                    failed()
                     raise answer
                 done(answer)
 

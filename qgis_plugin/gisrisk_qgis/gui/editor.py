@@ -83,7 +83,7 @@ class StudyEditor(QTabWidget):
         self._list_kept()
 
     def collect(self, all_hazards: bool = False) -> tables.Table:
-        """The study, with layers as values. `all_hazards` keeps the settings of those that are switched off."""
+        """The study, with layers as values. `all_hazards` keeps the settings of those that are off."""
         study = self.form.collect()
         study["scenario"] = self.scenarios.collect() or None
         if tables.get(study, "rockfall.precision") and not all_hazards:
@@ -157,7 +157,7 @@ class StudyEditor(QTabWidget):
         layout.addRow(self.cover_table.widget)
         layer.widget.layerChanged.connect(lambda: self._guess(None))
         field.widget.activated.connect(lambda: self._guess(field.value()))
-        legend.widget.currentIndexChanged.connect(lambda: self._loading or self._list_values())
+        legend.widget.currentIndexChanged.connect(lambda: self._list_values())
         return page
 
     def _details(self) -> Iterator[QGroupBox]:
@@ -240,6 +240,8 @@ class StudyEditor(QTabWidget):
         self._list_values()
 
     def _list_values(self, guess: bool = True) -> None:
+        if self._loading:
+            return
         layer, field = self._layer("landcover").value(), self.form.controls["landcover.field"].value()
         legend = tables.get(self.form.collect(), "landcover.legend") or cover.OWN_LEGEND
         values = []

@@ -18,7 +18,7 @@ class Task(QgsTask):
     staged = pyqtSignal(str, float)
 
     def __init__(self, title: str, work: Callable[[Watcher], Any], done: Callable[[Any], None]) -> None:
-        super().__init__(title)
+        super().__init__(title, QgsTask.Flag.CanCancel)  # by default QGIS would quit without asking
         self._work, self._done = work, done
         self._answer: Any = Cancelled()  # stays if the task is cancelled before it starts
 

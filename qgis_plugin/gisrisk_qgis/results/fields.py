@@ -17,7 +17,7 @@ RESULT_FIELDS: dict[str, type] = {
         ("rf_preach", "rf_freq", "rf_emean", "rf_e95", "rf_damage", "rf_risk", "rf_risk_se"), float
     ),
     "rf_zone": str,
-    **dict.fromkeys(("av_preach", "av_freq", "av_p30", "av_p100", "av_p300", "av_fail"), float),
+    **dict.fromkeys(("av_preach", "av_freq", "av_p30", "av_p100", "av_p300", "av_pdesign", "av_fail"), float),
     **dict.fromkeys(("av_risk", "av_risk_se"), float),
     "av_zone": str,
 }
@@ -45,6 +45,7 @@ def labels() -> dict[str, str]:
         "av_p30": tr("Avalanche: 30-year pressure (kPa)"),
         "av_p100": tr("Avalanche: 100-year pressure (kPa)"),
         "av_p300": tr("Avalanche: 300-year pressure (kPa)"),
+        "av_pdesign": tr("Avalanche: pressure of the design avalanche (kPa)"),
         "av_fail": tr("Avalanche: annual probability of failure"),
         "av_risk": tr("Avalanche: risk (m² a year)"),
         "av_risk_se": tr("Avalanche: standard error of risk (m² a year)"),

@@ -20,6 +20,7 @@ from qgis.core import (
     QgsPrintLayout,
     QgsProject,
     QgsRectangle,
+    QgsTextFormat,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import Qt
@@ -111,7 +112,7 @@ def _add_scale(layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
         bar = QgsLayoutItemScaleBar(layout)
         bar.setStyle(style)
         bar.setLinkedMap(view)
-        bar.setFont(_font(9))
+        bar.setTextFormat(QgsTextFormat.fromQFont(_font(9)))
         bar.applyDefaultSize()
         bar.setNumberOfSegmentsLeft(0)
         bar.setNumberOfSegments(2)

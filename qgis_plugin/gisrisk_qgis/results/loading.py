@@ -138,11 +138,20 @@ def _vectors(folder: Path) -> Iterator[tuple[str, QgsVectorLayer, bool]]:
     for name, (title, style) in looks.items():
         if name in sources:
             layer = _vector(sources[name], title)
-            if name in ("buildings", "roads") and layer.fields().lookupField("e_class") >= 0:
+            if name in ("buildings", "roads") and (folder / "ranking.csv").is_file():
                 style = styles.style_by_risk_class
                 layer.setName(tr("Buildings: risk class") if name == "buildings" else tr("Roads: risk class"))
+            elif name == "buildings" and _has_only_design_pressures(layer):
+                style = styles.style_by_design_pressure
+                layer.setName(tr("Buildings: pressure of the design avalanche"))
             style(layer)
             yield name, layer, name not in ("corridors", "trajectories", "parcels")
+
+
+def _has_only_design_pressures(layer: QgsVectorLayer) -> bool:
+    """A design avalanche has no frequency, and so gives no risk."""
+    assessed = layer.getFeatures('"risk" IS NOT NULL')
+    return layer.fields().lookupField("av_pdesign") >= 0 and next(assessed, None) is None
 
 
 def _style_weak_lines(layer: QgsVectorLayer) -> None:

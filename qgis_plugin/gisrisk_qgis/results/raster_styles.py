@@ -50,6 +50,8 @@ def scale_of(name: str) -> Scale | None:
             tr("Risk from each source (m² a year)"), (1e-7, 1e-6, 1e-5, 1e-4, 1e-3), tr("m² a year"), HEAT
         ),
         "pressure": Scale(tr("Pressure (kPa)"), (1, 3, 10, 30, 100), "kPa", COLD),
+        "velocity": Scale(tr("Velocity (m/s)"), (2, 5, 10, 20, 30), "m/s", COLD),
+        "depth": Scale(tr("Flow depth (m)"), (0.25, 0.5, 1, 2, 4), "m", COLD),
         "release": Scale(tr("Release cells"), (), "", HEAT[-2:]),
     }.get(name)
 

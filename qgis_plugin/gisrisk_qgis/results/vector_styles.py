@@ -38,6 +38,10 @@ def style_by_risk(layer: QgsVectorLayer) -> None:
     _graduated(layer, "risk", (1e-4, 1e-3, 1e-2, 1e-1, 1), tr("m² a year"))
 
 
+def style_by_design_pressure(layer: QgsVectorLayer) -> None:
+    _graduated(layer, "av_pdesign", (1, 3, 10, 30, 100), "kPa")
+
+
 def style_by_deaths(layer: QgsVectorLayer) -> None:
     _graduated(layer, "deaths_km", (1e-6, 1e-5, 1e-4, 1e-3, 1e-2), tr("deaths a year per km"))
 

@@ -1,4 +1,4 @@
-"""One run of the engine. Make it and `finish` it where the layers live, and `run` it in the background."""
+"""One run of the engine. Only its `run` belongs in the background."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt import sip
 
-from ..common import PluginError, Watcher, in_thread_of, tr
+from ..common import EngineError, PluginError, Watcher, in_thread_of, tr
 from ..engine.client import Engine
 from ..results import loading
 from ..results.fields import field_names
@@ -37,21 +37,28 @@ class Job:
         self._arguments = [self._inputs.capture(argument) for argument in arguments]
         self._shown: loading.Results | None = None
 
-    def run(self, watcher: Watcher) -> None:
-        """Raises `PluginError` or `Cancelled`, and then earlier results are back on the map."""
-        arguments = self._write_inputs(watcher)
+    def begin(self) -> None:
+        """Take the folder's earlier results off the map. `finish` or `give_up` puts results back."""
         self._shown = self._on_map(lambda project: loading.release(self.results.folder, project))
+
+    def give_up(self) -> None:
+        if shown := self._shown:
+            self._on_map(lambda project: loading.show(shown, project))
+
+    def run(self, watcher: Watcher) -> None:
+        """Touches no layer. Raises `PluginError` or `Cancelled`."""
+        arguments = self._write_inputs(watcher)
         watcher.progress(tr("Starting the engine"), 0)
         try:
             answer = self.engine.run([*arguments, "--out", self.results.folder], watcher)
-        except BaseException as error:
-            if self._shown:
-                self._on_map(lambda project: loading.show(self._shown, project))
-            if type(error) is PluginError:
-                raise PluginError(self._inputs.reworded(str(error))) from None
-            raise
-        summary = self.results.folder / "summary.json"
-        self.summary = json.loads(summary.read_text("utf-8")) if summary.is_file() else {}
+        except PluginError as error:
+            raise type(error)(self._inputs.reworded(str(error))) from None
+        try:
+            self.summary = json.loads((self.results.folder / "summary.json").read_text("utf-8"))
+        except (OSError, ValueError):
+            raise EngineError(
+                tr("The engine ended, but left no results in {0}.").format(self.results.folder)
+            ) from None
         self.answer = self._inputs.reworded(answer.output.strip())
         self.warnings += map(self._inputs.reworded, self.summary.get("warnings", answer.warnings))
 

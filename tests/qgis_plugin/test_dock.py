@@ -1,0 +1,191 @@
+"""The dock, driven through its widgets."""
+
+import json
+import os
+import subprocess
+
+import pytest
+from gisrisk_qgis.engine import locate
+from gisrisk_qgis.gui.dock import Dock
+from gisrisk_qgis.gui.engine_dialog import EngineDialog
+from gisrisk_qgis.study import tables
+from qgis.core import QgsLayoutExporter
+from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices
+from support import column, contents, memory_layer, named, small_cliff, square, wait_for
+
+
+@pytest.fixture
+def dock():
+    dock = Dock(None, EngineDialog())
+    yield dock
+    dock.close_for_good()
+    wait_for(lambda: dock.activity.task is None)
+    dock.deleteLater()
+
+
+def pick(dock, **values):
+    for key, value in values.items():
+        dock.editor.form.controls[key.replace("__", ".")].show(value)
+
+
+def finish(dock):
+    wait_for(lambda: dock.activity.task is None)
+    return dock.status.text()
+
+
+def resolved(path):
+    command = [os.environ["GISRISK_PYTHON"], "-I", "-m", "gisrisk", "check", path, "--json", "--no-inputs"]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["study"]
+
+
+class Browser(QObject):
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.opened = url.toLocalFile()
+
+
+def test_on_first_use_it_says_what_is_missing(dock, monkeypatch, site):
+    assert dock.banner.isHidden()
+    monkeypatch.delenv("GISRISK_PYTHON")
+    dock.run_button.click()
+    assert "Pick a terrain model" in dock.status.text()
+    assert not dock.banner.isHidden()
+    pick(dock, layers__dem=site.dem())
+    dock.run_button.click()
+    assert "Install engine" in dock.status.text()
+
+
+def test_check_engine(dock):
+    dock.engine_dialog.check_button.click()
+    wait_for(lambda: dock.engine_dialog.activity.task is None)
+    assert "GDAL" in dock.engine_dialog.report.toPlainText()
+
+
+def test_the_sample_opens_on_a_copy_and_saves_as_the_same_study(dock, tmp_path):
+    dock.load_sample()
+    assert "Press Run" in finish(dock)
+    (original,) = locate.home().glob("sample-*/study.toml")
+    assert dock.editor.form.controls["layers.buildings"].value().source().startswith(str(original.parent))
+    assert len(dock.editor.scenarios.cards) == len(resolved(original)["scenario"]) > 0
+    dock.save_study(original.with_name("again.toml"))
+    assert resolved(original.with_name("again.toml")) == resolved(original)
+    assert str(original.parent) not in original.with_name("again.toml").read_text("utf-8")
+
+
+def test_values_that_no_widget_can_show_survive(dock, site):
+    (site.folder / "odd.toml").write_text(
+        """seed = 7
+        layers = { dem = "dem.tif", landcover = "valley.gpkg|layername=landcover", roads = "lost.shp" }
+        landcover = { legend = "blocks.csv", classes = { "Wald é" = "forest" } }
+        buildings = { storeys_field = "absent" }
+        rockfall = { sources = 52.5, precision = 0.075, volume_m3 = [0.125, 3], physics = { tilt_deg = 2 } }
+        avalanche = { path = { "Grande Combe" = { width_m = 80 } }, design = {} }
+        scenario = [{ name = "two", replace = { forest = "crops", vineyard = "built" } }]
+        """
+    )
+    dock.open_study(site.folder / "odd.toml")
+    finish(dock)
+    dock.save_study(site.folder / "again.toml")
+    assert resolved(site.folder / "again.toml") == resolved(site.folder / "odd.toml")
+    kept = dock.editor.kept
+    kept.setCurrentRow([kept.item(row).text() for row in range(kept.count())].index("seed = 7"))
+    dock.editor.remove_button.click()
+    assert "seed" not in dock.editor.collect()
+
+
+def test_the_cover_table_is_guessed_and_holds_only_what_differs_from_the_legend(dock):
+    rows = [(square(0, 0), value) for value in ("wood", "meadow", "scree", "Jungwald", "xyz")]
+    pick(dock, layers__landcover=memory_layer("Polygon", ["kind:string"], rows))
+    table = dock.editor.cover_table.table
+    shown = {table.item(row, 0).text(): table.cellWidget(row, 1) for row in range(table.rowCount())}
+    assert (shown["wood"].currentData(), shown["xyz"].currentData()) == ("forest", "")
+    shown["meadow"].setCurrentText("crops")
+    classes = {"Jungwald": "young_forest", "meadow": "crops"}
+    assert dock.editor.collect()["landcover"] == {"field": "kind", "legend": "osm", "classes": classes}
+    assert "Jungwald = young_forest" in dock.editor.cover_table.notes()[0]
+
+
+def test_its_state_goes_with_the_project(dock, site, project):
+    pick(
+        dock,
+        layers__dem=site.dem(),
+        layers__buildings=site.layer("buildings"),
+        buildings__value_field="value",
+    )
+    pick(dock, layers__landcover=site.layer("landcover"), rockfall__precision=0.2, avalanche__simulations=500)
+    dock.editor.scenarios.add_button.click()
+    dock.editor.write_back.setChecked(False)
+    dock.output.setFilePath(str(site.folder / "out"))
+
+    def state():
+        study = tables.mapped(
+            dock.editor.collect(all_hazards=True), lambda value: getattr(value, "id", value.__str__)()
+        )
+        return study, dock.editor.collect().keys(), dock.editor.write_back.isChecked(), dock.output.filePath()
+
+    before = state()
+    assert project.write(str(site.folder / "project.qgs"))
+    project.clear()
+    assert dock.editor.collect() == {"rockfall": {}}
+    assert project.read(str(site.folder / "project.qgs"))
+    assert state() == before
+
+
+def test_a_picker_never_moves_to_another_layer_by_itself(dock, site, project):
+    layers = [site.layer(name) for name in ("buildings", "parcels", "landcover")]
+    assert "layers" not in dock.editor.collect()
+    pick(dock, layers__buildings=layers[2])
+    project.removeMapLayer(layers[0])
+    assert dock.editor.collect()["layers"] == {"buildings": layers[2]}
+    project.removeMapLayer(layers[2])
+    assert "layers" not in dock.editor.collect()
+
+
+def test_a_cancelled_run_goes_on_and_ends_in_attributes_a_report_and_a_layout(dock, site, project):
+    rows = [(row.geometry().asWkt(), row["name"]) for row in site.layer("buildings").getFeatures()]
+    buildings = memory_layer("Polygon", ["name:string"], rows)
+    pick(dock, layers__dem=site.dem(), layers__buildings=buildings, layers__landcover=site.layer("landcover"))
+    pick(dock, rockfall__sources=small_cliff(site), rockfall__blocks_per_cell=200)
+    dock.output.setFilePath(str(site.folder / "out"))
+    before = contents(buildings)
+    dock.run_button.click()
+    assert not dock.run_button.isEnabled()
+    wait_for(lambda: dock.activity.task is None or any((site.folder / "out").glob(".checkpoint/*.npz")))
+    dock.activity.cancel_button.click()
+    assert "Cancelled" in finish(dock)
+    assert contents(buildings) == before
+
+    # The engine clears its checkpoint at the start if the inputs differ, and otherwise at the end.
+    (mark := site.folder / "out/.checkpoint/mark").touch()
+    dock.run_button.click()
+    wait_for(lambda: dock.activity.task is None or not mark.exists())
+    assert (site.folder / "out/report.html").exists()
+    assert "from rockfall" in finish(dock)
+    assert None not in column(buildings, "risk").values()
+
+    browser = Browser()
+    QDesktopServices.setUrlHandler("file", browser.open)
+    dock.report_button.click()
+    QDesktopServices.unsetUrlHandler("file")
+    assert browser.opened == str(site.folder / "out/report.html")
+
+    dock.layout_button.click()
+    (layout,) = project.layoutManager().layouts()
+    view = layout.itemById("map")
+    assert round(view.scale(), 3) % 500 == 0
+    assert view.extent().width() == pytest.approx(view.scale() * view.rect().width() / 1000)
+    assert named(project, "Hazard zones") in view.layers()
+    assert QgsLayoutExporter(layout).exportToPdf(str(site.folder / "map.pdf"), _draft()) == 0
+
+    # A run that fails brings the earlier results back.
+    pick(dock, rockfall__volume_m3=[5, 2])
+    dock.run_button.click()
+    assert "volume_m3" in finish(dock)
+    assert named(project, "Hazard zones").featureCount() > 0
+
+
+def _draft():
+    settings = QgsLayoutExporter.PdfExportSettings()
+    settings.dpi = 30
+    return settings
