@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from gisrisk.avalanche import chain
 from gisrisk.avalanche.convergence import effective_size, r_hat
@@ -19,7 +20,8 @@ FEWEST_EVENTS, MOST_EVENTS = 3, 500
 WORST_R_HAT, LEAST_EFFECTIVE_SIZE = 1.05, 200
 RATE_PRIOR = (0.01, 0.001)  # shape, and rate in years
 
-_MU_NODES = np.linspace(0.0, 0.99, 67)
+_MU_NODES = np.r_[np.linspace(0.0, 0.75, 61), 0.8, 0.85, 0.9, 1.0, 1.2, 1.5]
+_FINE_MU = np.interp(np.arange(32 * len(_MU_NODES) - 31) / 32, np.arange(len(_MU_NODES)), _MU_NODES)
 _LOG_DEPTH_NODES = np.linspace(np.log(0.15), np.log(5.0), 9)
 _XI_SCORES = np.linspace(-3.5, 3.5, 8)  # in SDs of the prior, which ends there
 _LOGARITHMS = [chain.LOG_DEPTH_SD, chain.LOG_MU_SD, chain.LOG_XI]
@@ -65,7 +67,9 @@ class Calibration:
     draws: np.ndarray  # rows of `Parameters` from the posterior
     r_hat: np.ndarray  # for each parameter
     effective_size: np.ndarray
-    table_error_m: float  # root mean square of the runout table against the solver, where the chains went
+    table_error_m: (
+        float  # the median difference between the runout table and the solver, where the chains went
+    )
     worst_miss_m: float  # of the event that the model fits worst
     priors: Priors
     slab_length: tuple[float, float]
@@ -86,6 +90,16 @@ class Calibration:
     def xi_is_prior(self) -> bool:
         """Whether the record has narrowed ξ by less than a fifth."""
         return bool(np.log(self.draws[:, chain.LOG_XI]).std() > 0.8 * self.priors.xi[1])
+
+
+class _Event(NamedTuple):
+    bed: Bed
+    release: float
+    runout: float
+    depth: float
+    log_xi: np.ndarray
+    slab_length: tuple[float, float]
+    error: float
 
 
 def rate_posterior(events: int, years: float) -> tuple[float, float]:
@@ -124,7 +138,7 @@ def calibrate(
     priors: Priors = Priors(),  # noqa: B008
     slab_length: tuple[float, float] = SLAB_LENGTH_M,
     seed: int = 0,
-    sweeps: int = 4000,
+    sweeps: int = 2000,
     runner: Runner | None = None,
 ) -> Calibration:
     """`spans` are the release zones. The bed's land cover is in place, so the fit is that of open ground.
@@ -140,11 +154,13 @@ def calibrate(
     release, runout, depth = (column[record.documented] for column in record[:3])  # type: ignore[index]
     mean, sd = priors.moments()
     log_xi = mean[chain.LOG_XI] + sd[chain.LOG_XI] * _XI_SCORES
-    tasks = [(bed, top, known, log_xi, slab_length) for top, known in zip(release, depth, strict=True)]
-    table = np.stack(list(runner.map("Tabulating runouts", _runout_table, tasks, len(tasks))))
-    axes = np.array([(nodes[0], nodes[1] - nodes[0]) for nodes in (_LOG_DEPTH_NODES, log_xi, _MU_NODES)])
-    x, error = normalised(release, zones), float(priors.runout_error_m)
-    evidence = chain.Evidence(x, runout, np.isfinite(depth), table, axes, error, mean, sd)
+    events = zip(release, runout, depth, strict=True)
+    tasks = [_Event(bed, *event, log_xi, slab_length, priors.runout_error_m) for event in events]
+    tables = zip(*runner.map("Tabulating runouts", _tabulate, tasks, len(tasks)), strict=True)
+    frictions, runouts, masses = map(np.stack, tables)
+    axes = np.array([(nodes[0], nodes[1] - nodes[0]) for nodes in (_LOG_DEPTH_NODES, log_xi, chain.SCORES)])
+    x = normalised(release, zones)
+    evidence = chain.Evidence(x, np.isfinite(depth), frictions, runouts, masses, axes, mean, sd)
     for length in (sweeps, 4 * sweeps):
         runs = [(evidence, depth, length, (seed, number)) for number in range(CHAINS)]
         states = np.stack(list(runner.map("Calibrating", _run_chain, runs, CHAINS)))
@@ -158,15 +174,16 @@ def calibrate(
     draws = _evenly(pooled, KEPT_DRAWS)[:, : chain.PARAMETERS]
     draws[:, _LOGARITHMS] = np.exp(draws[:, _LOGARITHMS])
     checked = _evenly(pooled, _CHECKED_STATES)
-    tabulated = np.array([chain._tabulated_runouts(evidence, state) for state in checked])
-    solved = np.array([_solved_runouts(bed, release, state, slab_length) for state in checked])
+    mu, tabulated = np.stack([chain._frictions_and_runouts(evidence, state) for state in checked], axis=1)
+    deep, xi = np.minimum(checked[:, -len(x) :], 10.0), np.exp(checked[:, [chain.LOG_XI]])
+    solved = simulate(bed, Slabs.of(release, slab_foot(release, deep, slab_length), deep, mu, xi)).runout
     return Calibration(
         record,
         zones,
         draws,
         r_hats,
         sizes,
-        float(np.sqrt(np.mean((tabulated - solved) ** 2))),
+        float(np.median(np.abs(tabulated.ravel() - solved))),
         float(np.abs(tabulated.mean(axis=0) - runout).max()),
         priors,
         slab_length,
@@ -189,19 +206,29 @@ def _evenly(rows: np.ndarray, count: int) -> np.ndarray:
     return rows[np.linspace(0, len(rows) - 1, count).astype(int)]
 
 
-def _runout_table(task: tuple[Bed, float, float, np.ndarray, tuple[float, float]]) -> np.ndarray:
-    bed, top, known_depth, log_xi, slab_length = task
-    depths = np.exp(_LOG_DEPTH_NODES) if np.isnan(known_depth) else np.array([known_depth])
-    depth, xi, mu = np.meshgrid(depths, np.exp(log_xi), _MU_NODES, indexing="ij")
-    runout = simulate(bed, Slabs.of(top, slab_foot(np.array(top), depth, slab_length), depth, mu, xi)).runout
-    return np.broadcast_to(runout.reshape(depth.shape), (len(_LOG_DEPTH_NODES), *depth.shape[1:]))
+def _tabulate(event: _Event) -> tuple[np.ndarray, ...]:
+    """For each depth and ξ: the frictions that explain the runout, by score; their runouts; and their mass.
 
-
-def _solved_runouts(bed: Bed, top: np.ndarray, state: np.ndarray, length: tuple[float, float]) -> np.ndarray:
-    mu, depth = state[chain.PARAMETERS :].reshape(2, -1)
-    depth = np.minimum(depth, 10.0)
-    slabs = Slabs.of(top, slab_foot(top, depth, length), depth, mu, np.exp(state[chain.LOG_XI]))
-    return simulate(bed, slabs).runout
+    Runout falls in steps as μ rises, from one terrace to the next, and ξ shifts those steps sideways. To
+    interpolate runouts would invent terraces between them. To interpolate these frictions does not.
+    """
+    depths = np.exp(_LOG_DEPTH_NODES) if np.isnan(event.depth) else np.array([event.depth])
+    depth, xi, mu = np.meshgrid(depths, np.exp(event.log_xi), _MU_NODES, indexing="ij")
+    foot = slab_foot(np.array(event.release), depth, event.slab_length)
+    curves = simulate(event.bed, Slabs.of(event.release, foot, depth, mu, xi)).runout.reshape(
+        -1, len(_MU_NODES)
+    )
+    frictions, runouts, log_masses = [], [], []
+    for curve in curves:
+        fine = np.interp((_FINE_MU[:-1] + _FINE_MU[1:]) / 2, _MU_NODES, curve)
+        log_likelihood = -0.5 * ((fine - event.runout) / event.error) ** 2  # Eq. 9
+        mass = np.r_[0.0, np.cumsum(np.exp(log_likelihood - log_likelihood.max()) * np.diff(_FINE_MU))]
+        frictions.append(np.interp(ndtr(chain.SCORES), mass / mass[-1], _FINE_MU))
+        runouts.append(np.interp(frictions[-1], _MU_NODES, curve))
+        log_masses.append(np.log(mass[-1]) + log_likelihood.max())
+    masses = np.exp(np.maximum(log_masses - np.max(log_masses), -600))
+    tables = (np.reshape(table, (*depth.shape[:2], -1)) for table in (frictions, runouts, masses))
+    return tuple(np.repeat(table, len(_LOG_DEPTH_NODES) // len(depths), axis=0) for table in tables)
 
 
 def _run_chain(task: tuple[chain.Evidence, np.ndarray, int, tuple[int, int]]) -> np.ndarray:
@@ -209,7 +236,7 @@ def _run_chain(task: tuple[chain.Evidence, np.ndarray, int, tuple[int, int]]) ->
     random = np.random.default_rng(seed)
     state = _first_state(evidence, depth, random)
     steps = np.r_[
-        np.tile(evidence.prior_sd / 2, 2), np.ones(chain.PARAMETERS), np.repeat([0.01, 0.2], len(depth))
+        np.tile(evidence.prior_sd / 2, 2), np.ones(chain.PARAMETERS), np.repeat([1.5, 0.2], len(depth))
     ]
     directions = np.eye(chain.PARAMETERS, len(state)) * evidence.prior_sd[:, None] / 2
     for tuning in (0.3, 0.1, 0.05):
@@ -220,17 +247,13 @@ def _run_chain(task: tuple[chain.Evidence, np.ndarray, int, tuple[int, int]]) ->
 
 
 def _first_state(evidence: chain.Evidence, depth: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Parameters from the priors, so that the chains start apart, and each μ where it explains its runout."""
+    """Parameters from the priors, so that the chains start apart, and each μ in the middle of its range."""
     law = evidence.prior_mean + evidence.prior_sd * np.clip(random.standard_normal(chain.PARAMETERS), -2, 2)
     spreads = [chain.LOG_DEPTH_SD, chain.LOG_MU_SD]
     law[spreads] = np.log(np.abs(law[spreads]) + 0.3 * evidence.prior_sd[spreads])
     law[chain.DEPTH] = max(law[chain.DEPTH], 0.3, 0.3 - law[chain.DEPTH_TREND])
     depth = np.where(np.isnan(depth), law[chain.DEPTH] + law[chain.DEPTH_TREND] * evidence.x, depth)
-    runouts = np.array(
-        [chain._tabulated_runouts(evidence, np.r_[law, 0 * depth + mu, depth]) for mu in _MU_NODES]
-    )
-    misfit = np.abs(runouts - evidence.runout) + np.abs(_MU_NODES - law[chain.MU])[:, None]
-    return np.r_[law, np.maximum(_MU_NODES[np.argmin(misfit, axis=0)], 0.005), depth]
+    return np.r_[law, np.zeros(len(depth)), depth]
 
 
 def _directions(history: np.ndarray) -> np.ndarray:

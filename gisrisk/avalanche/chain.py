@@ -1,7 +1,10 @@
 """Metropolis–Hastings for the magnitude model (Eqs 7–10 of Zgheib et al. 2022).
 
-A state holds the eight parameters, with σh, σ and ξ as logarithms, then each event's μ, then each event's
-depth. A depth is sampled only where the record has none.
+A state holds the eight parameters, with σh, σ and ξ as logarithms, then a score for each event, then each
+event's depth. A depth is sampled only where the record has none.
+
+An event's latent μ is sampled through its score: its normal quantile among the frictions that explain the
+event's runout. When ξ moves, each μ then follows by itself, and the runouts stay explained.
 """
 
 import math
@@ -14,6 +17,7 @@ from gisrisk.core.jit import inlined, kernel
 PARAMETERS = 8
 DEPTH, DEPTH_TREND, LOG_DEPTH_SD, MU, MU_TREND, MU_PER_M, LOG_MU_SD, LOG_XI = range(PARAMETERS)
 LEAST_MEAN_DEPTH_M = 0.1
+SCORES = np.linspace(-5.0, 5.0, 41)
 # Each parameter moves in three ways: alone, carrying the events along, and along a learnt direction.
 ALONE, CARRYING, LEARNT = range(3)
 GLOBAL_MOVES = 3 * PARAMETERS
@@ -22,13 +26,24 @@ _TARGET_ACCEPTANCE = 0.44
 
 class Evidence(NamedTuple):
     x: np.ndarray  # normalised release position
-    runout: np.ndarray
     depth_known: np.ndarray
-    table: np.ndarray  # simulated runouts, as (event, ln depth, ln ξ, μ)
-    axes: np.ndarray  # the first node and the step of those three axes
-    runout_error: float
+    # These three are tables over (event, ln depth, ln ξ, SCORES).
+    mu: np.ndarray
+    runout: np.ndarray
+    mass: np.ndarray  # ∫ Eq. 9 dμ but for a factor, with one column
+    axes: np.ndarray  # the first node and the step of ln depth, ln ξ and the score
     prior_mean: np.ndarray  # 0 for the half-normal priors
     prior_sd: np.ndarray
+
+
+class _Place(NamedTuple):
+    """The nodes below an event's depth and ξ, and how far it lies toward the next."""
+
+    event: int
+    i: int
+    u: float
+    j: int
+    v: float
 
 
 @inlined
@@ -39,17 +54,39 @@ def _node(value: float, axis: np.ndarray, count: int) -> tuple[int, float]:
 
 
 @inlined
-def _tabulated_runout(evidence: Evidence, event: int, depth: float, log_xi: float, mu: float) -> float:
-    table = evidence.table[event]
-    i, u = _node(math.log(depth), evidence.axes[0], table.shape[0])
-    j, v = _node(log_xi, evidence.axes[1], table.shape[1])
-    k, w = _node(mu, evidence.axes[2], table.shape[2])
-    runout = 0.0
-    for a in range(2):
-        for b in range(2):
-            along_mu = (1 - w) * table[i + a, j + b, k] + w * table[i + a, j + b, k + 1]
-            runout += (u if a else 1 - u) * (v if b else 1 - v) * along_mu
-    return runout
+def _place(evidence: Evidence, state: np.ndarray, event: int) -> _Place:
+    depth = state[PARAMETERS + len(evidence.x) + event]
+    i, u = _node(math.log(depth), evidence.axes[0], evidence.mu.shape[1])
+    j, v = _node(state[LOG_XI], evidence.axes[1], evidence.mu.shape[2])
+    return _Place(event, i, u, j, v)
+
+
+@inlined
+def _column(table: np.ndarray, at: _Place, k: int) -> float:
+    shallow = (1 - at.v) * table[at.event, at.i, at.j, k] + at.v * table[at.event, at.i, at.j + 1, k]
+    deep = (1 - at.v) * table[at.event, at.i + 1, at.j, k] + at.v * table[at.event, at.i + 1, at.j + 1, k]
+    return (1 - at.u) * shallow + at.u * deep
+
+
+@inlined
+def _at_score(evidence: Evidence, table: np.ndarray, at: _Place, score: float) -> tuple[float, float]:
+    """The table's value, and its rise from one column to the next."""
+    k, w = _node(score, evidence.axes[2], table.shape[3])
+    lower = _column(table, at, k)
+    rise = _column(table, at, k + 1) - lower
+    return lower + w * rise, rise
+
+
+@inlined
+def _score_of(evidence: Evidence, at: _Place, mu: float) -> tuple[float, float]:
+    """The inverse of `_at_score` for μ. A μ outside the table gets a score outside it."""
+    lower, upper = 0, evidence.mu.shape[3] - 1
+    while upper - lower > 1:
+        middle = (lower + upper) // 2
+        lower, upper = (middle, upper) if _column(evidence.mu, at, middle) <= mu else (lower, middle)
+    below = _column(evidence.mu, at, lower)
+    rise = _column(evidence.mu, at, upper) - below
+    return evidence.axes[2, 0] + evidence.axes[2, 1] * (lower + (mu - below) / rise), rise
 
 
 @inlined
@@ -79,21 +116,23 @@ def _log_truncated_normal_density(mu: float, mean: float, sd: float) -> float:
 @inlined
 def _log_event(evidence: Evidence, state: np.ndarray, event: int) -> float:
     x = evidence.x[event]
-    mu, depth = state[PARAMETERS + event], state[PARAMETERS + len(evidence.x) + event]
-    if mu <= 0 or depth <= 0:
+    score, depth = state[PARAMETERS + event], state[PARAMETERS + len(evidence.x) + event]
+    if not (abs(score) <= -evidence.axes[2, 0] and depth > 0):
         return -np.inf
-    miss = _tabulated_runout(evidence, event, depth, state[LOG_XI], mu) - evidence.runout[event]
+    at = _place(evidence, state, event)
+    mu, _ = _at_score(evidence, evidence.mu, at, score)
     return (
         _log_gamma_density(depth, _mean_depth(state, x), math.exp(state[LOG_DEPTH_SD]))
         + _log_truncated_normal_density(mu, _mean_mu(state, x, depth), math.exp(state[LOG_MU_SD]))
-        - 0.5 * (miss / evidence.runout_error) ** 2  # Eq. 9
+        + math.log(_column(evidence.mass, at, 0))  # with the next term, Eq. 9 times dμ/dscore
+        - 0.5 * score**2
     )
 
 
 @inlined
 def _log_posterior(evidence: Evidence, state: np.ndarray) -> float:
     """Eq. 10."""
-    lowest_xi, xi_range = evidence.axes[1, 0], evidence.axes[1, 1] * (evidence.table.shape[2] - 1)
+    lowest_xi, xi_range = evidence.axes[1, 0], evidence.axes[1, 1] * (evidence.mu.shape[2] - 1)
     if (
         min(_mean_depth(state, 0.0), _mean_depth(state, 1.0)) < LEAST_MEAN_DEPTH_M
         or not 0 <= state[LOG_XI] - lowest_xi <= xi_range
@@ -111,21 +150,26 @@ def _log_posterior(evidence: Evidence, state: np.ndarray) -> float:
 
 @inlined
 def _carry_events(evidence: Evidence, state: np.ndarray, trial: np.ndarray) -> float:
-    """Keep each event's standard scores under the trial's parameters. Returns the log of the Jacobian.
+    """Keep each event as many SDs from its mean under the trial's parameters. Returns ln of the Jacobian.
 
     Without this move, a small σ would pin the events to their mean, and the events would pin σ.
     """
     depth_growth, mu_growth = trial[LOG_DEPTH_SD] - state[LOG_DEPTH_SD], trial[LOG_MU_SD] - state[LOG_MU_SD]
     jacobian = 0.0
     for event, x in enumerate(evidence.x):
-        mu, depth = PARAMETERS + event, PARAMETERS + len(evidence.x) + event
+        score, depth = PARAMETERS + event, PARAMETERS + len(evidence.x) + event
         if not evidence.depth_known[event]:
             surplus = state[depth] - _mean_depth(state, x)
             trial[depth] = _mean_depth(trial, x) + surplus * math.exp(depth_growth)
             jacobian += depth_growth
-        surplus = state[mu] - _mean_mu(state, x, state[depth])
-        trial[mu] = _mean_mu(trial, x, trial[depth]) + surplus * math.exp(mu_growth)
-        jacobian += mu_growth
+        if trial[depth] <= 0:
+            return -np.inf
+        mu, rise = _at_score(evidence, evidence.mu, _place(evidence, state, event), state[score])
+        moved = _mean_mu(trial, x, trial[depth]) + (mu - _mean_mu(state, x, state[depth])) * math.exp(
+            mu_growth
+        )
+        trial[score], new_rise = _score_of(evidence, _place(evidence, trial, event), moved)
+        jacobian += mu_growth + math.log(rise / new_rise)
     return jacobian
 
 
@@ -152,12 +196,10 @@ def _sample(
             if latent >= events and evidence.depth_known[event]:
                 continue
             old, before = state[place], _log_event(evidence, state, event)
-            # A terrace stops flows over a wide range of μ, which only a long step can enter or leave.
-            leap = latent < events and random.random() < 0.1
-            state[place] += random.standard_normal() * (0.1 if leap else steps[move])
+            state[place] += steps[move] * random.standard_normal()
             accepted = math.log(random.random()) < _log_event(evidence, state, event) - before
             state[place] = state[place] if accepted else old
-            steps[move] = _tuned(steps[move], accepted, 0.0 if leap else tuning)
+            steps[move] = _tuned(steps[move], accepted, tuning)
         current = _log_posterior(evidence, state)
         for move in range(GLOBAL_MOVES):
             kind, k = divmod(move, PARAMETERS)
@@ -180,10 +222,11 @@ def _sample(
 
 
 @kernel
-def _tabulated_runouts(evidence: Evidence, state: np.ndarray) -> np.ndarray:
-    events = len(evidence.x)
-    runouts = np.empty(events)
-    for event in range(events):
-        mu, depth = state[PARAMETERS + event], state[PARAMETERS + events + event]
-        runouts[event] = _tabulated_runout(evidence, event, depth, state[LOG_XI], mu)
-    return runouts
+def _frictions_and_runouts(evidence: Evidence, state: np.ndarray) -> np.ndarray:
+    """Each event's μ, and its runout by the table, as two rows."""
+    found = np.empty((2, len(evidence.x)))
+    for event in range(len(evidence.x)):
+        at, score = _place(evidence, state, event), state[PARAMETERS + event]
+        found[0, event] = _at_score(evidence, evidence.mu, at, score)[0]
+        found[1, event] = _at_score(evidence, evidence.runout, at, score)[0]
+    return found

@@ -72,12 +72,16 @@ def release_pieces(
     size = relief.grid.cell_size
     if min(relief.grid.shape) < 3:
         return []
-    south, east = np.gradient(relief.altitude, size)
-    slope = np.degrees(np.arctan(np.hypot(*np.gradient(smoothed(relief, FINEST_CELL_M), size))))
-    even = (
-        vector_ruggedness(south, east, max(round(_RUGGEDNESS_WINDOW_M / size) // 2 * 2 + 1, 3)) <= ruggedness
-    )
-    south, east = np.gradient(smoothed(relief, _ASPECT_SMOOTHING_M), size)
+    gradient = np.gradient(relief.altitude, size)
+
+    def blurred(metres: float) -> list[np.ndarray]:
+        """A blur of the altitudes would flatten the slopes at the DEM's edge."""
+        return [smoothed(Relief(part, relief.grid), metres) for part in gradient]
+
+    slope = np.degrees(np.arctan(np.hypot(*blurred(FINEST_CELL_M))))
+    window = max(round(_RUGGEDNESS_WINDOW_M / size) // 2 * 2 + 1, 3)
+    even = vector_ruggedness(gradient[0], gradient[1], window) <= ruggedness
+    south, east = blurred(_ASPECT_SMOOTHING_M)
     uphill = np.arctan2(south, east)
     spreading = -(np.gradient(np.sin(uphill), size, axis=0) + np.gradient(np.cos(uphill), size, axis=1))
     steep = (slope >= slope_deg[0]) & (slope <= slope_deg[1])

@@ -1,0 +1,126 @@
+"""Paths and studies for the avalanche tests and benchmarks."""
+
+import argparse
+import os
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from gisrisk.avalanche.calibration import Priors, Record
+from gisrisk.avalanche.model import Model, Parameters, Zone, draw, preset
+from gisrisk.avalanche.solver import Bed, simulate
+from gisrisk.core.grid import Grid
+from gisrisk.core.raster import Raster
+from gisrisk.core.runner import Runner
+from gisrisk.errors import collect_warnings
+from gisrisk.study.avalanche import prepare_avalanche, run_avalanche
+from gisrisk.study.avalanche_settings import AvalancheSettings
+from gisrisk.study.cover import load_cover
+from gisrisk.study.cover_settings import CoverSettings
+from gisrisk.study.load import load_site
+from gisrisk.study.schema import Study
+from gisrisk.study.site import Site
+from tests.maps import UTM, save_layer
+
+SAMPLE = Path(__file__).parents[1] / "sample_data"
+VALLEY = f"{SAMPLE / 'valley.gpkg'}|layername="
+
+
+def hillside(distance):
+    """A parabola that starts at 39° and flattens after 1000 m."""
+    return 1000 + 400 * np.maximum(1 - np.asarray(distance) / 1000, 0) ** 2
+
+
+def hillside_bed(cell_size=5.0, length=1600):
+    distance = np.arange(0.0, length + 1, 5)
+    return Bed.from_profile(distance, hillside(distance), cell_size)
+
+
+def incline(slope_deg, length=1000.0, cell_size=1.0):
+    """`length` is along the slope."""
+    angle = np.radians(slope_deg)
+    return Bed.from_profile([0, length * np.cos(angle)], [0, -length * np.sin(angle)], cell_size)
+
+
+def default_model(start, end):
+    usual = preset("default")
+    return Model((Zone(start, end, usual.events_per_year),), np.array([usual.parameters]))
+
+
+def site_on(altitude, size=(1600, 600), cell_size=5.0, **parts):
+    """Grassland whose altitude is a function of x and y. The DEM's south-west corner is at 0, 0."""
+    grid = Grid(0.0, size[1], cell_size, round(size[1] / cell_size), round(size[0] / cell_size), UTM)
+    x, y = grid.centres(*np.indices(grid.shape))
+    with collect_warnings():
+        cover = load_cover(None, CoverSettings(), grid)
+    return Site(Raster.from_array(altitude(x, y), grid), cover, **parts)
+
+
+def hillside_layers(folder, lines=None, areas=None, **line_fields):
+    """By default, one path down the middle of the hillside, with a release 100 m wide."""
+    lines = lines or [shapely.LineString([(10, 300), (1590, 300)])]
+    areas = areas or [shapely.box(20, 250, 170, 350)]
+    paths = save_layer(folder / "paths.gpkg", lines, **line_fields)
+    return {"paths": paths, "release": save_layer(folder / "release.gpkg", areas)}
+
+
+def assess(site, runner=None, **settings):
+    """The plan, the outcome and the warnings."""
+    runner, settings = runner or Runner(1), AvalancheSettings(**{"simulations": 320, **settings})
+    with collect_warnings() as said:
+        plan = prepare_avalanche(settings, site, 0, runner)
+        return plan, run_avalanche(plan, site, runner), " ".join(said)
+
+
+def loaded(layers, **tables):
+    with collect_warnings():
+        return load_site(Study.from_dict({"layers": layers, "avalanche": {}, **tables}))
+
+
+def sample_site(landcover="landcover"):
+    layers = {"buildings": VALLEY + "buildings", "roads": VALLEY + "roads", "landcover": VALLEY + landcover}
+    return loaded({"dem": str(SAMPLE / "dem.tif"), **layers}, buildings={"value_field": "value"})
+
+
+def real_site(reference_data, name, *osm_layers):
+    """A site, and the settings that name its paths."""
+    folder = reference_data / "sites" / name
+    layers = {each: f"{folder / 'osm.gpkg'}|layername={each}" for each in osm_layers}
+    cover = {"legend": "osm", "field": "subclass"} if "landcover" in layers else {}
+    site = loaded({"dem": str(folder / "dem.tif"), **layers}, landcover=cover)
+    return site, {each: f"{folder / 'avalanche.gpkg'}|layername={each}" for each in ("paths", "release")}
+
+
+def real_path(reference_data, name):
+    site, layers = real_site(reference_data, name)
+    return assess(site, **layers, design={})[0].map.paths[0]
+
+
+def truth_from_priors(random):
+    mean, sd = Priors().moments()
+    while True:
+        law = Parameters(*random.normal(mean, sd))
+        if min(law.depth_m, law.depth_m + law.depth_trend_m) >= 0.1:
+            return law._replace(depth_sd_m=abs(law.depth_sd_m), mu_sd=abs(law.mu_sd), xi=np.exp(law.xi))
+
+
+def simulated_record(bed, span, truth, events, random, years=50.0):
+    slabs = draw(Model((Zone(*span, 1.0, (1.0, 1.0)),), np.array([truth])), events, random, "plain").slabs
+    return Record(slabs.top, simulate(bed, slabs).runout + random.normal(0, 15, events), slabs.depth, years)
+
+
+def benchmark_options(description):
+    """Whether the run is to be quick, and the folder of real sites."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="only check that it runs")
+    quick = parser.parse_args().quick
+    if not os.environ.get("GISRISK_REFERENCE_DATA"):
+        parser.error("set GISRISK_REFERENCE_DATA to the folder of real sites")
+    return quick, Path(os.environ["GISRISK_REFERENCE_DATA"]).resolve()
+
+
+def print_table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print()
