@@ -125,7 +125,7 @@ def _runout_table(variants: Mapping[str, Findings]) -> Block:
 
 
 def _most_changed(findings: Findings) -> Block:
-    """The buildings whose risk any scenario changes most."""
+    """The buildings whose risk each scenario changes most."""
     today = findings.layers.get("buildings")
     layers = {
         name: variant.layers["buildings"]
@@ -134,8 +134,10 @@ def _most_changed(findings: Findings) -> Block:
     }
     if today is None or not layers:
         return None
-    largest = np.nan_to_num(np.abs([values_of(layer, "d_risk") for layer in layers.values()])).max(axis=0)
-    rows = np.argsort(-largest, kind="stable")[: min(_BUILDINGS_LISTED, np.count_nonzero(largest))]
+    changes = np.nan_to_num(np.abs([values_of(layer, "d_risk") for layer in layers.values()]))
+    order = np.argsort(-changes, axis=1, kind="stable")[:, :_BUILDINGS_LISTED]
+    changed = np.take_along_axis(changes, order, axis=1) > 0
+    rows = pd.unique(order.T[changed.T])[:_BUILDINGS_LISTED]  # the scenarios take turns
     columns = {
         "Building": names_of(today.iloc[rows], "Building"),
         "Risk today": [number(risk) for risk in values_of(today, "risk")[rows]],

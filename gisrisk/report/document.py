@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from gisrisk.report.svg_map import Key, data_uri
 
 MISSING = "–"
+PARTLY_ASSESSED = " Outside the avalanche corridors, the colour counts rockfall alone."
 HAZARDS = {"rockfall": "rf", "avalanche": "av"}  # and the prefixes of their fields
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LARGEST_SVG = 500_000  # bytes; a chart of many points is smaller as an image
@@ -111,6 +112,9 @@ def chart(caption: str, draw: Callable[[], Figure | None] | None) -> Chart | Non
         figure = draw() if draw else None
         if figure is None:
             return None
+        if engine := figure.get_layout_engine():  # left to `savefig`, the layout costs a second drawing
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         file, kind = io.BytesIO(), "svg+xml"
         figure.savefig(file, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"]))
         if file.tell() > _LARGEST_SVG:

@@ -222,6 +222,7 @@ def roads(findings: Findings, atlas: Atlas) -> Section | None:
     )
     stretches, points = _worst_roads(atlas.roads)
     caption = "Risk along the roads. The numbers mark the worst place on each road of the table."
+    caption += doc.PARTLY_ASSESSED * (len(rows) > 1)
     return Section(
         "Roads", [lead, doc.table("Risk by hazard", columns), stretches, atlas.road_map(caption, points)]
     )

@@ -134,6 +134,7 @@ def buildings(findings: Findings, atlas: Atlas) -> Section | None:
         _by_hazard(summary, layer),
     ]
     caption = "The buildings. The numbers are the ranks in the table." if len(top) else "The buildings."
+    caption += doc.PARTLY_ASSESSED * all(hazard in summary for hazard in HAZARDS)
     blocks.append(atlas.building_map(atlas.settlement, field, _MEASURES[field], caption, top.index))
     if atlas.close_up:
         caption = "The neighbourhood that is framed in the map above."

@@ -32,11 +32,11 @@ def resampled(source, path, cell_size, method=Resampling.average, side_m=10_000)
     return str(path)
 
 
-def measure(dem, folder, blocks_per_cell, seed=0, **more):
+def measure(dem, folder, blocks_per_cell, seed=0, zoning=None, **more):
     """The blocks a year, the areas in hm² with their sum, and the red zone."""
     rockfall = {"sources": "sources.gpkg", "blocks_per_cell": blocks_per_cell, **more}
-    study = gisrisk.Study.from_dict({"seed": seed, "layers": {"dem": dem}, "rockfall": rockfall}, folder)
-    result = gisrisk.run(study)
+    study = {"seed": seed, "layers": {"dem": dem}, "rockfall": rockfall, "zoning": zoning or {}}
+    result = gisrisk.run(gisrisk.Study.from_dict(study, folder))
     areas = np.array([result.summary["zoning"]["rockfall"]["area_m2"][zone] for zone in ZONES]) / 1e4
     red = result.zones[result.zones["zone"] == "red"].union_all()
     return result.summary["rockfall"]["events_per_year"], np.append(areas, areas.sum()), red
@@ -78,6 +78,10 @@ def main():
         series = {size: measure(dem, folder, per_m2 * size**2, **active) for size, dem in dems.items()}
         for size, found in series.items():
             print_row(f"{size} m, cliffs ten times as active", found, series[1])
+        active["zoning"] = {"smallest_patch_m2": 0, "smoothing_m": 0}
+        series = {size: measure(dems[size], folder, per_m2 * size**2, **active) for size in (1, 5)}
+        for size, found in series.items():
+            print_row(f"{size} m, the same, not cleaned", found, series[1])
 
 
 if __name__ == "__main__":

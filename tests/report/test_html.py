@@ -1,10 +1,12 @@
 import re
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import gisrisk
 from gisrisk.core.findings import Findings
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
@@ -91,6 +93,44 @@ def test_any_part_may_be_absent(missing):
     gone = {"zoning": "zones"}.get(missing, missing)
     layers = {name: layer for name, layer in whole.layers.items() if name != gone}
     assert not re.search(r"\b(nan|None)\b", Page(replace(whole, summary=summary, layers=layers)).text)
+
+
+def test_a_real_study_fills_every_part():
+    folder = Path(__file__).parents[2] / "sample_data"
+    layer = "valley.gpkg|layername={}".format
+    study = {
+        "layers": {"dem": "dem.tif", **{name: layer(name) for name in ("buildings", "landcover", "roads")}},
+        "buildings": {"value_field": "value"},
+        "landcover": {"field": "class"},
+        "rockfall": {"blocks_per_cell": 1},
+        "avalanche": {"paths": layer("paths"), "release": layer("release"), "simulations": 200},
+        "forest_value": False,
+        "scenario": [{"name": "Cut", "replace": {"forest": "grassland"}}],
+        "option": [
+            {"name": "Dam", "dam": {"lines": layer("dam"), "cost_per_m": 40_000}},
+            {"name": "Net", "barriers": {"lines": layer("barrier"), "height_m": 4, "capacity_kj": 2000}},
+        ],
+    }
+    text = Page(gisrisk.run(gisrisk.Study.from_dict(study, folder))._findings).text
+    parts = [
+        *(
+            "Years between blocks",
+            "300-year pressure",
+            "Where the risk to buildings comes from",
+            "slope-angle",
+        ),
+        *("How often blocks of each size", "The flow along “Grande Combe”", "Impact pressure, by return"),
+        *("The most dangerous roads", "Change: Cut", "Runout of the 100-year", "up to 0.01 %", "Figure 7 of"),
+        *(
+            "Figure 8 of",
+            "dam of “Dam” pays best",
+            "Barriers of “Net”",
+            "Fly over",
+            "by the state of the dam",
+        ),
+    ]
+    assert [part for part in parts if part not in text] == []
+    assert not re.search(r"\b(nan|None|inf)\b", text)
 
 
 def test_a_missing_risk_is_never_zero():
