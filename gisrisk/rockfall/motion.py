@@ -12,6 +12,7 @@ from gisrisk.rockfall.state import (
     LANES,
     ROLLING,
     SPIN_INERTIA,
+    STOPPED,
     Blocks,
     Laws,
     energy,
@@ -20,7 +21,7 @@ from gisrisk.rockfall.state import (
 
 # Drag acts between steps, so a step lasts no longer than this, and takes no more than this share of the speed.
 _LONGEST_FLIGHT_S, _MOST_DRAG = np.float32(0.5), np.float32(0.003)
-_OVERSHOOT = np.float32(1e-4)  # of a quarter's side, so that a step to its edge does cross it
+_ALONG_CREASE = np.float32(1e-3)  # radians
 _NEVER = np.float32(1e9)
 _ROLLING_GRAVITY = np.float32(GRAVITY / (1 + SPIN_INERTIA))
 
@@ -51,8 +52,23 @@ def time_to_ground(height: float, climb: float, bend: float) -> float:
 
 
 @single
-def time_to_edge(place: float, velocity: float, side: float) -> float:
-    return ((side - place if velocity > 0.0 else place) + _OVERSHOOT * side) / max(abs(velocity), 1e-9)
+def time_to_edge(place: float, velocity: float, side: float, speed: float) -> tuple[float, float]:
+    """The time, and the velocity toward the edge that the block keeps.
+
+    In a sharp crease each side throws it back at once, ever more weakly. At last it runs along the crease.
+    """
+    distance = side - place if velocity > 0.0 else place
+    caught = (distance <= 0.0) & (abs(velocity) < _ALONG_CREASE * speed)
+    time = distance / max(abs(velocity), 1e-12)
+    return (_NEVER if caught | (velocity == 0.0) else time), (0.0 if caught else velocity)
+
+
+@single
+def cross(place: float, velocity: float, time: float, to_edge: float, side: float) -> tuple[float, int]:
+    """The new place in a quarter, and by how many quarters the block has moved."""
+    inside = min(max(place + velocity * time, 0.0), side)
+    over = math.copysign(1.0, velocity) if time >= to_edge else 0.0
+    return (0.0 if over > 0.0 else (side if over < 0.0 else inside)), np.int32(over)
 
 
 @single
@@ -69,12 +85,13 @@ def time_step(b: Blocks, laws: Laws) -> None:
     A rolling block's `duration` is its step's length over its present speed.
     """
     for i in range(LANES):
-        to_edge = min(
-            time_to_edge(b.x[i], b.vx[i], laws.half_cell),
-            time_to_edge(b.y[i], b.vy[i] * laws.sideways, laws.half_cell),
-        )
+        speed, ended, vy = math.sqrt(speed_squared(b, i)), b.mode[i] >= STOPPED, b.vy[i]
+        to_x, b.vx[i] = time_to_edge(b.x[i], b.vx[i], laws.half_cell, speed)
+        to_y, kept_vy = time_to_edge(b.y[i], vy * laws.sideways, laws.half_cell, speed)
+        b.vy[i] = kept_vy if laws.sideways > 0.0 else vy
+        b.to_edge_x[i], b.to_edge_y[i] = (_NEVER if ended else to_x), (_NEVER if ended else to_y)
         trees_per_s = b.trees_per_m[i] * math.sqrt(b.vx[i] ** 2 + b.vy[i] ** 2)
-        b.duration[i] = min(to_edge, (b.to_next_tree[i] + 1e-5) / max(trees_per_s, 1e-15))
+        b.duration[i] = min(to_x, to_y, (b.to_next_tree[i] + 1e-5) / max(trees_per_s, 1e-15))
         b.energy_before[i] = energy(b, i)
     for i in range(LANES):
         mode, speed = b.mode[i], max(math.sqrt(speed_squared(b, i)), 1e-6)
@@ -97,12 +114,10 @@ def shift(b: Blocks, laws: Laws) -> None:
         time, vx, vy = b.duration[i], b.vx[i], b.vy[i]
         b.x_before[i], b.y_before[i] = b.x[i], b.y[i]
         b.quarter_x_before[i], b.quarter_y_before[i] = b.quarter_x[i], b.quarter_y[i]
-        x, y = b.x[i] + vx * time, b.y[i] + vy * laws.sideways * time
-        over_x = 1.0 if x > side else (-1.0 if x < 0.0 else 0.0)
-        over_y = 1.0 if y > side else (-1.0 if y < 0.0 else 0.0)
-        b.x[i], b.y[i] = x - over_x * side, y - over_y * side
-        b.quarter_x[i] += np.int32(over_x)
-        b.quarter_y[i] += np.int32(over_y)
+        b.x[i], over_x = cross(b.x[i], vx, time, b.to_edge_x[i], side)
+        b.y[i], over_y = cross(b.y[i], vy * laws.sideways, time, b.to_edge_y[i], side)
+        b.quarter_x[i] += over_x
+        b.quarter_y[i] += over_y
         b.run[i] += math.sqrt(vx**2 + (vy * laws.sideways) ** 2) * time
         b.drop[i] -= b.rise[i]
         b.to_next_tree[i] -= b.trees_per_m[i] * math.sqrt(vx**2 + vy**2) * time

@@ -66,7 +66,9 @@ class Obstacles:
     def by_cell(self, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`first_edge`, `edge_lists` and `edges` of a Terrain."""
         size, edges = self.grid.cell_size, self.edges
-        margin = np.where(edges["kind"] == BUILDING, self.reach, 0.0) + 0.001 * size  # a step overshoots
+        margin = (
+            np.where(edges["kind"] == BUILDING, self.reach, 0.0) + 0.001 * size
+        )  # a line may lie on a border
 
         def span(
             first: np.ndarray, second: np.ndarray, start: int, end: int

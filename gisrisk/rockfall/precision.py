@@ -25,8 +25,7 @@ from gisrisk.rockfall.state import BUILDING
 
 RISK_SHARE = 0.95
 _PILOTS = 3
-_PILOT_BLOCKS = (20_000, 4_000_000)
-_PILOT_BLOCKS_PER_CELL = 2
+_PILOT_BLOCKS = (10_000, 4_000_000)  # the first has one block a cell, within these limits
 _ENOUGH_PILOT_HITS = 300
 _PILOT_STREAM = 1 << 20
 _MOST_ROUNDS = 1000
@@ -91,7 +90,7 @@ class PrecisionSampler:
     def _pilots(self, most_blocks: int) -> tuple[Campaign, Allocation, Totals, float | None]:
         """The campaign and allocation that they suggest, their cost, and the error of the last."""
         population, grid = self.campaign.population, self.campaign.landscape.dem.grid
-        blocks = float(np.clip(_PILOT_BLOCKS_PER_CELL * len(population.sources), *_PILOT_BLOCKS))
+        blocks = float(np.clip(len(population.sources), *_PILOT_BLOCKS))
         blocks = min(blocks, most_blocks / 16)
         allocation = _spread(population, blocks)
         campaign = self._splitting_near(self.footprints)

@@ -37,6 +37,7 @@ _REALS = (
     *("tx", "ty", "tz", "along", "off", "obstacle", "rn_scatter", "rt_scatter", "tilt", "turn"),
     # The last step.
     *("x_before", "y_before", "height_before", "energy_before", "duration", "rise", "sag", "sag_energy"),
+    *("to_edge_x", "to_edge_y"),
 )
 _INTEGERS = (
     *("mode", "bounces", "quarter_x", "quarter_y", "quarter_x_before", "quarter_y_before", "steps"),
