@@ -43,7 +43,7 @@ def make_events() -> str:
     years, days = FIRST_YEAR + random.integers(YEARS, size=EVENTS), random.integers(100, size=EVENTS)
     dates = sorted(date(year, 1, 1) + timedelta(int(day)) for year, day in zip(years, days, strict=True))
     lines = [
-        f"# Synthetic: simulated by make_events.py for the {YEARS} years from {FIRST_YEAR}. No event is real.",
+        f"# Synthetic: made by make_events.py for the {YEARS} years from {FIRST_YEAR}. No event is real.",
         "path,date,release_altitude_m,runout_distance_m,depth_m",
     ]
     for event, day in enumerate(dates):

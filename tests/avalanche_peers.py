@@ -1,4 +1,4 @@
-"""Two solvers in plain NumPy, to check and to time the compiled one against. Each gives peak speeds and depths."""
+"""Two solvers in plain NumPy, as peers of the compiled one. Each gives peak speeds and depths."""
 
 import numpy as np
 

@@ -151,7 +151,7 @@ def calibrate(
             f"and the record has {record.documented.sum()}. Complete it, or use a preset."
         )
     runner, zones = runner or Runner(), fit_zones(spans, record)
-    release, runout, depth = (column[record.documented] for column in record[:3])  # type: ignore[index]
+    release, runout, depth = (column[record.documented] for column in record[:3])
     mean, sd = priors.moments()
     log_xi = mean[chain.LOG_XI] + sd[chain.LOG_XI] * _XI_SCORES
     events = zip(release, runout, depth, strict=True)

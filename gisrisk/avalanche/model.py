@@ -14,7 +14,7 @@ Sampling = Literal["importance", "plain"]
 
 SLAB_LENGTH_M = (31.25, 87.5)  # a constant, and metres for each metre of depth (unconfirmed)
 THINNEST_SLAB_M = 0.01
-# Stratum k of n ends where the share (k/n)³ of all avalanches is larger. No draw weighs over three plain ones.
+# Stratum k of n ends where the share (k/n)³ of all avalanches is larger, so no weight exceeds 3/n.
 _TAIL_POWER = 3
 # How much a deep slab and a low friction count toward "large"; a unit vector.
 _BY_DEPTH, _BY_FRICTION = 0.6, 0.8

@@ -113,7 +113,7 @@ def _record(state: State, first: int, last: int) -> float:
         # Counting the outflow on both sides keeps the depth positive.
         signal = _larger(below, _ZERO) + _larger(-above, _ZERO) + np.sqrt(GRAVITY * abs(here))
         fastest = max(fastest, np.int32(signal * _FIXED_POINT))
-    return (fastest + 1) / _FIXED_POINT
+    return float(fastest + 1) / float(_FIXED_POINT)
 
 
 @inlined
@@ -144,7 +144,7 @@ def _flow(ground: Ground, state: State, duration: float, stop_share: float) -> N
         state.momentum_flux[last] = _HALF * ground.cell_weight[last] * state.depth[last] ** 2
         momentum = _accelerate(ground, state, first, last, np.float32(step))
         fastest = _record(state, first, last)
-        time, peak = time + step, max(peak, momentum)
+        time, peak = time + step, max(peak, float(momentum))
         if time >= duration or momentum <= stop_share * peak:
             return
         first, last = _cells_at_work(state.speed, first, last, ground.cells)

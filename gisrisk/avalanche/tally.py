@@ -86,7 +86,7 @@ def merge_hits(parts: Sequence[Hits]) -> Hits:
 
 
 def runout_at(summed: Tally, period: float) -> Runout | None:
-    """The runout that is reached once in `period` years (Eqs 13–14). None if avalanches are rarer than that."""
+    """The runout reached once in `period` years (Eqs 13–14). None if avalanches are rarer than that."""
     order = np.argsort(-summed.runout, kind="stable")
     passed = np.cumsum(summed.frequency[order])
     if passed[-1] < (1 - 1e-9) / period:
@@ -98,12 +98,12 @@ def runout_at(summed: Tally, period: float) -> Runout | None:
     beyond = order[: rank(1 / period) + 1]
     by_batch = np.bincount(summed.batch[beyond], summed.frequency[beyond], summed.reach.shape[1])
     margin = Z_95 * float(standard_error(by_batch))
-    found = (float(summed.runout[order[rank(1 / period + sign * margin)]]) for sign in (0, 1, -1))
-    return Runout(*found, draws=int(np.count_nonzero(summed.frequency[beyond])))  # type: ignore[misc]
+    found, low, high = (float(summed.runout[order[rank(1 / period + sign * margin)]]) for sign in (0, 1, -1))
+    return Runout(found, low, high, int(np.count_nonzero(summed.frequency[beyond])))
 
 
 def level_at(curves: np.ndarray, levels: np.ndarray, frequency: float) -> np.ndarray:
-    """The value that each row of an exceedance table meets at this frequency; 0 if it is reached less often."""
+    """The value that each row of an exceedance table meets this often; 0 if it is reached less often."""
     met = curves >= frequency * (1 - 1e-6)
     last = np.minimum(len(levels) - 1 - np.argmax(met[:, ::-1], axis=1), len(levels) - 2)
     rows = np.arange(len(curves))

@@ -152,7 +152,7 @@ def _restored(stored: _Path, source: str) -> CalibratedPath:
         np.array([each.effective_size for each in parameters]),
         stored.table_error_m,
         stored.worst_miss_m,
-        Priors(**usual | stored.priors),
+        Priors._make((usual | stored.priors).values()),
         stored.slab_length_m,
     )
     shape = (stored.length_m, stored.top_altitude_m, stored.end_altitude_m)

@@ -113,14 +113,15 @@ class Events:
         if len(dated) < len(rows):
             raise InputError(f"{self.table.path}: some events have no date, so give the `years` observed.")
         warn(
-            f"{self.table.path.name}: the record was taken to cover {dated.min():.0f} to {dated.max():.0f}, the "
-            "span of its events. Give the `years` observed: quiet years at either end lower the frequency."
+            f"{self.table.path.name}: the record was taken to cover {dated.min():.0f} to {dated.max():.0f}, "
+            "the span of its events. Give the `years` observed: quiet years at either end lower the "
+            "frequency."
         )
         return float(np.ptp(dated) + 1)
 
 
 def read_events(path: str | Path) -> Events:
-    """The release and the runout each come as an altitude or as a distance; the other columns are optional."""
+    """The release and the runout each come as an altitude or a distance; the rest is optional."""
     table = read_table(path, [], [*_PLACES, "date", "path", "depth_m"])
     for altitude, distance in (_PLACES[:2], _PLACES[2:]):
         if altitude not in table and distance not in table:
@@ -132,6 +133,7 @@ def read_events(path: str | Path) -> Events:
         # An optional column under another name would be passed over in silence.
         if "depth_m" not in table and any(word in name.casefold() for word in ("depth", "thick")):
             warn(
-                f"{table.path.name}: the column '{name}' was not used. Name it depth_m if it is the slab's depth."
+                f"{table.path.name}: the column '{name}' was not used. Name it depth_m if it is the slab's "
+                "depth."
             )
     return Events(table)

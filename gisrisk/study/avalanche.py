@@ -69,12 +69,13 @@ def run_avalanche(
     dam: DamOnPath | None = None,
     wall_type: str | None = None,
 ) -> HazardOutcome:
-    """The plan's paths under the site's land cover. With `wall_type`, no building is weaker than that type."""
+    """The plan's paths under the site's land cover. With `wall_type`, no building is weaker than that."""
     settings, covers = plan.settings, plan.covers(site.cover)
     if settings.release == "auto" and site.cover is not plan.baseline:
         warn(
-            "Automatic release areas are found on today's land cover, so a scenario that clears forest opens no "
-            "new ones, and its avalanche risk may be too low. Draw the wooded slopes as release areas too."
+            "Automatic release areas are found on today's land cover, so a scenario that clears forest "
+            "opens no new ones, and its avalanche risk may be too low. Draw the wooded slopes as release "
+            "areas too."
         )
     if settings.design:
         return _design_outcome(plan, site, covers, dam)
@@ -102,7 +103,7 @@ def run_avalanche(
             r.summary | {"risk_m2_per_year": float(part)} for r, part in zip(results, by_path, strict=True)
         ],
     }
-    lengths = [result.cover.bed.length for result in results]
+    lengths = np.array([result.cover.bed.length for result in results])
     tables, figures = tables_and_figures(
         results, np.lexsort((lengths, by_path))[::-1][:MOST_FIGURES].tolist()
     )
@@ -191,7 +192,7 @@ def _fields(
 def _on_roads(
     plan: AvalanchePlan, site: Site, overlay: Overlay, results: Sequence[SimulatedResult]
 ) -> tuple[Impacts, np.ndarray]:
-    """A row for each point, path and batch, weighted by the share of its segment that the point stands for."""
+    """A row for each segment, path and batch, with the frequency averaged along the segment."""
     if site.roads is None:
         return Impacts.concatenate([]), np.empty(0, bool)
     assessed = overlay.assessed(plan.roads, len(site.roads))

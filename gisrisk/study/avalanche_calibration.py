@@ -24,7 +24,8 @@ def calibration_outputs(
     models: Sequence[PathModel], covers: Sequence[PathCover]
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Callable[[], "Figure"]]]:
     """The table of posteriors and diagnostics, and a predictive figure for each calibrated path."""
-    rows, figures = [], {}
+    rows = []
+    figures: dict[str, Callable[[], Figure]] = {}
     for model, cover in zip(models, covers, strict=True):
         if model.fit is not None:
             rows += [(model.path.name, *row) for row in _posterior_rows(model.fit.calibration)]
@@ -32,7 +33,7 @@ def calibration_outputs(
             while name.casefold() in map(str.casefold, figures):
                 name += "_"
             figures[name] = partial(_figure, model.path.name, model.fit.calibration, cover.bed)
-    return {"calibration": pd.DataFrame(rows, columns=_COLUMNS)} if rows else {}, dict(figures)
+    return {"calibration": pd.DataFrame(rows, columns=_COLUMNS)} if rows else {}, figures
 
 
 def _posterior_rows(fit: Calibration) -> list[tuple]:

@@ -1,4 +1,4 @@
-"""Gives each path its statistical model: from a preset, a record or a calibration file, under a land cover."""
+"""Each path's statistical model: from a preset, a record or a calibration file, under a land cover."""
 
 import zlib
 from collections.abc import Sequence
@@ -118,9 +118,9 @@ def path_models(
 def report_borrowed(settings: AvalancheSettings, models: Sequence[PathModel]) -> None:
     if not settings.design and (borrowed := [each.path.name for each in models if each.fit is None]):
         warn(
-            f"These avalanche paths are not calibrated: {listing(borrowed)}. Their frequency, depth and friction "
-            f"come from the preset '{settings.preset}' and your `parameters`, so their return periods are only "
-            "indicative. Give a record of `events` where you can."
+            f"These avalanche paths are not calibrated: {listing(borrowed)}. Their frequency, depth and "
+            f"friction come from the preset '{settings.preset}' and your `parameters`, so their return "
+            "periods are only indicative. Give a record of `events` where you can."
         )
 
 
@@ -144,7 +144,8 @@ def _from_preset(path: AvalanchePath, settings: AvalancheSettings) -> PathModel:
         raise InputError(f"On the path '{path.name}', depth_trend_m leaves no depth. Raise it, or depth_m.")
     if fraction and settings.forest == "cells":
         warn(
-            f"The preset '{settings.preset}' holds the braking of {fraction:.0%} forest already, and forest = "
+            f"The preset '{settings.preset}' holds the braking of {fraction:.0%} forest already, and forest "
+            "= "
             '"cells" adds that of your land cover. Use forest = "I", "II" or "III" with it.'
         )
     zones = tuple(Zone(release.start, release.end, rate * release.share) for release in path.releases)
@@ -165,8 +166,8 @@ def _from_fit(path: AvalanchePath, fit: CalibratedPath, settings: AvalancheSetti
         and fit.open_ground != (settings.forest == "cells")
     ):
         raise InputError(
-            f"The path '{path.name}' was calibrated with another `forest` setting than \"{settings.forest}\", so "
-            "its forest would be miscounted. Calibrate it again with this one."
+            f"The path '{path.name}' was calibrated with another `forest` setting than "
+            f'"{settings.forest}", so its forest would be miscounted. Calibrate it again with this one.'
         )
     _report_doubts(path.name, found)
     rows = found.draws if settings.predict == "posterior" else np.array([found.mean])
@@ -187,8 +188,9 @@ def _records(settings: AvalancheSettings, paths: Sequence[AvalanchePath]) -> dic
             record = records[name] = events.record(rows, by_name[name].profile, _spans(by_name[name]), years)
             if record.documented.sum() < 3:
                 raise InputError(
-                    f"{file}: the path '{name}' has {record.documented.sum()} events with a release and a runout, "
-                    "and a calibration needs 3. Remove its rows, and give its events_per_year in `parameters`."
+                    f"{file}: the path '{name}' has {record.documented.sum()} events with a release and a "
+                    "runout, and a calibration needs 3. Remove its rows, and give its events_per_year in "
+                    "`parameters`."
                 )
     return records
 
@@ -212,8 +214,8 @@ def _saved_fits(settings: AvalancheSettings, paths: Sequence[AvalanchePath]) -> 
         )
         if len(then) != len(now) or np.abs(then - now).max() > _SAME_PATH_M:
             raise InputError(
-                f"{file or settings.calibration}: it was made on another line or other release zones than the "
-                f"path '{path.name}' has now. A calibration holds for one path only: calibrate again."
+                f"{file or settings.calibration}: it was made on another line or other release zones than "
+                f"the path '{path.name}' has now. A calibration holds for one path only: calibrate again."
             )
         fits[path.name] = fit
     if shared and not fits:
@@ -249,13 +251,15 @@ def _report_doubts(name: str, found: Calibration) -> None:
     subject, error = f"The calibration of '{name}'", found.priors.runout_error_m
     if (count := found.record.documented.sum()) < FEW_EVENTS:
         warn(
-            f"{subject} rests on only {count} events, so the priors weigh heavily. Add events, set `priors` from "
+            f"{subject} rests on only {count} events, so the priors weigh heavily. Add events, set `priors` "
+            "from "
             'like paths nearby, and use predict = "posterior".'
         )
     if not found.converged:
         warn(
             f"{subject} has not converged (R-hat {found.r_hat.max():.2f}, {found.effective_size.min():.0f} "
-            "effective draws). Do not rely on it: check the events, narrow the `priors`, or raise runout_error_m."
+            "effective draws). Do not rely on it: check the events, narrow the `priors`, or raise "
+            "runout_error_m."
         )
     if found.table_error_m > error:
         warn(
@@ -264,8 +268,8 @@ def _report_doubts(name: str, found: Calibration) -> None:
         )
     if found.worst_miss_m > 3 * error:
         warn(
-            f"{subject} misses a recorded runout by {found.worst_miss_m:.0f} m, whatever the friction. Check the "
-            "record for an event that is shorter than its slab, or that was a powder avalanche."
+            f"{subject} misses a recorded runout by {found.worst_miss_m:.0f} m, whatever the friction. Check "
+            "the record for an event that is shorter than its slab, or that was a powder avalanche."
         )
     if found.xi_is_prior:
         warn(

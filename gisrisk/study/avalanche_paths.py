@@ -102,8 +102,8 @@ def find_paths(settings: AvalancheSettings, site: Site) -> PathMap:
     fed = feeders(mapped, areas)
     if mapped and (idle := [area.name for area, numbers in zip(areas, fed, strict=True) if not numbers]):
         warn(
-            f"These release areas were left out, since no path descends within {FARTHEST_RELEASE_M:g} m of them: "
-            f"{listing(idle)}. Draw a line for each."
+            f"These release areas were left out, since no path descends within {FARTHEST_RELEASE_M:g} m of "
+            f"them: {listing(idle)}. Draw a line for each."
         )
     zones = dict(zip((path.name for path in mapped), releases_of(mapped, areas, fed), strict=True))
     paths = [
@@ -147,7 +147,7 @@ def _read_areas(spec: str, site: Site) -> list[ReleaseArea]:
 
 
 def _exposed(site: Site) -> np.ndarray:
-    buildings = [] if site.buildings is None else site.buildings.footprints
+    buildings = np.empty(0, object) if site.buildings is None else site.buildings.footprints
     roads = [] if site.roads is None else site.roads.lines[site.roads.exposed]
     return np.array([each for each in (*buildings, *roads) if each is not None], object)
 
@@ -199,7 +199,8 @@ def _search(
         reach = [max(shapely.minimum_bounding_radius(piece), NARROWEST_M) for piece in pieces]
         near = (tree.query(thalwegs[n].line, "dwithin", gap) for n, gap in zip(served_by, reach, strict=True))
         kept = {leader for leader, found in zip(track, near, strict=True) if len(found)}
-    lines, areas = {}, []
+    lines = {}
+    areas: list[ReleaseArea] = []
     for count, leader in enumerate(sorted(kept, key=lambda n: tuple(thalwegs[n].foot)), 1):
         members = [n for n, each in enumerate(track) if each == leader]
         drawn = sorted({served_by[n] for n in members}, key=lambda n: -thalwegs[n].altitude[0])
@@ -235,19 +236,21 @@ def _check_releases(paths: Sequence[AvalanchePath], settings: AvalancheSettings,
         if not path.releases:
             raise InputError(
                 f"{settings.paths}: the path '{path.name}' has no release area on a slope within "
-                f"{FARTHEST_RELEASE_M:g} m. Draw one, give its release_m under [avalanche.path], or remove it."
+                f"{FARTHEST_RELEASE_M:g} m. Draw one, give its release_m under [avalanche.path], or remove "
+                "it."
             )
         for polygon in (release.polygon for release in path.releases if release.polygon in unnamed):
             if (gap := shapely.distance(polygon, path.line)) > 0:
                 warn(
-                    f"The path '{path.name}' passes {gap:.0f} m from a release area, and was taken to drain it."
+                    f"The path '{path.name}' passes {gap:.0f} m from a release area, and was taken to drain "
+                    "it."
                 )
             top = np.array(0.0)
             above = ((path.points(top) - shapely.get_coordinates(polygon)) @ path.headings(top)).max()
             if above > _OVERHANG_M and settings.release != "auto":
                 warn(
-                    f"The path '{path.name}' starts {above:.0f} m below the top of a release area, and the snow "
-                    "above it was left out. Draw the line further up."
+                    f"The path '{path.name}' starts {above:.0f} m below the top of a release area, and the "
+                    "snow above it was left out. Draw the line further up."
                 )
 
 

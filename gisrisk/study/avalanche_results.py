@@ -250,8 +250,9 @@ def report_limits(results: Sequence[DesignResult | SimulatedResult]) -> None:
     ]
     if off:
         warn(
-            f"Avalanches run off the end of these paths: {listing(off)}. Such runouts are censored: they are at "
-            "least that long, and what lies beyond was not assessed. Extend the lines, and the DEM if need be."
+            f"Avalanches run off the end of these paths: {listing(off)}. Such runouts are censored: they are "
+            "at least that long, and what lies beyond was not assessed. Extend the lines, and the DEM if "
+            "need be."
         )
     thin = [
         f"{result.name} ({min(periods):,} years)"
@@ -269,7 +270,8 @@ def report_limits(results: Sequence[DesignResult | SimulatedResult]) -> None:
         )
     if wooded := [result.name for result in simulated if result.events_per_year == 0]:
         warn(
-            f"Forest covers the whole release area of these paths, so they release nothing: {listing(wooded)}."
+            "Forest covers the whole release area of these paths, so they release nothing: "
+            f"{listing(wooded)}."
         )
 
 

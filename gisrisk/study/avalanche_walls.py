@@ -58,7 +58,7 @@ def choose_walls(settings: AvalancheSettings, buildings: Buildings | None) -> Wa
         partial(masonry_damage, per_kpa=settings.wall.masonry_damage_per_kpa),
         *own.values(),
     ]
-    curves = {
+    curves: dict[str, list[Curve]] = {
         state: [*(fragility_curve(name, state, wall) for name in wall_types()), *others]
         for state in LIMIT_STATES
     }

@@ -63,8 +63,8 @@ def place_dam(
         )
     if narrow:
         warn(
-            f"{source_name}: the dam is narrower than the corridor of {listing(narrow)}, but was taken to brake "
-            "the whole flow. Lengthen it, or draw the path's outline: real snow would pass its ends."
+            f"{source_name}: the dam is narrower than the corridor of {listing(narrow)}, but was taken to "
+            "brake the whole flow. Lengthen it, or draw the path's outline: real snow would pass its ends."
         )
     return dam
 
@@ -87,7 +87,8 @@ def best_dam_height(
         )
     if site.buildings is None or site.buildings.value is None:
         raise InputError(
-            "A dam's best height needs the buildings' values. Give value_field or value_per_m2 under [buildings]."
+            "A dam's best height needs the buildings' values. Give value_field or value_per_m2 under "
+            "[buildings]."
         )
     stakes = np.stack([site.buildings.floor_area, np.nan_to_num(site.buildings.value)], axis=1)
     losses = np.zeros((len(HEIGHTS_M), 2))
@@ -126,9 +127,9 @@ def check_dam_law(plan: AvalanchePlan, site: Site, runner: Runner, dam: DamOnPat
             total += threat.sum()
         if slow > total / 2:
             warn(
-                f"On '{plan.map.paths[job.number].name}', {slow / total:.0%} of the avalanches that reach a building "
-                f"pass the dam with a Froude number below {LEAST_FROUDE:g}. The dam's law holds for fast flows: "
-                "check the volume that it can store as well."
+                f"On '{plan.map.paths[job.number].name}', {slow / total:.0%} of the avalanches that reach a "
+                f"building pass the dam with a Froude number below {LEAST_FROUDE:g}. The dam's law holds for "
+                "fast flows: check the volume that it can store as well."
             )
 
 

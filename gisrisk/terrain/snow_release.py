@@ -17,7 +17,7 @@ MOST_CELLS = 9_000_000
 HIGHEST_PIECE_M, WIDEST_PIECE_M = 250.0, 300.0
 _RUGGEDNESS_WINDOW_M, _ASPECT_SMOOTHING_M = 25.0, 30.0
 _ASPECT_SECTORS = 8
-_RIDGE_RADIUS_M = 100.0  # of contours that bend outward
+_RIDGE_RADIUS_M = 150.0  # of contours that bend outward
 
 
 class Relief(NamedTuple):
@@ -111,7 +111,7 @@ def release_pieces(
 
 
 def _cut(south: np.ndarray, east: np.ndarray, altitude: np.ndarray, uphill: np.ndarray) -> np.ndarray:
-    """Number the cells of a slope by piece: equal strips down the fall line, each in equal bands of altitude."""
+    """Number a slope's cells by piece: equal strips down the fall line, in equal bands of altitude."""
 
     def equal_parts(values: np.ndarray, largest: float) -> np.ndarray:
         extent = float(np.ptp(values)) + 1e-3

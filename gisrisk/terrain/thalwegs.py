@@ -178,7 +178,7 @@ def _follow_fall_line(
     steps: int,
     sign: float,
 ) -> np.ndarray:
-    """Columns and rows. The heading is continuous, so the line is not bound to the grid's eight directions."""
+    """Columns and rows. The heading is continuous, and not bound to the grid's eight directions."""
     cells = np.empty((steps, 2))
     for taken in range(steps):
         cells[taken, 0], cells[taken, 1] = col, row
