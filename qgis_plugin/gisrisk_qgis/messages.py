@@ -12,13 +12,13 @@ from qgis.PyQt.QtCore import QTimer
 from .common import in_thread_of, tr
 
 _TITLE = "gisrisk"
-_SHORT = 170
+_SHORT = 64  # about one line of the bar
 
 
 def warn(warnings: Sequence[str]) -> None:
     """One item, however many there are: the first in short, and all of them behind its button."""
     if warnings:
-        count = tr("{0} warnings.").format(len(warnings)) + " " if len(warnings) > 1 else ""
+        count = tr("{0} warnings:").format(len(warnings)) + " " if len(warnings) > 1 else ""
         _push(count + warnings[0], "\n\n".join(warnings), Qgis.MessageLevel.Warning)
 
 

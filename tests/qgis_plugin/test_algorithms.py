@@ -86,7 +86,8 @@ def test_rockfall_writes_to_a_shapefile_in_another_crs_and_loads_styled_results(
 
 def _below(cliff):
     box = cliff.extent()
-    return f"LINESTRING({box.xMinimum() - 400} {box.yMinimum() - 20}, {box.xMaximum() + 400} {box.yMinimum() - 20})"
+    y = box.yMinimum() - 20
+    return f"LINESTRING({box.xMinimum() - 400} {y}, {box.xMaximum() + 400} {y})"
 
 
 def test_avalanche_writes_only_to_the_selection(site):
@@ -245,6 +246,21 @@ def test_a_study_file_through_qgis_process(site, tmp_path):
         "run", "gisrisk:run_study", "--json", "--", f"STUDY={study}", f"OUTPUT={site.folder / 'o'}"
     )
     assert summary(json.loads(answer)["results"])["release"]["threshold_deg"] == 70
+
+
+def test_a_design_avalanche_is_shown_by_its_pressure(site, project):
+    study = site.folder / "design.toml"
+    study.write_text(
+        """layers = { dem = "dem.tif", buildings = "valley.gpkg|layername=buildings" }
+        [avalanche]
+        paths = "valley.gpkg|layername=paths"
+        release = "valley.gpkg|layername=release"
+        design = {}
+        """
+    )
+    assert run("run_study", STUDY=study, OUTPUT=site.folder / "o")["AVALANCHE_RISK"] is None
+    assert drawn_colours([named(project, "Buildings: pressure of the design avalanche")], 900) & set(HEAT)
+    assert named(project, "Velocity (m/s)").isValid()
 
 
 def test_a_model_in_the_background_writes_to_a_layer_of_the_project(site, project):

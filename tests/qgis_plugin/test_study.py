@@ -44,7 +44,7 @@ def test_codes_are_spelled_as_the_engine_spells_them():
 
 
 def land(**fields):
-    rows = [(square(20 * n, 0), *values) for n, values in enumerate(zip(*fields.values()))]
+    rows = [(square(20 * n, 0), *values) for n, values in enumerate(zip(*fields.values(), strict=True))]
     kinds = {str: "string", int: "integer", float: "double"}
     return memory_layer(
         "Polygon", [f"{name}:{kinds[type(values[0])]}" for name, values in fields.items()], rows

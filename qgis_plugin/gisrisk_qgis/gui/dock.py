@@ -310,7 +310,11 @@ def _button(text: str, icon: str, slot: Callable[[], None]) -> QPushButton:
 
 
 def _verdict(summary: tables.Table) -> str:
-    texts = {"rockfall": tr("{0:.3g} from rockfall"), "avalanche": tr("{0:.3g} from avalanches")}
+    texts = {"rockfall": tr("{0} from rockfall"), "avalanche": tr("{0} from avalanches")}
     risks = {hazard: tables.get(summary, f"{hazard}.risk_m2_per_year") for hazard in texts}
-    parts = [texts[hazard].format(risk) for hazard, risk in risks.items() if risk is not None]
+    parts = [
+        texts[hazard].format(f"{risk:.0f}" if risk >= 100 else f"{risk:.3g}")
+        for hazard, risk in risks.items()
+        if risk is not None
+    ]
     return tr("Floor area destroyed, in m² a year: {0}.").format(", ".join(parts)) if parts else tr("Done.")

@@ -122,13 +122,14 @@ def _groups(parent: QgsLayerTreeGroup) -> Iterator[QgsLayerTreeGroup]:
 def _vectors(folder: Path) -> Iterator[tuple[str, QgsVectorLayer, bool]]:
     """From the top of the map down, each with whether it starts visible."""
     sources = layer_sources(folder)
+    hidden = {"corridors", "trajectories", "parcels", *(["release"] if "zones" in sources else [])}
     looks = {
         "buildings": (tr("Buildings: risk"), styles.style_by_risk),
         "crossings": (tr("Crossings: risk"), styles.style_by_deaths),
         "roads": (tr("Roads: risk"), styles.style_by_deaths),
         "barriers": (tr("Barriers"), lambda layer: styles.style_plain(layer, "#222b33", 0.9)),
-        "paths": (tr("Avalanche paths"), lambda layer: styles.style_plain(layer, "#08306b", 0.4, "dash")),
-        "release": (tr("Release areas"), lambda layer: styles.style_plain(layer, "#08306b")),
+        "paths": (tr("Avalanche paths"), lambda layer: styles.style_plain(layer, "#08306b", 0.25, "dash")),
+        "release": (tr("Release areas"), lambda layer: styles.style_plain(layer, "#08306b", 0.3)),
         "corridors": (tr("Avalanche corridors"), lambda layer: styles.style_plain(layer, "#4292c6", 0.25)),
         "trajectories": (tr("Trajectories"), lambda layer: styles.style_plain(layer, "#8c510a", 0.15)),
         "parcels": (tr("Parcels"), lambda layer: styles.style_plain(layer, "#555f68", 0.12)),
@@ -145,7 +146,7 @@ def _vectors(folder: Path) -> Iterator[tuple[str, QgsVectorLayer, bool]]:
                 style = styles.style_by_design_pressure
                 layer.setName(tr("Buildings: pressure of the design avalanche"))
             style(layer)
-            yield name, layer, name not in ("corridors", "trajectories", "parcels")
+            yield name, layer, name not in hidden
 
 
 def _has_only_design_pressures(layer: QgsVectorLayer) -> bool:

@@ -84,7 +84,7 @@ def style_raster(layer: QgsRasterLayer, scale: Scale) -> None:
 def style_relief(layer: QgsRasterLayer) -> None:
     """A pale hillshade, on which colours stay true."""
     layer.setRenderer(QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45))
-    layer.brightnessFilter().setBrightness(85)
+    layer.brightnessFilter().setBrightness(73)
     layer.brightnessFilter().setContrast(-35)
     layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
     layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
