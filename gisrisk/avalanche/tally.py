@@ -99,7 +99,7 @@ def runout_at(summed: Tally, period: float) -> Runout | None:
     by_batch = np.bincount(summed.batch[beyond], summed.frequency[beyond], summed.reach.shape[1])
     margin = Z_95 * float(standard_error(by_batch))
     found, low, high = (float(summed.runout[order[rank(1 / period + sign * margin)]]) for sign in (0, 1, -1))
-    return Runout(found, low, high, int(np.count_nonzero(summed.frequency[beyond])))
+    return Runout(found, low, high, int(np.count_nonzero(summed.frequency[summed.runout >= found])))
 
 
 def level_at(curves: np.ndarray, levels: np.ndarray, frequency: float) -> np.ndarray:

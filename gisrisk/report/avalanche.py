@@ -83,7 +83,7 @@ def dam_height_figure(table: pd.DataFrame, annuity: float) -> Figure:
     best = table.iloc[int(np.argmax(table["benefit"]))]
     shown = table[table["height_m"] <= max(2 * best["height_m"], 8)]
     losses = annuity * shown["loss_per_year"]
-    panel.plot(shown["height_m"], losses, color=RED, label="Present value of the losses below the dam")
+    panel.plot(shown["height_m"], losses, color=RED, label="Losses below it, at present value")
     panel.plot(shown["height_m"], shown["cost"], color=BLUE, label="Cost of the dam")
     panel.plot(shown["height_m"], losses + shown["cost"], color=INK, linewidth=2, label="Both")
     least = annuity * best["loss_per_year"] + best["cost"]
@@ -92,7 +92,7 @@ def dam_height_figure(table: pd.DataFrame, annuity: float) -> Figure:
     )
     panel.set(xlabel="Height above the snow cover (m)", ylabel="Money", xlim=(0, None), ylim=(0, None))
     panel.yaxis.set_major_formatter(PLAIN_NUMBERS)
-    panel.legend(frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return figure
 
 
