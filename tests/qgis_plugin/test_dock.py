@@ -189,3 +189,16 @@ def _draft():
     settings = QgsLayoutExporter.PdfExportSettings()
     settings.dpi = 30
     return settings
+
+
+def test_closing_the_project_ends_the_run_and_leaves_the_next_project_empty(dock, site, project, fake_engine):
+    started = site.folder / "started"
+    fake_engine(f'touch "{started}"; sleep 600')
+    pick(dock, layers__dem=site.dem())
+    dock.output.setFilePath(str(site.folder / "out"))
+    dock.run_button.click()
+    wait_for(started.exists)
+    project.clear()
+    assert finish(dock) == ""
+    assert dock.run_button.isEnabled()
+    assert not project.mapLayers()

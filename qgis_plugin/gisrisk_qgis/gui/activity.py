@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QWidget
 
@@ -62,6 +63,8 @@ class Activity(QWidget):
 
     def _finish(self, answer: Any) -> None:
         self.task = None
+        if sip.isdeleted(self):  # the plugin was unloaded meanwhile
+            return
         self.hide()
         self.busy_changed.emit(False)
         if self._done:

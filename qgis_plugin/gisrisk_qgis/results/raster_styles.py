@@ -34,7 +34,7 @@ class Scale(NamedTuple):
 def scale_of(name: str) -> Scale | None:
     """The look of the output raster with that file stem."""
     rates, counts = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1), (1, 10, 100, 1000, 10_000)
-    energies, year = (30, 100, 300, 1000, 3000), tr("a year")
+    energies, year = (30, 300, 1000, 3000, 10_000), tr("a year")
     if name.startswith("pressure_"):
         title = tr("Pressure at {0} years (kPa)").format(name.removeprefix("pressure_"))
         return Scale(title, (1, 3, 10, 30, 100), "kPa", COLD)
