@@ -1,7 +1,5 @@
 """Paths and studies for the avalanche tests and benchmarks."""
 
-import argparse
-import os
 from pathlib import Path
 
 import numpy as np
@@ -108,19 +106,3 @@ def truth_from_priors(random):
 def simulated_record(bed, span, truth, events, random, years=50.0):
     slabs = draw(Model((Zone(*span, 1.0, (1.0, 1.0)),), np.array([truth])), events, random, "plain").slabs
     return Record(slabs.top, simulate(bed, slabs).runout + random.normal(0, 15, events), slabs.depth, years)
-
-
-def benchmark_options(description):
-    """Whether the run is to be quick, and the folder of real sites."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--quick", action="store_true", help="only check that it runs")
-    quick = parser.parse_args().quick
-    if not os.environ.get("GISRISK_REFERENCE_DATA"):
-        parser.error("set GISRISK_REFERENCE_DATA to the folder of real sites")
-    return quick, Path(os.environ["GISRISK_REFERENCE_DATA"]).resolve()
-
-
-def print_table(header, rows):
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print()

@@ -26,3 +26,11 @@ def warned():
 
     with collect_warnings() as warnings:
         yield warnings
+
+
+@pytest.fixture
+def hamlet(tmp_path):
+    """A folder with the files of `tests.hamlet`."""
+    from tests.hamlet import write_hamlet
+
+    return write_hamlet(tmp_path)

@@ -44,6 +44,7 @@ class Totals:
     ledgers: defaultdict[str, Ledger] = field(default_factory=lambda: defaultdict(Ledger))
     trajectories: int = 0
     cpu_seconds: float = 0.0
+    common_weight: float = 1.0  # of the allocation, which all rounds share
 
     def add(self, sums: dict[str, Sums], trajectories: int, cpu_seconds: float) -> None:
         for name, part in sums.items():
@@ -101,7 +102,7 @@ class Campaign:
         maps: bool = True,
     ) -> None:
         """Add round `number` to `totals`, going on from the runner's checkpoints."""
-        jobs, done = self._jobs(allocation), 0
+        jobs, done, totals.common_weight = self._jobs(allocation), 0, allocation.common_weight
         while runner.checkpoints and (saved := runner.checkpoints.load(f"{runner.scope}{stage} {done}")):
             done = _restore(saved, totals)
         recent, since, start = Totals(), time.monotonic(), done

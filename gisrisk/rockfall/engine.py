@@ -169,7 +169,7 @@ def _flag_events(b: Blocks, tracing: bool) -> None:
 
 @inlined
 def _attend(
-    b: Blocks, i: int, terrain: Terrain, laws: Laws, weight: int, work: Work, ways: int, tracing: bool
+    b: Blocks, i: int, terrain: Terrain, laws: Laws, stratum: Record, work: Work, ways: int, tracing: bool
 ) -> None:
     """Whatever is too rare or too irregular for vector instructions."""
     completed = 1.0
@@ -184,7 +184,7 @@ def _attend(
     if ended or tracing:
         log(b, i, work, END if ended else STEP, b.mode[i], course_of(b, i, terrain, laws), completed)
     if ended or splits or b.trail_length[i] >= TRAIL_LENGTH - 1:
-        tally_trail(b, i, work, weight // b.clones[i])
+        tally_trail(b, i, work, stratum)
     if b.mode[i] == STOPPED or b.mode[i] == HELD:
         tally_deposit(work, np.uint32(b.cell[i]))
     if splits:
@@ -214,7 +214,7 @@ def advance(
                 return False
             b.event[i] = 0
             if b.mode[i] != IDLE:
-                _attend(b, i, terrain, laws, strata[b.stratum[i]].weight, work, ways, tracing)
+                _attend(b, i, terrain, laws, strata[b.stratum[i]], work, ways, tracing)
             if b.mode[i] >= STOPPED:
                 _refill(b, i, terrain, laws, strata, quantiles, work)
         if counters.stratum == len(strata) and not _any_at_work(b, counters):

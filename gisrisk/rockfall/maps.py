@@ -65,6 +65,7 @@ class CellMaps:
     dem: Raster
     lowest_energy_kj: float
     per_unit: float
+    common_weight: float = 1.0
 
     def rasters(self) -> dict[str, Raster]:
         edges = self._energy_edges
@@ -78,8 +79,19 @@ class CellMaps:
         }
 
     def exceedance(self) -> ExceedanceMap:
-        support = self._across_slope(self.count(tally.PASSAGES), "blocks", max(self._cells_per_width, 1.0))
+        support = self._across_slope(self.effective_passages(), "blocks", max(self._cells_per_width, 1.0))
         return ExceedanceMap(cache(self.frequency), support, "kJ")
+
+    def effective_passages(self) -> Raster:
+        """(Σ weight)²/Σ weight²: one common block among a hundred rare ones counts as little more than one."""
+
+        def effective(tile: _Tile) -> np.ndarray:
+            squares = self.common_weight * np.maximum(tile.total(_factors(tally.SQUARES, [1.0])), 1.0)
+            return np.minimum(
+                tile.total(_ANY_ENERGY) ** 2 / squares, tile.total(_factors(tally.PASSAGES, [1.0]))
+            )
+
+        return self._map(effective, "blocks")
 
     def frequency(self, least_kj: float = 0.0) -> Raster:
         """Of blocks with at least this energy, for each 10 m of slope width."""

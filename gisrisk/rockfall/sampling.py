@@ -1,6 +1,7 @@
 """Which blocks are simulated, and how much of the year's rockfall each one stands for."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -91,9 +92,14 @@ class Allocation:
         by_source = np.broadcast_to(float(blocks_per_cell), (len(population.sources), 1))
         return cls(by_source, np.full((1, classes), 1 / classes))
 
-    @property
+    @cached_property
     def blocks(self) -> float:
         return float(self.by_source.sum())
+
+    @property
+    def common_weight(self) -> float:
+        """Above nearly every block's weight, so that squares of weights over it fit an integer."""
+        return 64 * ALL_EVENTS / max(self.blocks, 1.0)
 
 
 def draw_strata(
@@ -120,6 +126,7 @@ def draw_strata(
     )
     share = population.source_share[source] * population.class_share[size]
     strata["weight"] = np.rint(ALL_EVENTS * share / np.where(expected >= 1, counts, expected))
+    strata["heft"] = np.minimum(strata["weight"] / allocation.common_weight, 1e3)
     strata["key"] = _scramble(_scramble(key + cells.astype(np.uint64)) + size.astype(np.uint64))
     return strata, source
 

@@ -73,10 +73,17 @@ ENTRY = np.dtype(
     + [(name, np.int32) for name in ("kind", "element", "stratum", "draw", "clones")],
     align=True,
 )
-# `count` blocks of one class from one cell. `weight` is each one's frequency, in integer units.
+# `count` blocks of one class from one cell. `weight` is each one's frequency, in integer units,
+# and `heft` is that over a weight common to the campaign, so that weight · heft can stand for its square.
 STRATUM = np.dtype(
     [("row", np.int32), ("col", np.int32), ("size", np.int32), ("first", np.int32), ("count", np.int32)]
-    + [("density", np.float32), ("volume_factor", np.float32), ("weight", np.int64), ("key", np.uint64)],
+    + [
+        ("density", np.float32),
+        ("volume_factor", np.float32),
+        ("heft", np.float32),
+        ("weight", np.int64),
+        ("key", np.uint64),
+    ],
     align=True,
 )
 COUNTERS = np.dtype([(name, np.int64) for name in ("stratum", "draw", "slots", "visits", "log", "waiting")])

@@ -6,11 +6,11 @@ import numpy as np
 
 from gisrisk.core.jit import inlined, kernel, single
 from gisrisk.rockfall.elementary import log2
-from gisrisk.rockfall.state import LANES, STOPPED, Blocks, Laws, Terrain, Work, energy
+from gisrisk.rockfall.state import LANES, STOPPED, Blocks, Laws, Record, Terrain, Work, energy
 
-# The channels of a cell: two counts, then frequencies by bin of energy and of height.
-PASSAGES, DEPOSITS, ENERGY_LINE, ENERGY = range(4)
-ENERGY_BINS, ENERGY_BINS_PER_DECADE = 45, 6
+# The channels of a cell: two counts, two weighted sums, then frequencies by bin of energy and of height.
+PASSAGES, DEPOSITS, ENERGY_LINE, SQUARES, ENERGY = range(5)
+ENERGY_BINS, ENERGY_BINS_PER_DECADE = 64, 12
 HEIGHT = ENERGY + ENERGY_BINS
 HEIGHT_BINS, HEIGHT_BINS_PER_DOUBLING, LOWEST_HEIGHT_M = 48, 4, 0.125
 CHANNELS = HEIGHT + HEIGHT_BINS
@@ -26,7 +26,7 @@ _PER_HEIGHT_DOUBLING, _LOWEST_HEIGHT = np.float32(HEIGHT_BINS_PER_DOUBLING), np.
 def lowest_energy_j(heaviest_kg: float) -> float:
     """The first bin edge. Edges fall on 30 and 300 kJ, and the last lies past the heaviest block at 70 m/s."""
     decades = (ENERGY_BINS - 2) / ENERGY_BINS_PER_DECADE
-    return 3 * 10.0 ** math.ceil(math.log10(3500 * heaviest_kg / 3) - decades)
+    return min(3 * 10.0 ** math.ceil(math.log10(3500 * heaviest_kg / 3) - decades), 30_000)
 
 
 @single
@@ -68,20 +68,24 @@ def _slot(work: Work, cell: int) -> int:
 
 
 @inlined
-def tally_trail(b: Blocks, i: int, work: Work, weight: int) -> None:
+def tally_trail(b: Blocks, i: int, work: Work, stratum: Record) -> None:
     """Add a block to each cell of its trail, once however often it came back."""
     counters = work.counters[0]
     counters.visits += 1
     visit, tallies = np.int32(counters.visits), work.tallies
+    weight = stratum.weight // b.clones[i]
+    square = np.int64(weight * np.float64(stratum.heft) / b.clones[i])
     for entry in range(b.trail_length[i]):
         cell, mark = work.trails[i, entry, 0], work.trails[i, entry, 1]
         if work.seen[cell, 1] == visit:
             continue
         work.seen[cell, 1] = visit
         slot = _slot(work, cell)
-        frequency = (weight * np.int64((mark >> 12) & 1023)) >> _FRACTION_BITS
+        width = np.int64((mark >> 12) & 1023)
+        frequency = (weight * width) >> _FRACTION_BITS
         tallies[slot, PASSAGES] += 1
         tallies[slot, ENERGY_LINE] += (frequency * np.int64(mark >> 22)) >> _FRACTION_BITS
+        tallies[slot, SQUARES] += (square * ((width * width) >> _FRACTION_BITS)) >> _FRACTION_BITS
         tallies[slot, ENERGY + (mark & 63)] += frequency
         tallies[slot, HEIGHT + ((mark >> 6) & 63)] += frequency
     b.trail_length[i] = 0

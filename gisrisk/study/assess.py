@@ -96,7 +96,7 @@ class Assessor:
                 zoning = zoning or zone_site(self.rules, self.settings, dem, {hazard: outcome.exceedance})
                 self._zoned.extend([(outcome, zoning)] if is_today else [])
                 maps |= zoning.maps
-        return Zoning(maps, dem.grid.crs)
+        return Zoning(maps, dem.grid.crs, complete=maps.keys() >= self.rules.keys())
 
 
 def _building_fields(outcomes: Outcomes, buildings: Buildings) -> pd.DataFrame:

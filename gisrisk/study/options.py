@@ -74,6 +74,9 @@ def assess_option(
     change = change_of_risk(today, outcomes, buildings)
     findings = assessor.findings(outcomes, runner, change.fields)
     findings.summary.update(change.summary())
+    if option.dam and variant.dam:
+        drawn = read_layer(option.dam.lines, variant.site.assumed_crs)
+        findings.layers["dams"] = drawn[[drawn.geometry.name]].assign(height_m=variant.dam.height_m)
     if design:
         findings.tables["avalanche/dam_height"], findings.figures["avalanche/dam_height"] = (
             design.table,

@@ -53,7 +53,9 @@ def run_rockfall(
     impacts = ON_BUILDINGS.impacts(sums("buildings"), per_unit)
     assessed = on_dem(site.buildings.footprints, site.dem) if site.buildings else np.zeros(0, bool)
     risk = assess_buildings(plan, site.buildings, impacts, assessed)
-    maps = CellMaps(cells, site.dem, float(campaign.laws.lowest_energy) / 1000, per_unit)
+    maps = CellMaps(
+        cells, site.dem, float(campaign.laws.lowest_energy) / 1000, per_unit, totals.common_weight
+    )
     rasters = {"release": population.sources.raster(grid), **maps.rasters()}
     exceedance = maps.exceedance() if dated else None
     if exceedance:

@@ -6,12 +6,13 @@ from gisrisk.avalanche.calibration import calibrate
 from gisrisk.avalanche.model import Parameters
 from gisrisk.core.runner import Runner
 from tests import avalanche_sites as sites
+from tests.benchmarks.tables import benchmark_options, print_table
 
 EVENTS = 17
 
 
 def main():
-    quick, data = sites.benchmark_options(__doc__)
+    quick, data = benchmark_options(__doc__)
     records = 2 if quick else 50
     path = sites.real_path(data, "wolfsgrube")
     span, ranks, fits = path.releases[0][:2], [], []
@@ -29,7 +30,7 @@ def main():
         for name, off, share in zip(Parameters._fields, off_centre.T, narrowing, strict=True)
     ]
     rows.append(["All", f"{np.mean(off_centre <= 0.475):.1%}", f"{np.mean(off_centre <= 0.25):.1%}", ""])
-    sites.print_table(
+    print_table(
         ["Parameter", "In the 95 % interval", "In the 50 % interval", "Posterior SD / prior SD"], rows
     )
     errors = [fit.table_error_m for fit in fits]

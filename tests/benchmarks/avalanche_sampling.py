@@ -7,6 +7,7 @@ from gisrisk.avalanche.solver import impact_pressure, simulate
 from gisrisk.avalanche.tally import runout_at, tally
 from gisrisk.study.avalanche_campaign import equal_batches
 from tests import avalanche_sites as sites
+from tests.benchmarks.tables import benchmark_options, print_table
 
 DRAWS, PERIOD, TOLERANCE = 1000, 300, 0.05
 
@@ -22,7 +23,7 @@ def campaign(bed, model, count, sampling, seed):
 
 
 def main():
-    quick, data = sites.benchmark_options(__doc__)
+    quick, data = benchmark_options(__doc__)
     repeats = 2 if quick else 60
     path = sites.real_path(data, "wolfsgrube")
     bed, model = path.bed, sites.default_model(*path.releases[0][:2])
@@ -57,7 +58,7 @@ def main():
             ]
         )
     header = ["Place", "Long plain run, kPa", "Importance, kPa", "Error, plain", "Error, importance"]
-    sites.print_table([*header, "Draws for 5 %, plain", "Importance", "Gain", "Intervals that hold"], rows)
+    print_table([*header, "Draws for 5 %, plain", "Importance", "Gain", "Intervals that hold"], rows)
 
 
 if __name__ == "__main__":

@@ -5,12 +5,13 @@ import numpy as np
 from gisrisk.avalanche.solver import Bed, Slabs, simulate
 from tests import avalanche_sites as sites
 from tests.avalanche_peers import godunov, runout_of, slab_on
+from tests.benchmarks.tables import benchmark_options, print_table
 
 DESIGNS = {"wolfsgrube": (1.5, "1993–2085 m, 41–53 m/s"), "arzler_alm": (1.0, "2772 m, 42.8 m/s")}
 
 
 def main():
-    quick, data = sites.benchmark_options(__doc__)
+    quick, data = benchmark_options(__doc__)
     designs, shifts = [], []
     for name, (depth, others) in DESIGNS.items():
         path = sites.real_path(data, name)
@@ -29,8 +30,8 @@ def main():
         shift = np.abs(coarse / fine - 1)
         worst = f"{shift.max():.1%} at μ = {slabs.mu[np.argmax(shift)]:.2f}"
         shifts.append([name, f"{np.median(shift):.2%}", f"{np.mean(shift < 0.01):.0%}", worst])
-    sites.print_table(["Path", "Other codes", "5 m cells", "2.5 m", "1.25 m", "HLL solver, 2.5 m"], designs)
-    sites.print_table(["Path", "Median shift", "Shifts under 1 %", "Worst"], shifts)
+    print_table(["Path", "Other codes", "5 m cells", "2.5 m", "1.25 m", "HLL solver, 2.5 m"], designs)
+    print_table(["Path", "Median shift", "Shifts under 1 %", "Worst"], shifts)
     rows = []
     for name in (*DESIGNS, "gallreide"):
         site, layers = sites.real_site(data, name)
@@ -41,7 +42,7 @@ def main():
                 *path["runout_by_return_period_m"].values(),
             ]
             rows.append([f"{name}, {path['name']}", f"{path['events_per_year']:.2f}", *map(round, points)])
-    sites.print_table(["Path", "λ", "β point, m", "α point", "30 years", "100 years", "300 years"], rows)
+    print_table(["Path", "λ", "β point, m", "α point", "30 years", "100 years", "300 years"], rows)
 
 
 if __name__ == "__main__":

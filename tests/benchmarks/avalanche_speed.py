@@ -10,6 +10,7 @@ from gisrisk.avalanche.solver import simulate
 from gisrisk.core.runner import Runner
 from tests import avalanche_sites as sites
 from tests.avalanche_peers import same_scheme, slab_on
+from tests.benchmarks.tables import benchmark_options, print_table
 
 
 def timed(work):
@@ -19,7 +20,7 @@ def timed(work):
 
 
 def main():
-    quick, data = sites.benchmark_options(__doc__)
+    quick, data = benchmark_options(__doc__)
     count, peer_count = (320, 3) if quick else (10_000, 100)
     site, layers = sites.real_site(data, "wolfsgrube")
     path = sites.assess(site, **layers)[0].map.paths[0]  # which also loads the kernels
@@ -39,7 +40,7 @@ def main():
     }
     rates = {name: draws / timed(work)[0] for name, (draws, work) in runs.items()}
     peer = rates["The same scheme in NumPy"]
-    sites.print_table(
+    print_table(
         ["Run", "Avalanches a CPU-second", "CPU-seconds for 10,000", "Times NumPy"],
         [
             [name, f"{rate:,.0f}", f"{10_000 / rate:.1f}", f"{rate / peer:.0f}"]
@@ -53,9 +54,7 @@ def main():
         seconds, fit = timed(lambda each=each: calibrate(bed, [span], each, runner=Runner(1)))
         figures = f"{seconds:.1f}", f"{fit.r_hat.max():.3f}", f"{fit.effective_size.min():.0f}"
         rows.append([f"{len(each.depth)} events {name}", *figures, f"{fit.table_error_m:.1f}"])
-    sites.print_table(
-        ["Calibration", "CPU-seconds", "Worst R-hat", "Least effective size", "Table error, m"], rows
-    )
+    print_table(["Calibration", "CPU-seconds", "Worst R-hat", "Least effective size", "Table error, m"], rows)
 
 
 if __name__ == "__main__":
