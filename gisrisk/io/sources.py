@@ -70,6 +70,8 @@ def usable_crs(declared: object) -> CRS | None:
     if not declared:
         return None
     crs = CRS.from_user_input(declared)
+    if crs.name == "Undefined geographic SRS":  # what QGIS writes to a GeoPackage for a layer that has none
+        return None
     return crs if crs.is_projected or crs.is_geographic else None
 
 
