@@ -29,6 +29,17 @@ def avalanche_rules() -> dict[str, str]:
     }
 
 
+def height_units() -> dict[str | None, str]:
+    return {
+        None: tr("As the file says"),
+        "m": tr("Metres"),
+        "ft": tr("Feet"),
+        "us-ft": tr("US survey feet"),
+        "dm": tr("Decimetres"),
+        "cm": tr("Centimetres"),
+    }
+
+
 def wall_types() -> dict[str, str]:
     numerals = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
     return {**{name: tr("Concrete, type {0}").format(name) for name in numerals}, "masonry": tr("Masonry")}

@@ -10,6 +10,7 @@ import pytest
 from gisrisk_qgis.results.raster_styles import HEAT
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingException,
@@ -25,6 +26,7 @@ from support import (
     column,
     contents,
     drawn_colours,
+    feature,
     memory_layer,
     named,
     run,
@@ -261,6 +263,56 @@ def test_a_design_avalanche_is_shown_by_its_pressure(site, project):
     assert run("run_study", STUDY=study, OUTPUT=site.folder / "o")["AVALANCHE_RISK"] is None
     assert drawn_colours([named(project, "Buildings: pressure of the design avalanche")], 900) & set(HEAT)
     assert named(project, "Velocity (m/s)").isValid()
+
+
+def test_awkward_buildings_with_no_crs_and_unsaved_rows(site):
+    cliff = small_cliff(site)
+    x, y = cliff.extent().xMinimum(), cliff.extent().yMinimum() - 40
+    shapes = {
+        "curved": f"CURVEPOLYGON(CIRCULARSTRING({x} {y}, {x + 60} {y}, {x} {y}))",
+        "bow tie": f"POLYGON(({x} {y - 60}, {x + 9} {y - 51}, {x + 9} {y - 60}, {x} {y - 51}, {x} {y - 60}))",
+        "off the DEM": square(0, 0),
+        "no shape": "",
+    }
+    rows = [(wkt, name, "twice", [1, 2]) for name, wkt in shapes.items()]
+    buildings = memory_layer("MultiSurface", ["name:string", "fid:string", "list:integer[]"], rows)
+    buildings.setCrs(QgsCoordinateReferenceSystem())
+    buildings.startEditing()
+    buildings.addFeature(feature(buildings, square(x - 300, y - 600), "unsaved", "twice", None))
+    run(
+        "rockfall",
+        DEM=site.dem(),
+        BUILDINGS=buildings,
+        SOURCES=cliff,
+        BLOCKS_PER_CELL=2,
+        OUTPUT=site.folder / "o",
+    )
+    risks = column(buildings, "risk")
+    assert risks["curved"] > 0
+    assert risks["bow tie"] is not None
+    assert [risks[name] for name in ("off the DEM", "no shape", "unsaved")] == [None, None, 0]
+
+
+def test_each_flag_and_key_of_a_parameter_is_one_that_the_engine_has():
+    program = """
+import json, typer
+from gisrisk.cli import app
+from gisrisk.study.file import sections_in
+from gisrisk.study.schema import Study
+def keys(model):
+    for name, field in model.model_fields.items():
+        yield name
+        yield from (f"{name}.{key}" for part in sections_in(field.annotation) for key in keys(part))
+commands = typer.main.get_command(app).commands
+flags = {name: [flag for option in command.params for flag in option.opts] for name, command in commands.items()}
+print(json.dumps({**flags, "study": list(keys(Study))}))
+"""
+    known = json.loads(subprocess.check_output([os.environ["GISRISK_PYTHON"], "-I", "-c", program]))
+    translated = {"scenario.old", "scenario.new", "zoning.own"}
+    for algorithm in QgsApplication.processingRegistry().providerById("gisrisk").algorithms():
+        keys = {setting.key for setting in algorithm.settings()}
+        assert {key for key in keys if "." in key} - translated <= set(known["study"])
+        assert {key for key in keys if key.startswith("--")} <= set(known[(*algorithm.COMMAND, "run")[0]])
 
 
 def test_a_model_in_the_background_writes_to_a_layer_of_the_project(site, project):

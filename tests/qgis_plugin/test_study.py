@@ -101,6 +101,16 @@ def test_what_only_qgis_knows_of_a_dem_is_passed_on_or_refused(tmp_path, site):
         sources.raster_file(dem)
 
 
+def test_a_placeholder_crs_gives_way_to_the_users(tmp_path):
+    (tmp_path / "dem.prj").write_text('LOCAL_CS["unknown",UNIT["metre",1]]')
+    dem = raster(tmp_path / "dem.asc", [1, 2, 3])
+    assert dem.crs().isValid()
+    assert sources.dem_settings(dem) == {}
+    dem.setCrs(QgsCoordinateReferenceSystem("EPSG:2056"))
+    assert sources.raster_file(dem)
+    assert sources.dem_settings(dem) == {"crs": "EPSG:2056"}
+
+
 def test_a_layer_is_found_again_by_its_name_with_its_filter(site, project):
     whole, part = site.layer("buildings"), site.layer("buildings")
     part.setSubsetString('"storeys" > 1 OR "name" = \'a|b\'')

@@ -31,6 +31,10 @@ def dem(key: str = "layers.dem") -> Setting:
     )
 
 
+def height_unit(key: str) -> Setting:
+    return choice("HEIGHT_UNIT", key, tr("Unit of the DEM's heights"), choices.height_units()).advanced()
+
+
 def landcover(layer_key: str, field_key: str, legend_key: str) -> list[Setting]:
     legends: dict[Any, str] = {None: tr("Best guess"), **choices.legends()}
     return [
@@ -70,6 +74,7 @@ def site() -> list[Setting]:
 
 def rare() -> list[Setting]:
     settings = [
+        height_unit("layers.height_unit"),
         choice("DEFAULT_CLASS", "landcover.default", tr("Class of unmapped ground"), choices.classes()),
         field("STOREYS_FIELD", "buildings.storeys_field", tr("Buildings: number of storeys"), "BUILDINGS"),
         field(

@@ -52,6 +52,7 @@ class Release(TerrainAlgorithm):
     def settings(self) -> list[Setting]:
         return [
             parts.dem(""),
+            parts.height_unit("--height-unit"),
             number("ANGLE", "--angle", tr("Slope angle (°; if not set, it is fitted)"), None, (20, 89), 1),
             *_landcover(),
             any_layer(
@@ -85,6 +86,7 @@ class Profile(TerrainAlgorithm):
     def settings(self) -> list[Setting]:
         return [
             parts.dem(""),
+            parts.height_unit("--height-unit"),
             features("LINE", "--line", tr("Profile line"), LINES, optional=False),
             *_landcover(),
             number("VOLUME", "--volume-m3", tr("Volume of the block (m³)"), 1, (0.001, 1000), 3),
@@ -113,6 +115,7 @@ class AvalanchePaths(TerrainAlgorithm):
     def settings(self) -> list[Setting]:
         return [
             parts.dem(""),
+            parts.height_unit("--height-unit"),
             features("RELEASE", "--release", tr("Release areas (if blank, found on the DEM)"), POLYGONS),
             *_landcover(),
         ]
@@ -139,6 +142,7 @@ class Calibrate(TerrainAlgorithm):
     def settings(self) -> list[Setting]:
         return [
             parts.dem(""),
+            parts.height_unit("--height-unit"),
             features("PATHS", "--paths", tr("Avalanche paths"), LINES, optional=False),
             features("RELEASE", "--release", tr("Release areas (if blank, found on the DEM)"), POLYGONS),
             file("EVENTS", "--events", tr("Table of past avalanches"), optional=False),

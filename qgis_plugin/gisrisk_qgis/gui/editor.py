@@ -212,6 +212,9 @@ class StudyEditor(QTabWidget):
         add(layout, "layers.parcels", tr("Parcels"), Layer(POLYGONS))
         add(layout, "zoning.avalanche", tr("Avalanche rules"), Choice(choices.avalanche_rules()))
         yield box
+        box, layout = _box(tr("Terrain"))
+        add(layout, "layers.height_unit", tr("Unit of heights"), Choice(choices.height_units()))
+        yield box
 
     def _other(self) -> QWidget:
         text = tr("The study file also says this. It is used and saved with the rest, until you remove it.")

@@ -48,7 +48,7 @@ def raster_file(layer: QgsRasterLayer) -> str:
             tr("The raster '{0}' is not a plain file. Export it as a GeoTIFF.").format(layer.name())
         )
     declared = layer.dataProvider().crs()
-    if declared.isValid() and layer.crs() != declared:
+    if _is_on_earth(declared) and layer.crs() != declared:
         raise PluginError(
             tr(
                 "The raster '{0}' has another coordinate system in QGIS than in its file. Write the right "
@@ -62,7 +62,7 @@ def dem_settings(dem: QgsRasterLayer) -> Table:
     """What the user has told QGIS of a DEM, and its file does not say, as keys of `[layers]`."""
     settings: Table = {}
     provider = dem.dataProvider()
-    if dem.crs().isValid() and not provider.crs().isValid():
+    if _is_on_earth(dem.crs()) and not _is_on_earth(provider.crs()):
         settings["crs"] = _crs_text(dem.crs())
     ranges = provider.userNoDataValues(1)
     if len(ranges) > 1 or any(span.min() != span.max() for span in ranges):
@@ -74,6 +74,11 @@ def dem_settings(dem: QgsRasterLayer) -> Table:
     if ranges:
         settings["dem_nodata"] = ranges[0].min()
     return settings
+
+
+def _is_on_earth(crs: QgsCoordinateReferenceSystem) -> bool:
+    """Some programs write a local placeholder for an unknown system."""
+    return crs.isValid() and not crs.toWkt().startswith(("LOCAL_CS", "ENGCRS"))
 
 
 def _crs_text(crs: QgsCoordinateReferenceSystem) -> str:
