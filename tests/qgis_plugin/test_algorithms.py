@@ -304,7 +304,7 @@ def keys(model):
         yield name
         yield from (f"{name}.{key}" for part in sections_in(field.annotation) for key in keys(part))
 commands = typer.main.get_command(app).commands
-flags = {name: [flag for option in command.params for flag in option.opts] for name, command in commands.items()}
+flags = {name: [flag for option in each.params for flag in option.opts] for name, each in commands.items()}
 print(json.dumps({**flags, "study": list(keys(Study))}))
 """
     known = json.loads(subprocess.check_output([os.environ["GISRISK_PYTHON"], "-I", "-c", program]))
