@@ -1,6 +1,7 @@
 """One independent piece of a campaign: the blocks of some strata, run through the kernel."""
 
 import math
+import threading
 import time
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,25 +10,38 @@ import numpy as np
 
 from gisrisk.core.runner import Shared
 from gisrisk.core.sums import Ledger, Sums
-from gisrisk.rockfall.engine import advance
+from gisrisk.rockfall.engine import LOG_ROOM, advance
 from gisrisk.rockfall.state import (
     BLOCKS,
     COUNTERS,
     END,
     ENTRY,
+    HELD,
     IDLE,
     LANES,
     OFF_WINDOW,
+    RUN,
+    STOPPED,
     Laws,
     Terrain,
     Work,
 )
-from gisrisk.rockfall.tally import CHANNELS, TRAIL_LENGTH, drain, lowest_energy_j
+from gisrisk.rockfall.tally import (
+    CHANNEL_BITS,
+    DEPOSITS,
+    TRAIL_LENGTH,
+    Square,
+    by_square,
+    cell_key,
+    lowest_energy_j,
+    sum_runs,
+)
 
-TILE_BITS = 8
 SPLIT_WAYS, SPLIT_LEVELS = 3, 3
-_SLOTS = 24_000
+_ENTRIES, _RUNS, _ROWS = 4_000_000, 800_000, 1_000_000
 _LOG_ROWS = 50_000
+_CACHE_LINE = 64
+_kept = threading.local()
 
 
 @dataclass(frozen=True)
@@ -89,54 +103,50 @@ class Fallen(NamedTuple):
         return bool(np.any((self.log["kind"] == END) & (self.log["element"] == OFF_WINDOW)))
 
 
-def cell_key(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-    """Cells in order of their tile, so that the tallies of a tile lie together."""
-    rows, cols, within = rows.astype(np.int64), cols.astype(np.int64), (1 << TILE_BITS) - 1
-    tile = ((rows >> TILE_BITS) << 20) | (cols >> TILE_BITS)
-    return (tile << 2 * TILE_BITS) | ((rows & within) << TILE_BITS) | (cols & within)
-
-
 def run_chunk(chunk: Chunk) -> Fallen:
     started, terrain = time.thread_time(), chunk.terrain.value
-    work, cells, logs = _new_work(terrain), Ledger(np.iinfo(np.int64).max), []
-    counters, done = work.counters[0], False
+    work, rows = _workspace()
+    counters, cells, logs, done = work.counters[0], Ledger(np.iinfo(np.int64).max), [], False
     while not done:
         done = advance(
             terrain, chunk.laws, chunk.strata, chunk.volume_quantiles, work, SPLIT_WAYS, chunk.tracing
         )
         logs.append(work.log[: counters["log"]].copy())
+        if counters["runs"] and (done or counters["log"] + LOG_ROOM <= len(work.log)):
+            cells.add(_summed_trails(terrain, work, rows))
         counters["log"] = 0
-        if done or counters["slots"] > _SLOTS - 2 * TRAIL_LENGTH:
-            cells.add(_drained(work, terrain))
-    return Fallen(cells.between(), np.concatenate(logs), time.thread_time() - started)
+    log = np.concatenate(logs, dtype=ENTRY)
+    cells.add(_deposits(log, 2 * float(chunk.laws.half_cell)))
+    return Fallen(cells.between(), log, time.thread_time() - started)
 
 
-def _new_work(terrain: Terrain) -> Work:
-    blocks = np.zeros(1, BLOCKS)
-    # A lane with no block rests in the rim, where it reads valid memory and never moves.
-    blocks["mode"], blocks["event"], blocks["quarter_x"], blocks["quarter_y"] = IDLE, 1, 2, 2
-    blocks["radius"] = blocks["mass"] = 1.0
+def _workspace() -> tuple[Work, np.ndarray]:
+    """A fresh start, in buffers that the thread keeps: touching new memory would cost more than summing it."""
+    if not hasattr(_kept, "buffers"):
+        _kept.buffers = np.empty(_ENTRIES, np.uint64), np.empty(_RUNS, RUN), np.empty((2, _ROWS), np.int64)
+    entries, runs, rows = _kept.buffers
+    memory = np.zeros(BLOCKS.itemsize + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE  # so that no vector straddles two lines
+    blocks = memory[start : start + BLOCKS.itemsize].view(BLOCKS)
+    blocks["mode"], blocks["event"], blocks["radius"], blocks["mass"] = IDLE, 1, 1.0, 1.0
     words = blocks.view(np.int32).reshape(-1, LANES)
-    return Work(
-        blocks,
-        words,
-        waiting=np.empty((LANES * SPLIT_WAYS**SPLIT_LEVELS, len(words)), np.int32),
-        counters=np.zeros(1, COUNTERS),
-        trails=np.empty((LANES, TRAIL_LENGTH, 2), np.uint32),
-        seen=np.zeros((len(terrain.z), 2), np.int32),
-        slot_cells=np.empty(_SLOTS, np.int64),
-        tallies=np.zeros((_SLOTS, CHANNELS), np.int64),
-        log=np.empty(_LOG_ROWS, ENTRY),
-    )
+    waiting = np.empty((LANES * SPLIT_WAYS**SPLIT_LEVELS, len(words)), np.int32)
+    trails, log = np.empty((LANES, TRAIL_LENGTH), np.uint64), np.empty(_LOG_ROWS, ENTRY)
+    return Work(blocks, words, waiting, np.zeros(1, COUNTERS), trails, entries, runs, log), rows
 
 
-def _drained(work: Work, terrain: Terrain) -> Sums:
-    counters = work.counters[0]
-    cells = work.slot_cells[1 : counters["slots"] + 1]  # slot 0 means none
-    rows, cols = np.divmod(cells, terrain.cols)
-    cell_keys = cell_key(rows + terrain.top, cols + terrain.left)
-    order = np.argsort(cell_keys)
-    keys, sums = (np.empty(len(cells) * CHANNELS + 1, np.int64) for _ in range(2))
-    count = drain(work.tallies, order + 1, cell_keys[order], keys, sums)
-    work.seen[cells, 0], counters["slots"] = 0, 0
-    return Sums(keys[:count].copy(), sums[:count].copy())
+def _summed_trails(terrain: Terrain, work: Work, rows: np.ndarray) -> Sums:
+    counters, square, parts = work.counters[0], Square.empty(), []
+    order = by_square(work.runs[: counters["runs"]])
+    while len(order):
+        done, count = sum_runs(terrain, work, order, square, rows)
+        order = order[done:]
+        parts.append(rows[:, :count].copy() if len(order) else rows[:, :count])
+    counters["entries"] = counters["runs"] = 0
+    return Sums(*np.concatenate(parts, axis=1))
+
+
+def _deposits(log: np.ndarray, cell_size: float) -> Sums:
+    rests = log[(log["kind"] == END) & ((log["element"] == STOPPED) | (log["element"] == HELD))]
+    keys = cell_key(rests["y"] // cell_size, rests["x"] // cell_size) << CHANNEL_BITS
+    return Sums.of(keys | DEPOSITS, np.ones(len(keys)))

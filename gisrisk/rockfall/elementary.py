@@ -3,7 +3,10 @@
 import math
 from typing import Any
 
+import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from gisrisk.core.jit import inlined, single
 
@@ -39,6 +42,31 @@ def sin_cos(angle: float) -> tuple[float, float]:
     square = angle * angle
     sine = angle * (1.0 - square * (1.0 / 6.0 - square * (1.0 / 120.0 - square * (1.0 / 5040.0))))
     return sine, math.sqrt(max(1.0 - sine * sine, 0.0))
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest set bit of a 64-bit integer."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
+
+    return numba.int64(bits), emit
+
+
+@inlined
+def lanes_with(flags: np.ndarray) -> Any:
+    """A bit for each flag that is set. A loop over these bits takes one wrong branch, not one for each flag."""
+    bits = np.uint64(0)
+    for lane in range(len(flags)):
+        bits |= np.uint64(flags[lane] != 0) << np.uint64(lane)
+    return bits
+
+
+@inlined
+def next_lane(bits: Any) -> tuple[Any, Any]:
+    """The first lane of those that `lanes_with` gave, and the rest."""
+    return np.uint64(lowest_bit(bits)), bits & (bits - np.uint64(1))  # type: ignore[call-arg]
 
 
 @inlined

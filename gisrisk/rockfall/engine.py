@@ -6,7 +6,7 @@ import numpy as np
 
 from gisrisk.core.jit import inlined, kernel, single
 from gisrisk.rockfall.contact import crater_terms, meet_ground
-from gisrisk.rockfall.elementary import scramble, uniform
+from gisrisk.rockfall.elementary import lanes_with, next_lane, scramble, uniform
 from gisrisk.rockfall.lines import course_of, log, meet_lines
 from gisrisk.rockfall.motion import find_slope, step
 from gisrisk.rockfall.state import (
@@ -14,7 +14,6 @@ from gisrisk.rockfall.state import (
     ENDLESS,
     FLYING,
     GROUND_BITS,
-    HELD,
     IDLE,
     LANES,
     LEVEL_BITS,
@@ -33,8 +32,8 @@ from gisrisk.rockfall.state import (
     Work,
     random_bits,
 )
-from gisrisk.rockfall.tally import TRAIL_LENGTH, locate, tally_deposit, tally_trail
-from gisrisk.rockfall.trees import draw_next_tree, hit_tree
+from gisrisk.rockfall.tally import TRAIL_LENGTH, file_trail, locate
+from gisrisk.rockfall.trees import draw_next_tree, meet_trees
 
 LOG_ROOM = 512
 _UNKNOWN_KIND = -3
@@ -98,7 +97,7 @@ def _refill(
     b.rim_speed[i] = b.run[i] = b.drop[i] = b.roll_left[i] = b.friction[i] = 0.0
     b.drop_at_restart[i] = -1e9
     b.mode[i], b.kind[i], b.clones[i], b.steps[i], b.trail_length[i] = FLYING, _UNKNOWN_KIND, 1, 0, 0
-    b.cell[i] = b.building[i] = b.roof[i] = b.road[i] = b.barrier[i] = -1
+    b.cell[i] = b.patch[i] = b.building[i] = b.roof[i] = b.road[i] = b.barrier[i] = -1
 
 
 @inlined
@@ -109,7 +108,8 @@ def _split(b: Blocks, i: int, work: Work, ways: int) -> None:
     key = scramble((np.uint64(b.random_high[i]) << np.uint64(32)) | np.uint64(b.random_low[i]))
     for way in range(ways):
         _seed(b, i, key + np.uint64(way))
-        draw_next_tree(b, i)
+        if b.to_next_tree[i] > 0:  # a tree that is met now is met by all
+            draw_next_tree(b, i)
         if way < ways - 1:
             for field in range(len(work.words)):
                 work.waiting[counters.waiting, field] = work.words[field, i]
@@ -120,8 +120,7 @@ def _split(b: Blocks, i: int, work: Work, ways: int) -> None:
 def _enter_ground(b: Blocks, i: int, terrain: Terrain, kind: int) -> None:
     b.kind[i] = kind
     if kind < 0:
-        if b.mode[i] < STOPPED:
-            b.mode[i], b.entered[i] = (OFF_DEM if kind == NO_DATA else OFF_WINDOW), 0
+        b.mode[i] = OFF_DEM if kind == NO_DATA else OFF_WINDOW
         return
     ground = terrain.grounds[kind & GROUND_BITS]
     b.rg70[i], b.rg20[i], b.rg10[i], b.rn[i] = ground.rg70, ground.rg20, ground.rg10, ground.rn
@@ -133,22 +132,23 @@ def _enter_ground(b: Blocks, i: int, terrain: Terrain, kind: int) -> None:
 
 @inlined
 def _look_down(b: Blocks, terrain: Terrain, work: Work) -> None:
-    """Fetch the ground under each block, and add a cell that it has entered to its trail."""
-    z, cols = terrain.z, np.uint32(terrain.cols)
-    for i in range(LANES):
-        # Unsigned indices spare numba's test for negative ones.
-        patch, cell, one = np.uint32(b.patch[i]), np.uint32(b.cell[i]), np.uint32(1)
-        b.z00[i], b.z10[i], b.z01[i], b.z11[i] = (
-            z[patch],
-            z[patch + one],
-            z[patch + cols],
-            z[patch + cols + one],
-        )
-        if terrain.kind[cell] != b.kind[i]:
-            _enter_ground(b, i, terrain, terrain.kind[cell])
-        entry = np.uint32(b.trail_length[i])
-        work.trails[i, entry, 0], work.trails[i, entry, 1] = cell, b.mark[i]
-        b.trail_length[i] += b.entered[i]
+    """Fetch the ground under the blocks that have moved on, and add a new cell to its block's trail."""
+    # Unsigned indices spare numba's test for negative ones.
+    z, cols, one = terrain.z, np.uint32(terrain.cols), np.uint32(1)
+    lanes = lanes_with(b.new_patch)
+    while lanes:
+        i, lanes = next_lane(lanes)
+        above, below = np.uint32(b.patch[i]), np.uint32(b.patch[i]) + cols
+        b.z00[i], b.z10[i], b.z01[i], b.z11[i] = z[above], z[above + one], z[below], z[below + one]
+    lanes = lanes_with(b.entered)
+    while lanes:
+        i, lanes = next_lane(lanes)
+        kind = terrain.kind[np.uint32(b.cell[i])]
+        if kind != b.kind[i]:
+            _enter_ground(b, i, terrain, kind)
+        entry = (np.uint64(np.uint32(b.place[i])) << np.uint64(32)) | np.uint64(np.uint32(b.mark[i]))
+        work.trails[i, np.uint32(b.trail_length[i])] = entry
+        b.trail_length[i] += kind >= 0
 
 
 @inlined
@@ -162,9 +162,7 @@ def _flag_events(b: Blocks, tracing: bool) -> None:
         by_place = ((b.kind[i] & NEAR_LINE) != 0) | (b.roof[i] >= 0) | _nearer(b, i)
         by_length = (b.trail_length[i] >= TRAIL_LENGTH - 1) | (b.steps[i] >= MAX_STEPS)
         ended = b.mode[i] >= STOPPED
-        b.event[i] = (by_place | by_length | ended | (b.to_next_tree[i] <= 0.0) | tracing) & (
-            b.mode[i] != IDLE
-        )
+        b.event[i] = (by_place | by_length | ended | tracing) & (b.mode[i] != IDLE)
 
 
 @inlined
@@ -175,8 +173,6 @@ def _attend(
     completed = 1.0
     if b.mode[i] < STOPPED and (b.kind[i] & NEAR_LINE or b.roof[i] >= 0):
         completed = meet_lines(b, i, terrain, laws, work)
-    if b.mode[i] < STOPPED and b.to_next_tree[i] <= 0:
-        hit_tree(b, i, terrain, laws)
     if b.mode[i] < STOPPED and b.steps[i] >= MAX_STEPS:
         b.mode[i] = ENDLESS
     ended = b.mode[i] >= STOPPED
@@ -184,9 +180,7 @@ def _attend(
     if ended or tracing:
         log(b, i, work, END if ended else STEP, b.mode[i], course_of(b, i, terrain, laws), completed)
     if ended or splits or b.trail_length[i] >= TRAIL_LENGTH - 1:
-        tally_trail(b, i, work, stratum)
-    if b.mode[i] == STOPPED or b.mode[i] == HELD:
-        tally_deposit(work, np.uint32(b.cell[i]))
+        file_trail(b, i, work, stratum)
     if splits:
         b.level[i] += 1
         _split(b, i, work, ways)
@@ -205,12 +199,10 @@ def advance(
     """Run the strata's blocks. Returns True when all have ended, and False when a buffer must be emptied."""
     b, counters = work.blocks[0], work.counters[0]
     while True:
-        for i in range(LANES):
-            if not b.event[i]:
-                continue
-            if counters.slots + TRAIL_LENGTH + 1 >= len(work.tallies) or counters.log + LOG_ROOM > len(
-                work.log
-            ):
+        lanes = lanes_with(b.event)
+        while lanes:
+            i, lanes = next_lane(lanes)
+            if not _has_room(work):
                 return False
             b.event[i] = 0
             if b.mode[i] != IDLE:
@@ -219,12 +211,20 @@ def advance(
                 _refill(b, i, terrain, laws, strata, quantiles, work)
         if counters.stratum == len(strata) and not _any_at_work(b, counters):
             return True
+        meet_trees(b, terrain, laws)
         locate(b, terrain, laws)
         _look_down(b, terrain, work)
         find_slope(b, laws)
         meet_ground(b, laws)
         step(b, laws)
         _flag_events(b, tracing)
+
+
+@inlined
+def _has_room(work: Work) -> bool:
+    counters = work.counters[0]
+    spare = min(len(work.entries) - counters.entries, len(work.runs) - counters.runs)
+    return spare > TRAIL_LENGTH and counters.log + LOG_ROOM <= len(work.log)
 
 
 @inlined

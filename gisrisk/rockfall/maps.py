@@ -13,10 +13,10 @@ from gisrisk.core.hazard import ExceedanceMap
 from gisrisk.core.raster import Raster
 from gisrisk.core.sums import Ledger
 from gisrisk.rockfall import tally
-from gisrisk.rockfall.chunk import TILE_BITS, cell_key
 
 SLOPE_WIDTH_M = 10.0
-_SIDE = 1 << TILE_BITS
+_SIDE = tally.TILE_SIDE
+_PLACES = tally.cell_key(*np.indices((_SIDE, _SIDE)))
 _KEPT_IN_MEMORY_CELLS = 4_000_000
 
 
@@ -137,13 +137,13 @@ class CellMaps:
 
     def _map(self, statistic: Callable[[_Tile], np.ndarray], unit: str, storage: str = "float32") -> Raster:
         def of_tile(top: int, left: int) -> np.ndarray:
-            low = int(cell_key(np.array(top), np.array(left))) << tally.CHANNEL_BITS
+            low = int(tally.cell_key(np.array(top), np.array(left))) << tally.CHANNEL_BITS
             keys, values = self.cells.between(low, low + (_SIDE**2 << tally.CHANNEL_BITS))
             keys = keys[values > 0] - low
             tile = _Tile(
                 keys >> tally.CHANNEL_BITS, keys & ((1 << tally.CHANNEL_BITS) - 1), values[values > 0]
             )
-            return statistic(tile).reshape(_SIDE, _SIDE).astype(np.float32)
+            return statistic(tile).astype(np.float32)[_PLACES]
 
         tile_at = cache(of_tile) if self.dem.grid.window.size <= _KEPT_IN_MEMORY_CELLS else of_tile
 

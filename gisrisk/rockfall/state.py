@@ -41,7 +41,7 @@ _REALS = (
 )
 _INTEGERS = (
     *("mode", "bounces", "quarter_x", "quarter_y", "quarter_x_before", "quarter_y_before", "steps"),
-    *("cell", "patch", "kind", "entered", "mark", "trail_length", "event"),
+    *("cell", "patch", "place", "kind", "entered", "new_patch", "mark", "trail_length", "event", "at_tree"),
     *("stratum", "draw", "clones", "level", "building", "roof", "road", "barrier"),
 )
 BLOCKS = np.dtype(
@@ -86,7 +86,13 @@ STRATUM = np.dtype(
     ],
     align=True,
 )
-COUNTERS = np.dtype([(name, np.int64) for name in ("stratum", "draw", "slots", "visits", "log", "waiting")])
+# The part of a trail that lies in one square of cells. It ends where the next run starts.
+RUN = np.dtype(
+    [(name, np.int64) for name in ("weight", "weight_squared")]
+    + [(name, np.int32) for name in ("start", "square", "trail")],
+    align=True,
+)
+COUNTERS = np.dtype([(name, np.int64) for name in ("stratum", "draw", "entries", "runs", "log", "waiting")])
 
 
 class Terrain(NamedTuple):
@@ -132,10 +138,9 @@ class Work(NamedTuple):
     words: np.ndarray  # the same memory as (field, lane), to copy a block whole
     waiting: np.ndarray  # clones that have no lane yet
     counters: np.ndarray
-    trails: np.ndarray  # (lane, entry, cell or mark)
-    seen: np.ndarray  # (cell, slot or last visit)
-    slot_cells: np.ndarray
-    tallies: np.ndarray  # (slot, channel)
+    trails: np.ndarray  # (lane, entry): a cell's place in the upper half, and its mark in the lower
+    entries: np.ndarray  # of finished trails
+    runs: np.ndarray
     log: np.ndarray
 
 

@@ -1,11 +1,16 @@
-"""What each cell keeps of the blocks that pass it. All sums are integers, so their order never matters."""
+"""What each cell keeps of the blocks that pass it. All sums are integers, so their order never matters.
+
+A block's trail of cells is cut into runs, one for each square of 16 × 16 cells that it crosses. The runs are
+later summed square by square, so that the sums stay in the cache however fine the DEM is.
+"""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gisrisk.core.jit import inlined, kernel, single
-from gisrisk.rockfall.elementary import log2
+from gisrisk.rockfall.elementary import log2, lowest_bit
 from gisrisk.rockfall.state import LANES, STOPPED, Blocks, Laws, Record, Terrain, Work, energy
 
 # The channels of a cell: two counts, two weighted sums, then frequencies by bin of energy and of height.
@@ -15,8 +20,10 @@ HEIGHT = ENERGY + ENERGY_BINS
 HEIGHT_BINS, HEIGHT_BINS_PER_DOUBLING, LOWEST_HEIGHT_M = 48, 4, 0.125
 CHANNELS = HEIGHT + HEIGHT_BINS
 CHANNEL_BITS = 7
+TILE_SIDE, SQUARE_CELLS = 256, 256
 TRAIL_LENGTH = 4104  # no power of two, which would put every lane's trail in the same cache set
 
+_ALWAYS_USED = np.uint64(1 << PASSAGES | 1 << ENERGY_LINE | 1 << SQUARES)
 _FRACTION_BITS = 9
 _ONE = np.float32(1 << _FRACTION_BITS)
 _PER_ENERGY_DOUBLING = np.float32(ENERGY_BINS_PER_DECADE * math.log10(2))
@@ -29,6 +36,23 @@ def lowest_energy_j(heaviest_kg: float) -> float:
     return min(3 * 10.0 ** math.ceil(math.log10(3500 * heaviest_kg / 3) - decades), 30_000)
 
 
+@inlined
+def _place_in_tile(row: Any, col: Any) -> Any:
+    """By square, and then by cell in the square."""
+    return ((row & 240) << 8) | ((col & 240) << 4) | ((row & 15) << 4) | (col & 15)
+
+
+def cell_key(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """Cells in the order of their tile, so that the tallies of a tile lie together."""
+    rows, cols = rows.astype(np.int64), cols.astype(np.int64)
+    return ((rows >> 8) << 36) | ((cols >> 8) << 16) | _place_in_tile.py_func(rows, cols)  # type: ignore[attr-defined]
+
+
+@inlined
+def _tiles_across(terrain: Terrain) -> int:
+    return ((terrain.left & 255) + terrain.cols + 255) >> 8
+
+
 @single
 def _bin(ratio: float, per_doubling: float, bins: int) -> int:
     """Bin 0 holds all below the first edge."""
@@ -38,12 +62,17 @@ def _bin(ratio: float, per_doubling: float, bins: int) -> int:
 @single
 def locate(b: Blocks, terrain: Terrain, laws: Laws) -> None:
     """Find each block's cell, and pack what the cell is to keep of it into one word."""
-    cols = np.int32(terrain.cols)
+    cols, across = np.int32(terrain.cols), np.int32(_tiles_across(terrain))
+    top, left = np.int32(terrain.top & 255), np.int32(terrain.left & 255)
     for i in range(LANES):
         x, y = b.quarter_x[i], b.quarter_y[i]
         cell = np.int32((y >> 1) * cols + (x >> 1))
         b.entered[i] = (cell != b.cell[i]) & (b.mode[i] < STOPPED)
-        b.cell[i], b.patch[i] = cell, np.int32(np.int32(y - 1) >> 1) * cols + (np.int32(x - 1) >> 1)
+        patch = np.int32(np.int32(np.int32(y - 1) >> 1) * cols + (np.int32(x - 1) >> 1))
+        b.new_patch[i] = (patch != b.patch[i]) & (b.mode[i] < STOPPED)
+        b.cell[i], b.patch[i] = cell, patch
+        row, col = np.int32((y >> 1) + top), np.int32((x >> 1) + left)
+        b.place[i] = (np.int32((row >> 8) * across + (col >> 8)) << 16) | _place_in_tile(row, col)
     for i in range(LANES):
         energy_bin = _bin(energy(b, i) / laws.lowest_energy, _PER_ENERGY_DOUBLING, ENERGY_BINS)
         height_bin = _bin((b.height[i] + b.radius[i]) / _LOWEST_HEIGHT, _PER_HEIGHT_DOUBLING, HEIGHT_BINS)
@@ -59,53 +88,106 @@ def locate(b: Blocks, terrain: Terrain, laws: Laws) -> None:
 
 
 @inlined
-def _slot(work: Work, cell: int) -> int:
-    if work.seen[cell, 0] == 0:
-        counters = work.counters[0]
-        counters.slots += 1
-        work.seen[cell, 0], work.slot_cells[counters.slots] = counters.slots, cell
-    return np.uint32(work.seen[cell, 0])
-
-
-@inlined
-def tally_trail(b: Blocks, i: int, work: Work, stratum: Record) -> None:
-    """Add a block to each cell of its trail, once however often it came back."""
-    counters = work.counters[0]
-    counters.visits += 1
-    visit, tallies = np.int32(counters.visits), work.tallies
+def file_trail(b: Blocks, i: int, work: Work, stratum: Record) -> None:
+    """Move a lane's trail to the store, and note its runs."""
+    counters, length = work.counters[0], b.trail_length[i]
+    start, first, square = counters.entries, counters.runs, np.uint64(1 << 32)
+    last = first - 1
+    for step in range(length):
+        entry = work.trails[i, step]
+        work.entries[np.uint64(start + step)] = entry
+        work.runs[np.uint64(last + 1)].start = start + step  # it is kept only if a run does begin here
+        last += (entry >> np.uint64(40)) != square
+        square = entry >> np.uint64(40)
+    work.runs[last + 1].start = start + length
     weight = stratum.weight // b.clones[i]
-    square = np.int64(weight * np.float64(stratum.heft) / b.clones[i])
-    for entry in range(b.trail_length[i]):
-        cell, mark = work.trails[i, entry, 0], work.trails[i, entry, 1]
-        if work.seen[cell, 1] == visit:
-            continue
-        work.seen[cell, 1] = visit
-        slot = _slot(work, cell)
-        width = np.int64((mark >> 12) & 1023)
-        frequency = (weight * width) >> _FRACTION_BITS
-        tallies[slot, PASSAGES] += 1
-        tallies[slot, ENERGY_LINE] += (frequency * np.int64(mark >> 22)) >> _FRACTION_BITS
-        tallies[slot, SQUARES] += (square * ((width * width) >> _FRACTION_BITS)) >> _FRACTION_BITS
-        tallies[slot, ENERGY + (mark & 63)] += frequency
-        tallies[slot, HEIGHT + ((mark >> 6) & 63)] += frequency
-    b.trail_length[i] = 0
+    weight_squared = np.int64(weight * np.float64(stratum.heft) / b.clones[i])
+    for number in range(first, last + 1):
+        run = work.runs[number]
+        run.square, run.trail = work.entries[run.start] >> np.uint64(40), first + 1
+        run.weight, run.weight_squared = weight, weight_squared
+    counters.entries, counters.runs, b.trail_length[i] = start + length, last + 1, 0
 
 
-@inlined
-def tally_deposit(work: Work, cell: int) -> None:
-    work.tallies[_slot(work, cell), DEPOSITS] += 1
+class Square(NamedTuple):
+    """The sums of one square, which are all 0 between squares."""
+
+    sums: np.ndarray  # (cell, channel)
+    bins: np.ndarray  # (cell, energy or height): a bit for each bin that is in use
+    last_trail: np.ndarray
+
+    @classmethod
+    def empty(cls) -> "Square":
+        cells = SQUARE_CELLS
+        return cls(
+            np.zeros((cells, CHANNELS), np.int64), np.zeros((cells, 2), np.uint64), np.zeros(cells, np.int32)
+        )
 
 
 @kernel
-def drain(
-    tallies: np.ndarray, slots: np.ndarray, cell_keys: np.ndarray, keys: np.ndarray, sums: np.ndarray
-) -> int:
-    """Move the slots' non-zero channels into `keys` and `sums`, and return how many there are."""
-    count = 0
-    for place in range(len(slots)):
-        row = tallies[slots[place]]
-        for channel in range(CHANNELS):
-            keys[count], sums[count] = (cell_keys[place] << CHANNEL_BITS) | channel, row[channel]
-            count += row[channel] != 0
-            row[channel] = 0
+def by_square(runs: np.ndarray) -> np.ndarray:
+    """The runs' order by square; a counting sort, which keeps those of one trail together."""
+    starts, order = np.zeros(runs["square"].max() + 2, np.int32), np.empty(len(runs), np.int32)
+    for run in runs:
+        starts[run.square + 1] += 1
+    starts = np.cumsum(starts)
+    for number in range(len(runs)):
+        order[starts[runs[number].square]] = number
+        starts[runs[number].square] += 1
+    return order
+
+
+@inlined
+def _add_run(work: Work, number: int, square: Square) -> None:
+    """A block counts once in a cell, however often it came back."""
+    run, sums, one = work.runs[number], square.sums, np.uint64(1)
+    weight, weight_squared, trail = run.weight, run.weight_squared, run.trail
+    for place in range(np.uint64(run.start), np.uint64(work.runs[number + 1].start)):
+        entry = np.int64(work.entries[place])
+        cell, energy_bin, height_bin = (entry >> 32) & 255, entry & 63, (entry >> 6) & 63
+        if square.last_trail[cell] == trail:
+            continue
+        square.last_trail[cell] = trail
+        width = (entry >> 12) & 1023
+        frequency = (weight * width) >> _FRACTION_BITS
+        sums[cell, PASSAGES] += 1
+        sums[cell, ENERGY_LINE] += (frequency * ((entry >> 22) & 1023)) >> _FRACTION_BITS
+        sums[cell, SQUARES] += (weight_squared * ((width * width) >> _FRACTION_BITS)) >> _FRACTION_BITS
+        sums[cell, ENERGY + energy_bin] += frequency
+        sums[cell, HEIGHT + height_bin] += frequency
+        square.bins[cell, 0] |= one << np.uint64(energy_bin)
+        square.bins[cell, 1] |= one << np.uint64(height_bin)
+
+
+@inlined
+def _move_channels(sums: np.ndarray, first: int, used: Any, key: int, rows: np.ndarray, count: int) -> int:
+    while used:
+        channel = first + lowest_bit(used)
+        rows[0, count], rows[1, count], sums[channel] = key | channel, sums[channel], 0
+        used, count = used & (used - np.uint64(1)), count + 1
     return count
+
+
+@kernel
+def sum_runs(
+    terrain: Terrain, work: Work, order: np.ndarray, square: Square, rows: np.ndarray
+) -> tuple[int, int]:
+    """Write the keys and sums of whole squares to `rows`, until it is full. Returns the runs and rows done."""
+    done = count = 0
+    while done < len(order) and count + SQUARE_CELLS * CHANNELS <= rows.shape[1]:
+        here = np.int64(work.runs[order[done]].square)
+        while done < len(order) and work.runs[order[done]].square == here:
+            _add_run(work, order[done], square)
+            done += 1
+        down, across = divmod(here >> 8, _tiles_across(terrain))
+        corner = (
+            ((down + (terrain.top >> 8)) << 36) | ((across + (terrain.left >> 8)) << 16) | ((here & 255) << 8)
+        )
+        for cell in range(SQUARE_CELLS):
+            if square.last_trail[cell]:
+                key, sums = (corner | cell) << CHANNEL_BITS, square.sums[cell]
+                count = _move_channels(sums, 0, _ALWAYS_USED, key, rows, count)
+                count = _move_channels(sums, ENERGY, square.bins[cell, 0], key, rows, count)
+                count = _move_channels(sums, HEIGHT, square.bins[cell, 1], key, rows, count)
+                square.last_trail[cell] = square.bins[cell, 0] = square.bins[cell, 1] = 0
+    return done, count

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from gisrisk.core.jit import single
-from gisrisk.rockfall.elementary import exp, exp2, log2, uniform
+from gisrisk.rockfall.elementary import exp, exp2, lanes_with, log2, next_lane, uniform
 from gisrisk.rockfall.state import (
     GROUND_BITS,
-    ROLLING,
+    LANES,
     STOPPED,
     Blocks,
     Laws,
@@ -74,17 +74,25 @@ def hit_tree(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
     quantile = terrain.dbh_quantiles[ground.dbh_law, int(by_own_width), bits >> (32 - _QUANTILE_BITS)]
     dbh = 100.0 * ground.dbh_m * quantile
     relative_height = (b.height[i] + b.radius[i]) / tree_height(dbh)
-    if relative_height >= 1.0:
-        return
     offset = 2.0 * uniform(bits, 12, 12) - 1.0
     conifer = uniform(random_bits(b, i), 8, 16) < ground.conifer_share
     strength = laws.conifer_strength if conifer else laws.broadleaf_strength
-    kept = 1.0 - stem_capacity(dbh, strength, abs(offset), relative_height) / max(energy(b, i), 1e-9)
+    taken = stem_capacity(dbh, strength, abs(offset), relative_height) * np.float32(relative_height < 1.0)
+    kept = 1.0 - taken / max(energy(b, i), 1e-9)
     deflect(b, i, offset, max(kept, 0.0))
     scale_speed(b, i, math.sqrt(max(kept, 1e-8)))
     if kept <= 0.0:
         # It stays only if its centre is behind the stem. If not, steep ground sets it rolling again.
         if abs(offset) * (diameter + 0.01 * dbh) < 0.01 * dbh:
             b.mode[i] = STOPPED
-        elif b.mode[i] == ROLLING:
-            b.drop_at_restart[i] = -1e9
+        b.drop_at_restart[i] = -1e9
+
+
+@single
+def meet_trees(b: Blocks, terrain: Terrain, laws: Laws) -> None:
+    for lane in range(LANES):
+        b.at_tree[lane] = (b.to_next_tree[lane] <= 0.0) & (b.mode[lane] < STOPPED)
+    lanes = lanes_with(b.at_tree)
+    while lanes:
+        i, lanes = next_lane(lanes)
+        hit_tree(b, i, terrain, laws)

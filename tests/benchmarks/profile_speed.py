@@ -14,9 +14,9 @@ from tests.slopes import START_M, reference_profile
 
 
 def theirs(profile, blocks):
-    """With restitutions that give about our runout on grassland."""
+    """With no scatter of the slope, for its blocks then fall through the ground."""
     scatter = peer.stats.Normal
-    material = peer.Material("grass", scatter(0.3, 0.03), scatter(0.85, 0.03), 17.0, scatter(0.0, 2.0))
+    material = peer.Material("grass", scatter(0.3, 0.03), scatter(0.85, 0.03), 17.0, 0.0)
     top = np.interp(START_M, profile.distance, profile.altitude) + 1
     seeder = peer.Seeder(np.array([START_M, top]), [peer.Rock("block", 2600.0, 2600.0)])
     seeder.numberOfRocks, seeder.translationalVelocity = blocks, [0.5, -0.5]
@@ -26,7 +26,7 @@ def theirs(profile, blocks):
     )
     analysis.seeders, analysis.considerRotationalVelocity = [seeder], True
     analysis.run()
-    return np.median(analysis.trajectories.endpoints()[0])
+    return np.median(analysis.trajectories.endpoints[0])
 
 
 def ours(profile, blocks):

@@ -72,7 +72,8 @@ def test_threads_chunks_and_full_buffers_change_no_bit(monkeypatch):
     assert same(alone, run(valley(), 12, workers=2))
     monkeypatch.setattr(campaigns, "_BLOCKS_PER_CHUNK", (700, 700))
     monkeypatch.setattr(chunk, "_LOG_ROWS", 600)
-    monkeypatch.setattr(chunk, "_SLOTS", tally.TRAIL_LENGTH + 300)
+    monkeypatch.setattr(chunk, "_ENTRIES", tally.TRAIL_LENGTH + 3000)
+    monkeypatch.setattr(chunk, "_ROWS", tally.SQUARE_CELLS * tally.CHANNELS + 100)
     assert same(alone, run(valley(), 12, workers=2))
     assert not same(alone, run(valley(seed=1), 12))
 
@@ -151,7 +152,8 @@ def test_maps_give_the_percentiles_of_the_blocks_themselves():
     assert middle(rasters["height_95"]) == pytest.approx(
         np.percentile(near["height"], 95), rel=0.095
     )  # half a bin
-    assert middle(rasters["energy_line"]) == pytest.approx(41.3, abs=0.7)  # the slope, less the zigzag
+    energy_line = np.degrees(np.arctan2(near["drop"], near["run"])).mean()
+    assert middle(rasters["energy_line"]) == pytest.approx(energy_line, abs=0.7)
     assert middle(maps.passing(300)) / middle(maps.passing()) == pytest.approx(
         np.mean(near["energy"] > 3e5), abs=0.03
     )
