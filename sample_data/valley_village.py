@@ -104,8 +104,8 @@ def buildings(rng: np.random.Generator) -> gpd.GeoDataFrame:
     taken = roads().union_all().buffer(5)
     footprints = []
     for street, side, first, last, spacing in _ROWS:
-        for station in np.arange(first, last, spacing):
-            station += rng.uniform(-5, 5)
+        for even in np.arange(first, last, spacing):
+            station = float(even) + rng.uniform(-5, 5)
             here, ahead = street.interpolate(station), street.interpolate(station + 5)
             heading = np.degrees(np.arctan2(ahead.y - here.y, ahead.x - here.x))
             shape = affinity.rotate(_footprint(rng), rng.normal(0, 4) + rng.choice([0, 0, 0, 90]), (0, 0))

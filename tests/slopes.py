@@ -86,7 +86,7 @@ def campaign(dem, cover, cells, volume=1.0, obstacles=None, seed=0, tiling=None,
 
 
 def whole_log(campaign, blocks, every_step=False):
-    """The log of `blocks` a cell, with each block's entries together; `stratum` is made to number the blocks."""
+    """The log of `blocks` a cell, with each block's entries together; `stratum` numbers the blocks."""
     logs, count = [], 0
     for log, _ in campaign.trace(Allocation.even(campaign.population, blocks), every_step):
         blocks_here, number = np.unique(

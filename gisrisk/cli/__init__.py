@@ -11,8 +11,7 @@ from gisrisk.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-_COMMANDS: list[str] = [
-    # One name a line, in the order of the help text.
+_COMMANDS = [  # in the order of the help text
     "demo",
     "init",
     "check",

@@ -29,7 +29,8 @@ def _totals(summary: dict[str, Any]) -> Iterator[str]:
         yield f"Avalanches  {_risk(avalanche)} (paths: {len(avalanche['paths'])})"
         for path in avalanche["paths"]:
             if path.get("runout_m") is not None:
-                yield f"  {path['name']}: runout {path['runout_m']:.0f} m, peak {path['peak_velocity_ms']:.1f} m/s"
+                runout, peak = path["runout_m"], path["peak_velocity_ms"]
+                yield f"  {path['name']}: runout {runout:.0f} m, peak {peak:.1f} m/s"
     if summary["loss_per_year"] is not None:
         yield f"Loss        {money(summary['loss_per_year'])} a year"
     if (deaths := summary.get("roads", {}).get("deaths_per_year")) is not None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gisrisk.cli import common
-from gisrisk.cli.common import ProgressStyle, given
+from gisrisk.cli.common import ProgressStyle, given, is_profile
 from gisrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -80,13 +80,6 @@ def command(
     else:
         return common.run_and_save(study, out, workers, progress)
     print(f"Results are in {out}")
-
-
-def is_profile(spec: str) -> bool:
-    from gisrisk.io.rasters import is_raster
-
-    suffix = Path(spec).suffix.lower()
-    return suffix in (".csv", ".tsv", ".xlsx") or (suffix == ".txt" and not is_raster(spec))
 
 
 def study_of(

@@ -132,3 +132,11 @@ def run_and_save(
         )
     print_warnings(result.warnings)
     print(answer(result.summary, out))
+
+
+def is_profile(spec: str) -> bool:
+    """Whether the terrain is a table of x and z, and not a DEM."""
+    from gisrisk.io.rasters import is_raster
+
+    suffix = Path(spec).suffix.lower()
+    return suffix in (".csv", ".tsv", ".xlsx") or (suffix == ".txt" and not is_raster(spec))

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from gisrisk.cli import calculator, common
-from gisrisk.cli.avalanche import is_profile
 from gisrisk.errors import InputError, collect_warnings, warn
 
 
@@ -59,7 +58,7 @@ def command(
     fences = [_barrier(text) for text in barrier or []]
     with collect_warnings() as warnings, common.show_progress(progress) as report:
         if line is None:
-            if not is_profile(terrain):
+            if not common.is_profile(terrain):
                 raise InputError(f"{terrain}: a DEM needs the profile's line. Give its layer as --line.")
             calculator.refuse(
                 "with a table, which is on no map", landcover=landcover, barriers=barriers, crs=crs

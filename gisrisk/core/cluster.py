@@ -83,6 +83,6 @@ def cluster(address: str) -> Iterator[tuple[Executor, int]]:
             yield _ClusterExecutor(client), sum(client.nthreads().values())
         except (distributed.KilledWorker, distributed.CancelledError) as error:
             raise InputError(
-                f"{address}: the cluster lost the work ({error}). Check the scheduler and the workers' memory, "
-                "and run the same command again to go on."
+                f"{address}: the cluster lost the work ({error}). Check the scheduler and the workers' "
+                "memory, and run the same command again to go on."
             ) from None

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,11 +13,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NaN marks missing ground, so the flags that assume finite values stay off.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
+_compile: Any = partial(numba.njit, **_OPTIONS)
+
+# In a kernel these are plain numbers, which the type checker would not take for a float and an int.
+float32: Any = np.float32
+int32: Any = np.int32
 
 
 def inlined(function: Function) -> Function:
     """A small step of a kernel. It counts no references to arrays, so it cannot allocate one."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    return cast(Function, _compile(forceinline=True, _nrt=False)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -24,13 +30,13 @@ def kernel(function: Function) -> Function:
     # numba checks only the kernel's own file for changes, but names the cache after the function.
     # With the whole subpackage in that name, an edit to an inlined law can never leave stale physics.
     folder = Path(function.__code__.co_filename).parent
-    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
+    digest = hashlib.sha256(str(vars(numba.config)["BOUNDSCHECK"]).encode())
     for path in sorted([*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")]):
         text = path.read_bytes()
         if b"gisrisk.core.jit" in text:
             digest.update(text)
     function.__qualname__ += f"_{digest.hexdigest()[:10]}"
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    return cast(Function, _compile(cache=True)(function))
 
 
 def single(function: Function) -> Function:

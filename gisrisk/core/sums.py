@@ -61,10 +61,10 @@ def _merge(
 class _Spilled(NamedTuple):
     path: Path
     rows: int
-    index: np.ndarray  # every _INDEX_STEP-th key
+    landmarks: np.ndarray  # every _INDEX_STEP-th key
 
     def between(self, low: int, high: int) -> Sums:
-        first, last = np.searchsorted(self.index, [low, high]) * _INDEX_STEP
+        first, last = np.searchsorted(self.landmarks, [low, high]) * _INDEX_STEP
         first = max(first - _INDEX_STEP, 0)
         count = min(last, self.rows) - first
         if count <= 0:

@@ -28,8 +28,8 @@ class FolderCheckpoints:
         if changed := self._changes():
             if not restart:
                 raise InputError(
-                    f"{output}: it holds an unfinished run, and since then these have changed: {listing(changed)}. "
-                    "Put them back to go on with it, or add --restart to discard it."
+                    f"{output}: it holds an unfinished run, and since then these have changed: "
+                    f"{listing(changed)}. Put them back to go on with it, or add --restart to discard it."
                 )
             self.discard()
 

@@ -12,7 +12,7 @@ MAX_LENGTH_M = 50_000
 
 
 def read_profile(path: str | Path) -> Profile:
-    """The columns `x` (horizontal distance) and `z` (altitude), in metres. Distances start at the upper end."""
+    """The columns `x` (horizontal distance) and `z` (altitude), in m. Distances start at the upper end."""
     return profile_of(read_table(path, ["x", "z"])).downhill()
 
 

@@ -1,4 +1,4 @@
-"""Lets arrays and frames stand for files: they are written out, and read with every check that a file gets."""
+"""Lets arrays and frames stand for files: they are written out, and read with a file's checks."""
 
 import atexit
 import shutil

@@ -121,7 +121,7 @@ def run_chunk(chunk: Chunk) -> Fallen:
 
 
 def _workspace() -> tuple[Work, np.ndarray]:
-    """A fresh start, in buffers that the thread keeps: touching new memory would cost more than summing it."""
+    """A fresh start, in buffers that the thread keeps: touching new memory costs more than summing it."""
     if not hasattr(_kept, "buffers"):
         _kept.buffers = np.empty(_ENTRIES, np.uint64), np.empty(_RUNS, RUN), np.empty((2, _ROWS), np.int64)
     entries, runs, rows = _kept.buffers

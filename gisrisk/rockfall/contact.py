@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gisrisk.core.jit import single
+from gisrisk.core.jit import float32, single
 from gisrisk.rockfall.elementary import sin_cos, uniform
 from gisrisk.rockfall.state import (
     FLYING,
@@ -24,8 +24,8 @@ from gisrisk.rockfall.state import (
     speed_squared,
 )
 
-_NOSE = np.float32(1.207)  # k, the dimensionless depth of a surface crater
-_TURN_BIN = np.float32(math.radians(5))
+_NOSE = float32(1.207)  # k, the dimensionless depth of a surface crater
+_TURN_BIN = float32(math.radians(5))
 # Per cent of the rebounds that turn by less than 5°, 10°, …
 _TURNS_SLOW = tuple(np.cumsum([49, 15, 9, 6, 5, 4, 4, 3, 2, 2], dtype=np.float32))
 _TURNS_MEDIUM = tuple(np.cumsum([53, 21, 12, 6, 4, 3], dtype=np.float32))

@@ -8,17 +8,16 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from gisrisk.core.jit import inlined, single
+from gisrisk.core.jit import float32, inlined, int32, single
 
 
 @single
 def log2(x: float) -> float:
     """Within 2e-5, for x above 0."""
-    bits = np.float32(x).view(np.int32)
-    mantissa = np.int32((bits & 0x007FFFFF) | 0x3F800000).view(np.float32) - 1.0
-    m: Any = mantissa
+    bits = float32(x).view(np.int32)
+    m = int32((bits & 0x007FFFFF) | 0x3F800000).view(np.float32) - 1.0  # the mantissa, less 1
     series = m * (1.44196547 + m * (-0.70966143 + m * (0.41759159 + m * (-0.19626464 + m * 0.04638330))))
-    return np.float32(np.int32((bits >> 23) - 127)) + series
+    return float32(int32((bits >> 23) - 127)) + series
 
 
 @single
@@ -27,7 +26,7 @@ def exp2(x: float) -> float:
     held = min(max(x, -60.0), 60.0)
     whole = np.floor(held)
     f = held - whole
-    power = np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+    power = int32((int32(whole) + 127) << 23).view(np.float32)
     return power * (1.0 + f * (0.69304401 + f * (0.24128268 + f * (0.05224090 + f * 0.01342655))))
 
 
@@ -56,7 +55,7 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 @inlined
 def lanes_with(flags: np.ndarray) -> Any:
-    """A bit for each flag that is set. A loop over these bits takes one wrong branch, not one for each flag."""
+    """A bit for each flag that is set. A loop over the bits takes one wrong branch, not one a flag."""
     bits = np.uint64(0)
     for lane in range(len(flags)):
         bits |= np.uint64(flags[lane] != 0) << np.uint64(lane)
@@ -94,4 +93,4 @@ def next_bits(low: Any, high: Any) -> tuple[Any, Any, Any]:
 @single
 def uniform(bits: Any, first: int, count: int) -> float:
     """A number between 0 and 1, from `count` of the bits."""
-    return (np.float32(np.int32((bits >> first) & ((1 << count) - 1))) + 0.5) / np.float32(1 << count)
+    return (float32(int32((bits >> first) & ((1 << count) - 1))) + 0.5) / float32(1 << count)

@@ -1,4 +1,4 @@
-"""The trajectory kernel: it fills the lanes with blocks, steps them all, and attends to the few that need it."""
+"""The trajectory kernel: it fills the lanes with blocks, steps them all, and attends to the odd ones."""
 
 import math
 

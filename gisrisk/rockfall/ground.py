@@ -68,7 +68,7 @@ def pack(landscape: Landscape, window: Window) -> Terrain:
 
 
 def _extended(heights: np.ndarray) -> np.ndarray:
-    """Carry the slope one cell into nodata, so that the last half cell has a surface. Two rings are cut off."""
+    """Carry the slope one cell into nodata, so that the last half cell has a surface. Drops two rings."""
     inner = heights[2:-2, 2:-2].astype(np.float32)
     missing = np.isnan(inner)
     if not missing.any():

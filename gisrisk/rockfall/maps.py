@@ -83,7 +83,7 @@ class CellMaps:
         return ExceedanceMap(cache(self.frequency), support, "kJ")
 
     def effective_passages(self) -> Raster:
-        """(Σ weight)²/Σ weight²: one common block among a hundred rare ones counts as little more than one."""
+        """(Σ weight)²/Σ weight²: one common block among a hundred rare ones counts as about one."""
 
         def effective(tile: _Tile) -> np.ndarray:
             squares = self.common_weight * np.maximum(tile.total(_factors(tally.SQUARES, [1.0])), 1.0)

@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from gisrisk.core.jit import single
+from gisrisk.core.jit import float32, int32, single
 from gisrisk.rockfall.state import (
     FLYING,
     GRAVITY,
@@ -19,11 +17,11 @@ from gisrisk.rockfall.state import (
     speed_squared,
 )
 
-# Drag acts between steps, so a step lasts no longer than this, and takes no more than this share of the speed.
-_LONGEST_FLIGHT_S, _MOST_DRAG = np.float32(0.5), np.float32(0.003)
-_ALONG_CREASE = np.float32(1e-3)  # radians
-_NEVER = np.float32(1e9)
-_ROLLING_GRAVITY = np.float32(GRAVITY / (1 + SPIN_INERTIA))
+# Drag acts between steps, so a step lasts at most this long, and takes at most this share of the speed.
+_LONGEST_FLIGHT_S, _MOST_DRAG = float32(0.5), float32(0.003)
+_ALONG_CREASE = float32(1e-3)  # radians
+_NEVER = float32(1e9)
+_ROLLING_GRAVITY = float32(GRAVITY / (1 + SPIN_INERTIA))
 
 
 @single
@@ -68,7 +66,7 @@ def cross(place: float, velocity: float, time: float, to_edge: float, side: floa
     """The new place in a quarter, and by how many quarters the block has moved."""
     inside = min(max(place + velocity * time, 0.0), side)
     over = math.copysign(1.0, velocity) if time >= to_edge else 0.0
-    return (0.0 if over > 0.0 else (side if over < 0.0 else inside)), np.int32(over)
+    return (0.0 if over > 0.0 else (side if over < 0.0 else inside)), int32(over)
 
 
 @single

@@ -45,8 +45,9 @@ class Obstacles:
 
     def _with(self, kind: int, lines: np.ndarray, height: ArrayLike, capacity: ArrayLike) -> "Obstacles":
         grid = self.grid
-        on_dem = np.where(shapely.intersects(lines, shapely.box(*grid.bounds)), lines, None)
-        parts, elements = shapely.get_parts(on_dem, return_index=True)
+        on_dem = np.flatnonzero(shapely.intersects(lines, shapely.box(*grid.bounds)))
+        parts, rows = shapely.get_parts(lines[on_dem], return_index=True)
+        elements = on_dem[rows]
         pieces = shapely.segmentize(parts, max(grid.cell_size, _SHORTEST_PIECE_M))
         points, part = shapely.get_coordinates(pieces, return_index=True)
         x, y = points[:, 0] - grid.west, grid.north - points[:, 1]

@@ -39,7 +39,6 @@ _SIZE_GROUPS = (0, 1, 3, 7)  # the first class of each; small and large blocks t
 class Sampled(NamedTuple):
     totals: Totals
     rounds: int
-    worst_error: float | None  # relative, among the buildings that carry the risk; None if none was hit
 
 
 def carrying(risk: np.ndarray, share: float = RISK_SHARE) -> np.ndarray:
@@ -49,6 +48,7 @@ def carrying(risk: np.ndarray, share: float = RISK_SHARE) -> np.ndarray:
 
 
 def worst_error(by_batch: np.ndarray) -> float | None:
+    """The greatest relative error among the buildings that carry the risk; None if none was harmed."""
     rows = by_batch[carrying(by_batch.sum(axis=1))]
     return float(np.max(standard_error(rows) / rows.sum(axis=1))) if len(rows) else None
 
@@ -63,29 +63,19 @@ class PrecisionSampler:
     def sample(self, precision: float, most_blocks: int) -> Sampled:
         campaign, allocation, totals, error = self._pilots(most_blocks)
         budget = max(most_blocks - totals.trajectories, 1)
-        # About four rounds should do. Much smaller ones would stop as soon as the error looked small by chance.
+        # About four rounds should do. Much smaller ones would stop once the error looked small by chance.
         wanted = allocation.blocks * (((error or 0) / precision) ** 2) / 4
         blocks = min(max(wanted, allocation.blocks, budget / _MOST_ROUNDS / 100), budget)
         allocation = replace(allocation, by_source=allocation.by_source * blocks / allocation.blocks)
         rounds = 0
         while True:
-            campaign.run(
-                allocation,
-                self._summing(sum_log),
-                totals,
-                self.runner,
-                f"Rockfall, round {rounds + 1}",
-                rounds,
-            )
+            stage = f"Rockfall, round {rounds + 1}"
+            campaign.run(allocation, self._summing(sum_log), totals, self.runner, stage, rounds)
             rounds += 1
             error = worst_error(self._by_batch(totals))
-            if (
-                error is None
-                or error <= precision
-                or (rounds + 1) * blocks > budget
-                or rounds == _MOST_ROUNDS
-            ):
-                return Sampled(totals, rounds, error)
+            spent = (rounds + 1) * blocks > budget or rounds == _MOST_ROUNDS
+            if error is None or error <= precision or spent:
+                return Sampled(totals, rounds)
 
     def _pilots(self, most_blocks: int) -> tuple[Campaign, Allocation, Totals, float | None]:
         """The campaign and allocation that they suggest, their cost, and the error of the last."""
@@ -119,9 +109,8 @@ class PrecisionSampler:
                 scores = [
                     _scores(moments, risk, share) for (_, moments, _), share in zip(seen, trust, strict=True)
                 ]
-                allocation = _focused(
-                    population, grid, *map(np.concatenate, zip(*scores, strict=True)), blocks
-                )
+                source, size, score = map(np.concatenate, zip(*scores, strict=True))
+                allocation = _focused(population, grid, source, size, score, blocks)
                 campaign = self._splitting_near(self.footprints[carrying(risk, 0.99)])
             else:
                 allocation = _spread(population, blocks)

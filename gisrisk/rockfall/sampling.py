@@ -81,7 +81,7 @@ def populate(
 
 @dataclass(frozen=True)
 class Allocation:
-    """Source s and class k get (by_source @ by_class)[s, k] blocks on average. Rows of `by_class` add to 1."""
+    """Source s and class k get (by_source @ by_class)[s, k] blocks on average. Rows of by_class add to 1."""
 
     by_source: np.ndarray
     by_class: np.ndarray

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gisrisk.core.jit import inlined
+from gisrisk.core.jit import float32, inlined
 from gisrisk.rockfall.elementary import next_bits
 
 LANES = 64
-GRAVITY = np.float32(9.81)
-SPIN_INERTIA = np.float32(0.4)  # I/(m·R²) of a sphere
+GRAVITY = float32(9.81)
+SPIN_INERTIA = float32(0.4)  # I/(m·R²) of a sphere
 
 # What a lane's block is doing. From STOPPED on, it has ended.
 FLYING, LANDED, ROLLING, STOPPED, HELD, OFF_DEM, OFF_WINDOW, ENDLESS, IDLE = range(9)
@@ -76,14 +76,9 @@ ENTRY = np.dtype(
 # `count` blocks of one class from one cell. `weight` is each one's frequency, in integer units,
 # and `heft` is that over a weight common to the campaign, so that weight · heft can stand for its square.
 STRATUM = np.dtype(
-    [("row", np.int32), ("col", np.int32), ("size", np.int32), ("first", np.int32), ("count", np.int32)]
-    + [
-        ("density", np.float32),
-        ("volume_factor", np.float32),
-        ("heft", np.float32),
-        ("weight", np.int64),
-        ("key", np.uint64),
-    ],
+    [(name, np.int32) for name in ("row", "col", "size", "first", "count")]
+    + [(name, np.float32) for name in ("density", "volume_factor", "heft")]
+    + [("weight", np.int64), ("key", np.uint64)],
     align=True,
 )
 # The part of a trail that lies in one square of cells. It ends where the next run starts.
@@ -161,7 +156,7 @@ def speed_squared(blocks: Blocks, lane: int) -> float:
 def energy(blocks: Blocks, lane: int) -> float:
     """Kinetic energy with the spin, in joules."""
     spin = SPIN_INERTIA * blocks.rim_speed[lane] ** 2
-    return np.float32(0.5) * blocks.mass[lane] * (speed_squared(blocks, lane) + spin)
+    return float32(0.5) * blocks.mass[lane] * (speed_squared(blocks, lane) + spin)
 
 
 @inlined

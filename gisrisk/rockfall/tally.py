@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gisrisk.core.jit import inlined, kernel, single
-from gisrisk.rockfall.elementary import log2, lowest_bit
+from gisrisk.core.jit import float32, inlined, int32, kernel, single
+from gisrisk.rockfall.elementary import log2, next_lane
 from gisrisk.rockfall.state import LANES, STOPPED, Blocks, Laws, Record, Terrain, Work, energy
 
 # The channels of a cell: two counts, two weighted sums, then frequencies by bin of energy and of height.
@@ -25,13 +25,13 @@ TRAIL_LENGTH = 4104  # no power of two, which would put every lane's trail in th
 
 _ALWAYS_USED = np.uint64(1 << PASSAGES | 1 << ENERGY_LINE | 1 << SQUARES)
 _FRACTION_BITS = 9
-_ONE = np.float32(1 << _FRACTION_BITS)
-_PER_ENERGY_DOUBLING = np.float32(ENERGY_BINS_PER_DECADE * math.log10(2))
-_PER_HEIGHT_DOUBLING, _LOWEST_HEIGHT = np.float32(HEIGHT_BINS_PER_DOUBLING), np.float32(LOWEST_HEIGHT_M)
+_ONE = float32(1 << _FRACTION_BITS)
+_PER_ENERGY_DOUBLING = float32(ENERGY_BINS_PER_DECADE * math.log10(2))
+_PER_HEIGHT_DOUBLING, _LOWEST_HEIGHT = float32(HEIGHT_BINS_PER_DOUBLING), float32(LOWEST_HEIGHT_M)
 
 
 def lowest_energy_j(heaviest_kg: float) -> float:
-    """The first bin edge. Edges fall on 30 and 300 kJ, and the last lies past the heaviest block at 70 m/s."""
+    """The first bin edge. Edges fall on 30 and 300 kJ, and the last is past the heaviest block at 70 m/s."""
     decades = (ENERGY_BINS - 2) / ENERGY_BINS_PER_DECADE
     return min(3 * 10.0 ** math.ceil(math.log10(3500 * heaviest_kg / 3) - decades), 30_000)
 
@@ -56,23 +56,23 @@ def _tiles_across(terrain: Terrain) -> int:
 @single
 def _bin(ratio: float, per_doubling: float, bins: int) -> int:
     """Bin 0 holds all below the first edge."""
-    return np.int32(min(max(1.0 + per_doubling * log2(max(ratio, 1e-3)), 0.0), np.float32(bins - 1)))
+    return int32(min(max(1.0 + per_doubling * log2(max(ratio, 1e-3)), 0.0), float32(bins - 1)))
 
 
 @single
 def locate(b: Blocks, terrain: Terrain, laws: Laws) -> None:
     """Find each block's cell, and pack what the cell is to keep of it into one word."""
-    cols, across = np.int32(terrain.cols), np.int32(_tiles_across(terrain))
-    top, left = np.int32(terrain.top & 255), np.int32(terrain.left & 255)
+    cols, across = int32(terrain.cols), int32(_tiles_across(terrain))
+    top, left = int32(terrain.top & 255), int32(terrain.left & 255)
     for i in range(LANES):
         x, y = b.quarter_x[i], b.quarter_y[i]
-        cell = np.int32((y >> 1) * cols + (x >> 1))
+        cell = int32((y >> 1) * cols + (x >> 1))
         b.entered[i] = (cell != b.cell[i]) & (b.mode[i] < STOPPED)
-        patch = np.int32(np.int32(np.int32(y - 1) >> 1) * cols + (np.int32(x - 1) >> 1))
+        patch = int32(int32(int32(y - 1) >> 1) * cols + (int32(x - 1) >> 1))
         b.new_patch[i] = (patch != b.patch[i]) & (b.mode[i] < STOPPED)
         b.cell[i], b.patch[i] = cell, patch
-        row, col = np.int32((y >> 1) + top), np.int32((x >> 1) + left)
-        b.place[i] = (np.int32((row >> 8) * across + (col >> 8)) << 16) | _place_in_tile(row, col)
+        row, col = int32((y >> 1) + top), int32((x >> 1) + left)
+        b.place[i] = (int32((row >> 8) * across + (col >> 8)) << 16) | _place_in_tile(row, col)
     for i in range(LANES):
         energy_bin = _bin(energy(b, i) / laws.lowest_energy, _PER_ENERGY_DOUBLING, ENERGY_BINS)
         height_bin = _bin((b.height[i] + b.radius[i]) / _LOWEST_HEIGHT, _PER_HEIGHT_DOUBLING, HEIGHT_BINS)
@@ -84,7 +84,7 @@ def locate(b: Blocks, terrain: Terrain, laws: Laws) -> None:
         # This stands for the energy-line angle, with which it rises almost evenly from 0 to 1.
         drop = max(b.drop[i], 0.0) + 1e-6
         line = drop / (drop + b.run[i])
-        b.mark[i] |= (np.int32(_ONE * width + 0.5) << 12) | (np.int32(_ONE * line + 0.5) << 22)
+        b.mark[i] |= (int32(_ONE * width + 0.5) << 12) | (int32(_ONE * line + 0.5) << 22)
 
 
 @inlined
@@ -160,11 +160,12 @@ def _add_run(work: Work, number: int, square: Square) -> None:
 
 
 @inlined
-def _move_channels(sums: np.ndarray, first: int, used: Any, key: int, rows: np.ndarray, count: int) -> int:
+def _move_channels(sums: np.ndarray, first: int, used: Any, key: Any, rows: np.ndarray, count: int) -> int:
     while used:
-        channel = first + lowest_bit(used)
+        channel, used = next_lane(used)
+        channel = first + np.int64(channel)
         rows[0, count], rows[1, count], sums[channel] = key | channel, sums[channel], 0
-        used, count = used & (used - np.uint64(1)), count + 1
+        count += 1
     return count
 
 
@@ -172,7 +173,7 @@ def _move_channels(sums: np.ndarray, first: int, used: Any, key: int, rows: np.n
 def sum_runs(
     terrain: Terrain, work: Work, order: np.ndarray, square: Square, rows: np.ndarray
 ) -> tuple[int, int]:
-    """Write the keys and sums of whole squares to `rows`, until it is full. Returns the runs and rows done."""
+    """Write keys and sums of whole squares to `rows`, until it is full. Returns the runs and rows done."""
     done = count = 0
     while done < len(order) and count + SQUARE_CELLS * CHANNELS <= rows.shape[1]:
         here = np.int64(work.runs[order[done]].square)

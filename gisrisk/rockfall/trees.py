@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import gammaincinv
 
-from gisrisk.core.jit import single
+from gisrisk.core.jit import float32, single
 from gisrisk.rockfall.elementary import exp, exp2, lanes_with, log2, next_lane, uniform
 from gisrisk.rockfall.state import (
     GROUND_BITS,
@@ -77,7 +77,7 @@ def hit_tree(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
     offset = 2.0 * uniform(bits, 12, 12) - 1.0
     conifer = uniform(random_bits(b, i), 8, 16) < ground.conifer_share
     strength = laws.conifer_strength if conifer else laws.broadleaf_strength
-    taken = stem_capacity(dbh, strength, abs(offset), relative_height) * np.float32(relative_height < 1.0)
+    taken = stem_capacity(dbh, strength, abs(offset), relative_height) * float32(relative_height < 1.0)
     kept = 1.0 - taken / max(energy(b, i), 1e-9)
     deflect(b, i, offset, max(kept, 0.0))
     scale_speed(b, i, math.sqrt(max(kept, 1e-8)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -60,7 +61,8 @@ class Assessor:
         site, roads, parcels = self.inputs.site, self.inputs.roads, self.inputs.parcels
         runner.report("Zones")
         zoning = self._zoning(outcomes)
-        summary, layers = _totals(outcomes, site.buildings), {}
+        summary = _totals(outcomes, site.buildings)
+        layers: dict[str, gpd.GeoDataFrame] = {}
         for hazard, outcome in outcomes.items():
             summary[hazard] = {**outcome.summary, **_totals({hazard: outcome}, site.buildings)}
             layers |= outcome.layers
@@ -89,7 +91,8 @@ class Assessor:
         return Findings(site.dem, summary, layers, rasters, gathered("tables"), gathered("figures"))
 
     def _zoning(self, outcomes: Outcomes) -> Zoning:
-        dem, maps, is_today = self.inputs.site.dem, {}, not self._zoned
+        dem, is_today = self.inputs.site.dem, not self._zoned
+        maps: dict[str, Any] = {}
         for hazard, outcome in outcomes.items():
             if outcome.exceedance:
                 zoning = next((zoning for known, zoning in self._zoned if known is outcome), None)

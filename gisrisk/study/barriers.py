@@ -41,8 +41,8 @@ def load_barriers(settings: BarrierSettings | None, grid: Grid, assumed_crs: CRS
         values = np.where(np.isnan(values), np.array(getattr(settings, name), float), values)
         for row in np.flatnonzero(np.isnan(values) & drawn)[:1]:
             raise InputError(
-                f"{settings.lines}: barrier {layer.index[row]} has no {name}. Give it in a field of that name, "
-                "or beside the layer in the study."
+                f"{settings.lines}: barrier {layer.index[row]} has no {name}. Give it in a field of that "
+                "name, or beside the layer in the study."
             )
         return values[drawn]
 

@@ -46,7 +46,7 @@ class DamSettings(Section):
     """Line layer, drawn across the path."""
     height_m: Annotated[float, Field(ge=0, le=60)] | Literal["best"] = "best"
     """Height above the snow cover, or "best" for the height that pays most."""
-    cost_per_m: float = Field(0, ge=0)
+    cost_per_m: float = Field(default=0, ge=0)
     """Cost of each metre of height, which is added to the option's cost."""
 
     @model_validator(mode="after")
@@ -59,9 +59,9 @@ class DamSettings(Section):
 class Option(Scenario):
     """A protective measure, or a mix of them. Its land-cover keys are those of a scenario."""
 
-    cost: float = Field(0, ge=0)
+    cost: float = Field(default=0, ge=0)
     """What it costs to build, in money."""
-    annual_cost: float = Field(0, ge=0)
+    annual_cost: float = Field(default=0, ge=0)
     """What it costs to keep up, in money a year."""
     dam: DamSettings | None = None
     """An avalanche dam."""
@@ -69,7 +69,7 @@ class Option(Scenario):
     """Rockfall barriers."""
     wall_type: str | None = None
     """Avalanche wall type, "I" to "X", to whose strength weaker buildings are raised."""
-    delay_years: float = Field(0, ge=0, le=500)
+    delay_years: float = Field(default=0, ge=0, le=500)
     """Years before it protects, such as the time that a planted forest needs to grow."""
 
     @model_validator(mode="after")
@@ -85,9 +85,9 @@ class Option(Scenario):
 class Economics(Section):
     """How the options are valued."""
 
-    discount_rate: float = Field(0.04, ge=0, le=0.3)
+    discount_rate: float = Field(default=0.04, ge=0, le=0.3)
     """Annual rate, as a share: 0.04 is 4 %."""
-    horizon_years: int = Field(100, ge=1, le=1000)
+    horizon_years: int = Field(default=100, ge=1, le=1000)
     """Years over which costs and benefits are counted."""
-    poor_state_share: float = Field(0.625, ge=0, le=1)
+    poor_state_share: float = Field(default=0.625, ge=0, le=1)
     """Share of a dam's height, and of a barrier's height and capacity, that is left in the poor state."""

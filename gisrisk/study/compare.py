@@ -41,7 +41,8 @@ def change_of_risk(today: Outcomes, variant: Outcomes, buildings: Buildings | No
         both = before.buildings_assessed & after.buildings_assessed
         if lost := int(np.sum(before.buildings_assessed != after.buildings_assessed)):
             warn(
-                f"{lost:,} buildings were assessed for {hazard} only today or only here, and not compared for it."
+                f"{lost:,} buildings were assessed for {hazard} only today or only here, "
+                "and not compared for it."
             )
         by_batch = np.where(both[:, None], after.risk_by_batch - before.risk_by_batch, 0.0)
         change += by_batch.sum(axis=1)

@@ -99,7 +99,8 @@ def rockfall_profile(
     falls = fall_on_profile(profile, table, start, edges, CROLLES, motion, blocks, seed, runner, fences)
     if falls.share_off_the_end:
         warn(
-            f"{100 * falls.share_off_the_end:.2g} % of the blocks ran off the profile. Lengthen it to see where they stop."
+            f"{100 * falls.share_off_the_end:.2g} % of the blocks ran off the profile. "
+            "Lengthen it to see where they stop."
         )
     if falls.runout_m(0.95) - start < 0.01 * profile.length:
         warn(f"Blocks that start at {start:g} m hardly move. Start them on the cliff (--start-m).")
@@ -138,7 +139,7 @@ def _summary(
 ) -> dict[str, Any]:
     shares = {str(percent): percent / 100 for percent in (5, 50, 95, 99)}
     ends = {name: falls.runout_m(share) for name, share in shares.items()}
-    off = 1 - falls.share_off_the_end
+    seen = {name for name, share in shares.items() if share <= 1 - falls.share_off_the_end}
     top = np.interp(start, profile.distance, profile.altitude)
     angles = {
         name: np.degrees(
@@ -154,8 +155,8 @@ def _summary(
     return plain({
         "blocks": blocks,
         "start_m": start,
-        "runout_by_percentile_m": {name: end if shares[name] <= off else None for name, end in ends.items()},
-        "reach_angle_by_percentile_deg": {name: angle if shares[name] <= off else None for name, angle in angles.items()},
+        "runout_by_percentile_m": {name: ends[name] if name in seen else None for name in shares},
+        "reach_angle_by_percentile_deg": {name: angles[name] if name in seen else None for name in shares},
         "off_the_end_share": falls.share_off_the_end,
         "design": measured[:places].to_dict("records"),
         "barriers": lines[places:].to_dict("records"),

@@ -38,7 +38,7 @@ def run_rockfall(
 ) -> HazardOutcome:
     population, grid, barriers = plan.population, site.dem.grid, plan.barriers.plus(added)
     campaign, started = _campaign(plan, site, barriers), time.perf_counter()
-    totals, rounds, _ = _sample(plan, site, campaign, runner)
+    totals, rounds = _sample(plan, site, campaign, runner)
     seconds = time.perf_counter() - started
     cells = totals.ledgers.pop("cells", None) or totals.ledgers["cells"]
     cells.release_memory()
@@ -74,8 +74,8 @@ def run_rockfall(
         summary["worst_error"] = _checked_error(plan, risk.by_batch)
     layers = {"trajectories": _trajectories(campaign, plan.settings.sample_trajectories)}
     if len(barriers):
-        loads = (ON_BARRIERS.impacts(sums(name), per_unit) for name in ("barrier_energy", "barrier_height"))
-        table = barrier_loads(*loads, len(barriers)).rename(columns={"frequency": "blocks_per_year"})
+        energy, height = (ON_BARRIERS.impacts(sums(f"barrier_{of}"), per_unit) for of in ("energy", "height"))
+        table = barrier_loads(energy, height, len(barriers)).rename(columns={"frequency": "blocks_per_year"})
         table["blocks_per_year"] *= 1 if dated else np.nan
         sizes = {"name": barriers.names, "height_m": barriers.height_m, "capacity_kj": barriers.capacity_kj}
         layers["barriers"] = gpd.GeoDataFrame({**sizes, **table}, geometry=barriers.lines, crs=grid.crs)
@@ -113,7 +113,7 @@ def _campaign(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Campai
     if site.buildings:
         obstacles = obstacles.with_buildings(site.buildings.footprints, site.buildings.height)
     if site.roads:
-        exposed = np.where(site.roads.exposed, site.roads.lines, None)
+        exposed = np.where(site.roads.exposed, site.roads.lines, np.array(None))
         obstacles = obstacles.with_roads(exposed, plan.vehicle_height_m)
     landscape = Landscape(site.dem, site.cover, obstacles.with_barriers(barriers))
     return Campaign(landscape, plan.population, plan.physics, plan.seed)
@@ -139,15 +139,13 @@ def _sample(plan: RockfallPlan, site: Site, campaign: Campaign, runner: Runner) 
     totals = Totals()
     allocation = Allocation.even(plan.population, settings.blocks_per_cell or 0)
     campaign.run(allocation, partial(sum_log, harm=harm), totals, runner, "Rockfall")
-    return Sampled(totals, 1, None)
+    return Sampled(totals, 1)
 
 
 def _warn_of_fates(fates: Sums) -> None:
     share = dict(zip(fates.keys.tolist(), fates.values / max(fates.values.sum(), 1), strict=True))
     if share.get(OFF_DEM, 0) > _NOTABLE_LOSS:
-        warn(
-            f"{100 * share[OFF_DEM]:.1f} % of the blocks left the DEM while still moving, and were not followed."
-        )
+        warn(f"{100 * share[OFF_DEM]:.1f} % of the blocks left the DEM still moving, and were not followed.")
     if share.get(ENDLESS, 0) > _NOTABLE_LOSS:
         warn(f"{100 * share[ENDLESS]:.1f} % of the blocks never came to rest. Check [rockfall.physics].")
 
@@ -163,7 +161,8 @@ def _checked_error(plan: RockfallPlan, by_batch: np.ndarray) -> float | None:
         )
     elif error and not precision and error > _NOISY_ERROR:
         warn(
-            f"The Monte Carlo error reaches {100 * error:.0f} % {among}. Raise blocks_per_cell, or set a precision."
+            f"The Monte Carlo error reaches {100 * error:.0f} % {among}. "
+            "Raise blocks_per_cell, or set a precision."
         )
     return error
 

@@ -76,8 +76,8 @@ def _sources(settings: RockfallSettings, site: Site, seed: int, folder_sources: 
         return folder_sources
     if FROM_FOLDER in (settings.sources, settings.volume_m3):
         raise InputError(
-            f'"{FROM_FOLDER}" takes the sources and their blocks from a Rockyfor3D folder. Name one as the dem '
-            "and use its sources, or give both sources and volume_m3."
+            f'"{FROM_FOLDER}" takes the sources and their blocks from a Rockyfor3D folder. Name one as '
+            "the dem and use its sources, or give both sources and volume_m3."
         )
     return find_sources(
         settings.sources,
@@ -110,9 +110,9 @@ def _warn_of_frequency(settings: RockfallSettings, population: Population, law: 
         )
     elif law is CROLLES and not settings.events_per_year:
         warn(
-            f"The rockfall frequency is borrowed from the limestone cliff of Crolles ({law.rate_per_hm2:.4f} blocks "
-            "of 1 m³ or more per hm² a year). The risk is in proportion to it, and another cliff may differ "
-            "tenfold. Give an inventory or a frequency under [rockfall]."
+            f"The rockfall frequency is borrowed from the limestone cliff of Crolles "
+            f"({law.rate_per_hm2:.4f} blocks of 1 m³ or more per hm² a year). The risk is in proportion to "
+            "it, and another cliff may differ tenfold. Give an inventory or a frequency under [rockfall]."
         )
     elif law is CROLLES and len(population.class_share) > 1:
         warn("The shares of the block volumes are borrowed from Crolles. An inventory gives the site's own.")
@@ -126,8 +126,8 @@ def _warn_of_cut_cliffs(sources: Sources, dem: Raster) -> None:
         cut |= np.isnan(dem.at_cells(rows + down, cols + across))
     if cut.any():
         warn(
-            f"{cut.sum():,} rockfall source cells lie at the DEM's edge. Cliffs beyond it release nothing, so the "
-            "risk below them is too low. Use a DEM that reaches the ridge."
+            f"{cut.sum():,} rockfall source cells lie at the DEM's edge. Cliffs beyond it release nothing, "
+            "so the risk below them is too low. Use a DEM that reaches the ridge."
         )
 
 
@@ -143,7 +143,8 @@ def _vulnerability(settings: RockfallSettings, buildings: Buildings) -> Vulnerab
     names = column(buildings.layer, settings.curve_field).astype("string").fillna("").str.strip().str.lower()
     if blank := int((names == "").sum()):
         warn(
-            f"{buildings.source}: {blank:,} buildings have no '{settings.curve_field}', and got the default curve."
+            f"{buildings.source}: {blank:,} buildings have no '{settings.curve_field}', "
+            "and got the default curve."
         )
     names = names.replace("", _DEFAULT_CURVE)
     for feature, name in names[~names.isin(list(curves))].head(1).items():

@@ -38,7 +38,8 @@ def assess_buildings(
     if buildings and plan.vulnerability:
         if off := int((~assessed).sum()):
             warn(
-                f"{off:,} of {len(buildings):,} buildings are not on the DEM, and were not assessed for rockfall."
+                f"{off:,} of {len(buildings):,} buildings are not on the DEM, "
+                "and were not assessed for rockfall."
             )
         impacts = impacts if assessed[impacts.element].all() else impacts.select(assessed[impacts.element])
         damage = plan.vulnerability.damage(impacts)
@@ -78,7 +79,7 @@ def _impact_fields(impacts: Impacts, damage: np.ndarray, count: int, events: flo
 
 
 def risk_draws(plan: RockfallPlan, by_class: np.ndarray, by_source: np.ndarray) -> np.ndarray | None:
-    """The total risk under other volume laws that the inventory allows. Reach and damage stay as simulated."""
+    """The total risk under other volume laws that the inventory allows, with reach and damage unchanged."""
     if plan.law.covariance is None or not len(by_source):
         return None
     population, risk = plan.population, by_class

@@ -24,33 +24,33 @@ Angle = Annotated[float, Field(ge=20, lt=90)]
 class BlockPhysics(Section):
     """How a block moves. All these constants are unconfirmed."""
 
-    density_kg_m3: float = Field(2600, ge=500, le=6000)
+    density_kg_m3: float = Field(default=2600, ge=500, le=6000)
     """Density of the rock."""
-    drop_height_m: float = Field(1, ge=0, le=200)
+    drop_height_m: float = Field(default=1, ge=0, le=200)
     """Height above the ground at which a block is released."""
-    start_speed_ms: float = Field(0.5, ge=0, le=50)
+    start_speed_ms: float = Field(default=0.5, ge=0, le=50)
     """Speed at release, both outward and downward."""
-    drag_coefficient: float = Field(0.9, ge=0, le=3)
+    drag_coefficient: float = Field(default=0.9, ge=0, le=3)
     """Air drag on a block; 0 turns it off."""
-    air_density_kg_m3: float = Field(1.2, ge=0, le=2)
+    air_density_kg_m3: float = Field(default=1.2, ge=0, le=2)
     """Density of the air."""
-    restitution_scatter: float = Field(0.1, ge=0, le=0.5)
+    restitution_scatter: float = Field(default=0.1, ge=0, le=0.5)
     """Share by which Rn and Rt vary from one rebound to the next."""
-    tilt_deg: float = Field(4, ge=0, le=15)
+    tilt_deg: float = Field(default=4, ge=0, le=15)
     """Greatest tilt of the contact plane against the motion."""
-    turn_scale: float = Field(1, ge=0, le=1.5)
+    turn_scale: float = Field(default=1, ge=0, le=1.5)
     """Factor on the angle by which a rebound turns a block left or right."""
-    rolling_friction: float = Field(0.3, ge=0.05, le=2)
+    rolling_friction: float = Field(default=0.3, ge=0.05, le=2)
     """Friction of a block that rolls on smooth ground."""
-    obstacle_friction: float = Field(0.5, ge=0, le=5)
+    obstacle_friction: float = Field(default=0.5, ge=0, le=5)
     """Rolling friction added by an obstacle as high as the block's radius."""
-    take_off_speed_ms: float = Field(5, ge=1, le=50)
+    take_off_speed_ms: float = Field(default=5, ge=1, le=50)
     """Speed above which a rolling block bounces again."""
-    stop_speed_ms: float = Field(0.2, ge=0.05, le=1)
+    stop_speed_ms: float = Field(default=0.2, ge=0.05, le=1)
     """Speed below which a rolling block stops."""
-    conifer_strength: float = Field(0.93, ge=0, le=10)
+    conifer_strength: float = Field(default=0.93, ge=0, le=10)
     """Fracture energy of a conifer, relative to silver fir."""
-    broadleaf_strength: float = Field(1.59, ge=0, le=10)
+    broadleaf_strength: float = Field(default=1.59, ge=0, le=10)
     """Fracture energy of a broadleaved tree, relative to silver fir."""
 
 
@@ -61,9 +61,9 @@ class Frequency(Section):
     """Blocks above the threshold that fall in a year from one hm² of cliff."""
     threshold_m3: Volume = 1
     """Smallest volume that the law describes."""
-    scale_m3: float = Field(0.94, gt=0, le=1000)
+    scale_m3: float = Field(default=0.94, gt=0, le=1000)
     """Scale σ of the generalised Pareto law."""
-    shape: float = Field(0.355, ge=-0.5, le=3)
+    shape: float = Field(default=0.355, ge=-0.5, le=3)
     """Shape ξ of the generalised Pareto law."""
 
 
@@ -85,9 +85,9 @@ class BarrierSettings(Section):
 
     lines: Location
     """Line layer."""
-    height_m: float | None = Field(None, ge=0, le=1000)
+    height_m: float | None = Field(default=None, ge=0, le=1000)
     """Height above the ground."""
-    capacity_kj: float | None = Field(None, ge=0)
+    capacity_kj: float | None = Field(default=None, ge=0)
     """Greatest energy that it stops."""
 
 
@@ -100,11 +100,11 @@ class RockfallSettings(Section):
     """Layer of geological units, each of which gets its own SAFD fit."""
     geology_field: str | None = None
     """Field that names the geological unit."""
-    blocks_per_cell: int | None = Field(None, ge=1, le=MAX_BLOCKS_PER_CELL)
+    blocks_per_cell: int | None = Field(default=None, ge=1, le=MAX_BLOCKS_PER_CELL)
     """Trajectories from each source cell; 100 unless `precision` is given."""
-    precision: float | None = Field(None, ge=0.005, le=0.5)
+    precision: float | None = Field(default=None, ge=0.005, le=0.5)
     """In place of a count: the relative error to reach for the buildings that carry 95 % of the risk."""
-    max_trajectories: int = Field(200_000_000, ge=1000, le=100_000_000_000)
+    max_trajectories: int = Field(default=200_000_000, ge=1000, le=100_000_000_000)
     """With `precision`, the count at which to give up."""
     volume_m3: Volume | tuple[Volume, Volume] | Literal["rockyfor3d"] = (1, 20)
     """Range of block volumes, or one design block that stands for all of that volume or more."""
@@ -112,7 +112,7 @@ class RockfallSettings(Section):
     """Fallen blocks, to which the volume-frequency law is fitted."""
     frequency: Frequency | None = None
     """A known volume-frequency law. With neither this nor an inventory, that of Crolles is borrowed."""
-    events_per_year: float | None = Field(None, gt=0, le=1e6)
+    events_per_year: float | None = Field(default=None, gt=0, le=1e6)
     """Blocks of the simulated volumes that fall in a year from all sources; it replaces the law's rate."""
     curves: Location | None = None
     """Table of damage curves, with the columns `curve`, `energy_kj` and `damage`."""
@@ -120,7 +120,7 @@ class RockfallSettings(Section):
     """Field of the buildings that names each one's curve."""
     barriers: BarrierSettings | None = None
     """Barriers that stand today."""
-    sample_trajectories: int = Field(300, ge=0, le=20_000)
+    sample_trajectories: int = Field(default=300, ge=0, le=20_000)
     """Trajectories to write as 3-D lines."""
     physics: BlockPhysics = BlockPhysics()
     """Constants of the block's motion."""

@@ -26,11 +26,11 @@ MAX_VARIANTS = 200
 class Study(Section):
     """Inputs and settings. Make one with `from_file` or `from_dict`, and give it to `gisrisk.run`."""
 
-    version: int = Field(FORMAT_VERSION, ge=1)
+    version: int = Field(default=FORMAT_VERSION, ge=1)
     """Version of the study file's format."""
-    title: str | None = Field(None, max_length=200)
+    title: str | None = Field(default=None, max_length=200)
     """Heading of the report and the maps."""
-    seed: int = Field(0, ge=0, lt=2**63)
+    seed: int = Field(default=0, ge=0, lt=2**63)
     """The same seed gives the same result, on any number of cores."""
     forest_value: bool | None = None
     """Whether to run once more with no forest, to value it; by default, if the study has scenarios."""

@@ -72,7 +72,7 @@ class Simulator:
 
 @contextmanager
 def speaking_of(subject: str, said: list[str]) -> Iterator[None]:
-    """Name the variant in its errors, and in those of its warnings that were not `said` with other numbers."""
+    """Name the variant in its errors, and in its warnings unless they were `said` with other numbers."""
     try:
         with collect_warnings() as warnings:
             yield

@@ -38,13 +38,13 @@ class BuildingSettings(Section):
     """Field with the floor area in m². Without it, the floor area is the footprint times the storeys."""
     storeys_field: str | None = None
     """Field with the number of storeys."""
-    storeys: float = Field(1, gt=0, le=200)
+    storeys: float = Field(default=1, gt=0, le=200)
     """Storeys where no field gives them."""
     height_field: str | None = None
     """Field with the height in metres. Without it, no block flies over a building."""
     value_field: str | None = None
     """Field with the value of the whole building, in money."""
-    value_per_m2: float | None = Field(None, gt=0)
+    value_per_m2: float | None = Field(default=None, gt=0)
     """Value of one m² of floor, where no field gives the value."""
-    point_size_m: float = Field(10, gt=0, le=200)
+    point_size_m: float = Field(default=10, gt=0, le=200)
     """Side of the square that stands for a building given as a point."""

@@ -16,6 +16,8 @@ from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError
 from tests.avalanche_sites import hillside_bed, simulated_record, truth_from_priors
 
+pytestmark = pytest.mark.kernel
+
 BED, SPAN = hillside_bed(10.0), (0.0, 200.0)
 TRUTH = Parameters(1.5, -0.4, 0.4, 0.33, 0.0, -0.02, 0.06, 2000.0)
 

@@ -10,6 +10,8 @@ from gisrisk.avalanche.tally import runout_at, tally
 from gisrisk.terrain.profile import Profile
 from tests.avalanche_sites import default_model, hillside, hillside_bed
 
+pytestmark = pytest.mark.kernel
+
 COTE_BELLE = np.array([preset("cote-belle").parameters])
 TWO_ZONES = (Zone(0, 200, 0.31 * 13 / 17, (0.28, 0.67)), Zone(300, 350, 0.31 * 4 / 17, (0.02, 0.01)))
 

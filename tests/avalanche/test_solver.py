@@ -8,6 +8,8 @@ from gisrisk.errors import InputError
 from tests.avalanche_peers import godunov, runout_of, same_scheme, slab_on
 from tests.avalanche_sites import hillside_bed, incline
 
+pytestmark = pytest.mark.kernel
+
 G = 9.81
 
 

@@ -65,16 +65,18 @@ def precision_runs(data, truth, uniform_cpu_s, seeds):
     cpu_s, trajectories, risk, error = map(np.array, zip(*runs, strict=True))
     scores = (risk - true_risk)[:, rows] / np.hypot(error, true_error)[:, rows]
     ratios = risk.sum(axis=1) / true_risk.sum()
+    real_error = np.sqrt(np.mean((risk[:, rows] / true_risk[rows] - 1) ** 2, axis=0)).max()
+    cpu_range = f"{cpu_s.min():.0f} to {cpu_s.max():.0f}"
     figures = {
         "Runs, and buildings that carry 95 % of the risk": f"{seeds}, {len(rows)}",
         "Uniform sampling to this precision, CPU-seconds": f"{uniform_cpu_s:.0f}",
-        "`precision`, whole run with pilots, CPU-seconds": f"{cpu_s.mean():.0f} ({cpu_s.min():.0f} to {cpu_s.max():.0f})",
+        "`precision`, whole run with pilots, CPU-seconds": f"{cpu_s.mean():.0f} ({cpu_range})",
         "Its trajectories": f"{trajectories.mean():,.0f}",
         "Gain": f"{uniform_cpu_s / cpu_s.mean():.0f} times",
-        "Total risk over that of the long run": f"{ratios.mean():.4f} ± {ratios.std(ddof=1) / seeds**0.5:.4f}",
+        "Total risk over the long run's": f"{ratios.mean():.4f} ± {ratios.std(ddof=1) / seeds**0.5:.4f}",
         "Mean and SD of (risk − truth)/error": f"{scores.mean():+.2f}, {scores.std():.2f}",
         "Within two stated errors of the truth": f"{100 * np.mean(np.abs(scores) < 2):.1f} %",
-        "Real relative error of the worst building": f"{np.sqrt(np.mean((risk[:, rows] / true_risk[rows] - 1) ** 2, axis=0)).max():.3f}",
+        "Real relative error of the worst building": f"{real_error:.3f}",
     }
     print_table([f"Precision {PRECISION}", "Measured"], figures.items())
 

@@ -29,7 +29,7 @@ def ours(content, workers):
 
 
 def saga(result, walks_per_cell):
-    """Walks a CPU-second. The time of a run with one walk a cell is taken off, as that of reading and writing."""
+    """Walks a CPU-second. A run with one walk a cell is taken off, as the time to read and write."""
     with tempfile.TemporaryDirectory() as name:
         folder, release = Path(name), result.rasters["rockfall/release"]
         maps = {

@@ -36,7 +36,7 @@ def reference_stop(name, cell=5.0, heading=0.0, blocks=5000):
 
 
 def tschamut(data, blocks=100):
-    """Observed and simulated runouts. Each real block is dropped in its own cell, with its own mass and size."""
+    """Observed and simulated runouts. Each real block starts in its cell, with its mass and size."""
     folder = data / "sites" / "tschamut"
     with warnings.catch_warnings(action="ignore"):
         dem = gisrisk.read_dem(folder / "terrain.asc")

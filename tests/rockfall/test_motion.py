@@ -189,7 +189,7 @@ def test_water_stops_a_block_where_it_lands():
 
 
 def test_blocks_meet_stems_as_often_as_their_strip_holds_them():
-    """Stems too strong to break halt a block, unless it grazes them; a block thrown level meets them alone."""
+    """Stems too strong to break halt a block, unless it grazes them. Thrown level, it meets only them."""
     stems, dbh, speed, volume = 100, 200.0, 20.0, 0.001
     row = ground("forest", stems_per_ha=stems, dbh_cm=dbh, dbh_sd_cm=0)
     slope = Slope(plane_profile(45.01, 300), half_width=60)

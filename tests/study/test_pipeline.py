@@ -240,7 +240,8 @@ def test_a_rockyfor3d_folder_runs_as_it_stands(hamlet):
     cliff[2:-2, 5] = 1
     rasters = {"DEM": z, "rg70": 0 * z, "rg20": 0 * z + 0.05, "rg10": 0 * z + 0.1, "soiltype": 0 * z + 3}
     rasters |= {"rockdensity": 2700 * cliff, "d1": 2 * cliff, "d2": 1.5 * cliff, "d3": cliff}
-    header = f"ncols 80\nnrows 40\nxllcorner {site.WEST}\nyllcorner {site.NORTH - 200}\ncellsize 5\nNODATA_value -9999"
+    header = f"ncols 80\nnrows 40\nxllcorner {site.WEST}\nyllcorner {site.NORTH - 200}"
+    header += "\ncellsize 5\nNODATA_value -9999"
     for name, values in rasters.items():
         np.savetxt(folder / f"{name}.asc", values, "%.3f", header=header, comments="")
     layers = {"dem": "RF3D", "buildings": "houses.gpkg", "crs": "EPSG:32632"}

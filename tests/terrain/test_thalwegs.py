@@ -8,6 +8,8 @@ from gisrisk.terrain.snow_release import MOST_CELLS, coarsened, release_pieces, 
 from gisrisk.terrain.thalwegs import fill_depressions, group_tracks, trace_thalwegs
 from tests.avalanche_sites import hillside, site_on
 
+pytestmark = pytest.mark.kernel
+
 
 def relief_of(altitude, size=(1600, 600)):
     dem = site_on(altitude, size).dem
