@@ -12,6 +12,7 @@ from markupsafe import Markup
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from gisrisk.report.style import fix_layout
 from gisrisk.report.svg_map import Key, data_uri
 
 MISSING = "–"
@@ -112,9 +113,7 @@ def chart(caption: str, draw: Callable[[], Figure | None] | None) -> Chart | Non
         figure = draw() if draw else None
         if figure is None:
             return None
-        if engine := figure.get_layout_engine():  # left to `savefig`, the layout costs a second drawing
-            engine.execute(figure)
-            figure.set_layout_engine(None)
+        fix_layout(figure)
         file, kind = io.BytesIO(), "svg+xml"
         figure.savefig(file, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"]))
         if file.tell() > _LARGEST_SVG:

@@ -33,6 +33,14 @@ def new_figure(
     return figure, axes
 
 
+def fix_layout(figure: Figure) -> Figure:
+    """Left to `savefig`, the layout costs a second drawing each time."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    return figure
+
+
 def plain(text: object) -> str:
     """A user's text, which matplotlib would otherwise read as mathematics or hide from a legend."""
     escaped = str(text).replace("$", r"\$")

@@ -1,6 +1,10 @@
 """What a run gives back."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -77,16 +81,20 @@ class Result:
 
     def save(self, folder: str | Path, *, progress: Progress | None = None) -> None:
         """Write everything, whole or not at all. Earlier results in the folder are replaced."""
-        runner = Runner(_WRITERS, progress)
-        with output_folder(folder, self._study.files()) as work:
-            variants = list(variants_in(self._findings, work))
-            writers = [writer for variant in variants for writer in data_writers(*variant)]
-            for _ in runner.map("Writing the maps", lambda write: write(), writers, len(writers)):
-                pass
+        report = Runner(progress=progress).report
+        with output_folder(folder, self._study.files()) as work, ExitStack() as stack:
+            variants, pool = list(variants_in(self._findings, work)), ThreadPoolExecutor(_WRITERS)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            # The drawing is bound by Python and the maps are not, so they run side by side.
+            writing = [pool.submit(write) for variant in variants for write in data_writers(*variant)]
+            report("Drawing the report")
+            self._draw(work, self._write_study(work))
+            for done, written in enumerate(writing):
+                report("Writing the maps", done, len(writing))
+                written.result()
+            report("Writing the maps", len(writing), len(writing))
             for variant in variants:
                 write_features(*variant)
-            runner.report("Drawing the report")
-            self._draw(work, self._write_study(work))
 
     def _write_study(self, work: Path) -> str:
         """Inputs that were given in memory are saved beside it, so that the run can be repeated."""
@@ -101,11 +109,14 @@ class Result:
     def _draw(self, work: Path, study_text: str) -> None:
         from gisrisk.report.html import render_report
         from gisrisk.report.pdf import write_zoning_map
+        from gisrisk.report.style import fix_layout
 
-        findings, zoning = self._findings, self._study.zoning
-        for key, figure in findings.figures.items():
+        # Each figure is built once, for its file and for the report.
+        figures = {key: cache(draw) for key, draw in self._findings.figures.items()}
+        findings, zoning = replace(self._findings, figures=dict(figures)), self._study.zoning
+        for key, figure in figures.items():
             (work / key).parent.mkdir(exist_ok=True)
-            figure().savefig(work / f"{key}.png")
+            fix_layout(figure()).savefig(work / f"{key}.png")
         (work / "report.html").write_text(render_report(findings, study_text), "utf-8")
         if "zones" in findings.layers:
             write_zoning_map(findings, work / "zoning.pdf", zoning.map_scale, zoning.paper)
