@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betaincinv, gammainccinv, ndtr, ndtri
 
 from gisrisk.avalanche.solver import DEEPEST_SLAB_M, Slabs
-from gisrisk.io.tables import read_builtin, read_table
+from gisrisk.core.constants import constant_table
 
 Sampling = Literal["importance", "plain"]
 
@@ -69,8 +69,7 @@ class Draws(NamedTuple):
 
 def preset(name: str) -> Preset:
     columns = ["events_per_year", "forest_fraction", *Parameters._fields]
-    table = read_table(read_builtin("gisrisk.avalanche", "presets.csv"), ["name", *columns])
-    rate, fraction, *rest = (float(table.numbers(c)[table.text("name").index(name)]) for c in columns)
+    rate, fraction, *rest = constant_table("gisrisk.avalanche", "presets.csv").loc[name, columns].tolist()
     return Preset(rate, fraction, Parameters(*rest))
 
 

@@ -10,6 +10,8 @@ from affine import Affine
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
+from gisrisk.errors import InputError
+
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
 
@@ -60,6 +62,12 @@ class Grid:
     rows: int
     cols: int
     crs: CRS | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.cell_size > 0 and math.isfinite(self.west + self.north + self.cell_size)):
+            raise InputError(f"A grid needs a finite corner, and cells of over 0 m. It was given {self}.")
+        if not isinstance(self.crs, CRS | None):
+            object.__setattr__(self, "crs", CRS.from_user_input(self.crs))
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gisrisk.core.constants import constant_table
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
-from gisrisk.cover.model import PARAMETERS, Cover
+from gisrisk.cover.model import Cover
 from gisrisk.errors import InputError, suggestion
-from gisrisk.io.tables import read_builtin, read_table
 
 _RANGES = {
     "rg70": (0, 100, "m"),  # Rockyfor3D's users write 100 for ground that stops every block
@@ -47,9 +47,9 @@ def check_parameter(parameter: str, raster: Raster, source: str) -> None:
 
 
 def builtin_classes() -> pd.DataFrame:
-    table = read_table(read_builtin("gisrisk.cover", "classes.csv"), ["name", *PARAMETERS])
-    columns = {name: table.numbers(name, blank_ok=True) for name in PARAMETERS}
-    return pd.DataFrame({"name": table.text("name"), **columns}).fillna({"xi_max": np.inf})
+    return (
+        constant_table("gisrisk.cover", "classes.csv").astype(float).fillna({"xi_max": np.inf}).reset_index()
+    )
 
 
 def code_key(code: object) -> str:

@@ -1,9 +1,11 @@
-"""A profile given as a table."""
+"""A profile given as a table, or as arrays."""
 
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gisrisk.core.bounds import require
 from gisrisk.errors import InputError
 from gisrisk.io.tables import Table, read_table
 from gisrisk.terrain.profile import Profile
@@ -30,3 +32,13 @@ def profile_of(table: Table) -> Profile:
     for row in np.flatnonzero(np.abs(z) > 9000)[:1]:
         raise table.error(row, f"z is {z[row]:g}, which is no altitude in metres. Correct or remove the row.")
     return Profile(distance, z)
+
+
+def checked_profile(distance_m: ArrayLike, altitude_m: ArrayLike) -> Profile:
+    distance, altitude = np.asarray(distance_m, float), np.asarray(altitude_m, float)
+    if distance.ndim != 1 or distance.shape != altitude.shape or len(distance) < 2:
+        raise InputError("A profile needs two or more distances, and an altitude for each.")
+    if not np.isfinite([distance, altitude]).all() or np.any(np.diff(distance) < 0):
+        raise InputError("A profile needs finite altitudes, and distances that never fall.")
+    require("The profile's length in m", distance[-1] - distance[0], 1, MAX_LENGTH_M)
+    return Profile(distance - distance[0], altitude)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from gisrisk.core.constants import constant_table
 from gisrisk.errors import InputError, suggestion
-from gisrisk.io.tables import read_builtin, read_table
 
 LIMIT_STATES = ("ELS", "ULS", "ALS", "collapse")
 MASONRY_DAMAGE_PER_KPA = 0.0297  # Barbolini et al. (2004), unconfirmed
@@ -46,9 +46,8 @@ def masonry_damage(pressure_kpa: np.ndarray, per_kpa: float = MASONRY_DAMAGE_PER
 @cache
 def wall_types() -> dict[str, tuple[float, float]]:
     """The elastic coefficient β and the yield-line coefficient k of each type."""
-    table = read_table(read_builtin("gisrisk.risk", "walls.csv"), ["wall_type", "beta", "k"])
-    coefficients = zip(table.numbers("beta"), table.numbers("k"), strict=True)
-    return dict(zip(table.text("wall_type"), coefficients, strict=True))
+    table = constant_table("gisrisk.risk", "walls.csv")
+    return {name: (row["beta"], row["k"]) for name, row in table.iterrows()}
 
 
 def resisting_moment(wall: Wall, limit_state: str) -> float:

@@ -17,7 +17,7 @@ from gisrisk.core.runner import Progress, Runner, available_cores
 from gisrisk.cover.legend import builtin_classes, class_row, range_fault
 from gisrisk.cover.model import ROCKFALL_PARAMETERS, Cover
 from gisrisk.errors import InputError, warn
-from gisrisk.io.profiles import MAX_LENGTH_M, profile_of
+from gisrisk.io.profiles import MAX_LENGTH_M, checked_profile, profile_of
 from gisrisk.io.results import plain
 from gisrisk.io.tables import read_table
 from gisrisk.io.vectors import place_on, read_layer
@@ -70,7 +70,7 @@ def rockfall_profile(
     design values. Each barrier is (distance, height in m, capacity in kJ). `physics` takes the keys of
     `[rockfall.physics]`.
     """
-    profile = _checked(np.asarray(distance_m, float), np.asarray(altitude_m, float))
+    profile = checked_profile(distance_m, altitude_m)
     start = min(1.0, profile.length / 100) if start_m is None else start_m
     fences = [*(Fence(place) for place in at_m), *(Fence(*barrier) for barrier in barriers)]
     require("The number of blocks", blocks, 1, MAX_BLOCKS)
@@ -107,15 +107,6 @@ def rockfall_profile(
     return ProfileResult(
         _summary(falls, profile, start, blocks, fences, len(at_m)), falls.envelopes, falls, fences
     )
-
-
-def _checked(distance: np.ndarray, altitude: np.ndarray) -> Profile:
-    if distance.ndim != 1 or distance.shape != altitude.shape or len(distance) < 2:
-        raise InputError("A profile needs two or more distances, and an altitude for each.")
-    if not np.isfinite([distance, altitude]).all() or np.any(np.diff(distance) < 0):
-        raise InputError("A profile needs finite altitudes, and distances that never fall.")
-    require("The profile's length in m", distance[-1] - distance[0], 1, MAX_LENGTH_M)
-    return Profile(distance - distance[0], altitude)
 
 
 def _ground_table(ground: str | Sequence[str] | pd.DataFrame, points: int) -> pd.DataFrame:

@@ -6,7 +6,6 @@ Install the peer first: pip install --no-deps pyrockfall && pip install plyfile 
 import time
 
 import numpy as np
-import pyrockfall as peer
 
 import gisrisk
 from tests.benchmarks.tables import benchmark_options, print_table
@@ -15,6 +14,8 @@ from tests.slopes import START_M, reference_profile
 
 def theirs(profile, blocks):
     """With no scatter of the slope, for its blocks then fall through the ground."""
+    import pyrockfall as peer
+
     scatter = peer.stats.Normal
     material = peer.Material("grass", scatter(0.3, 0.03), scatter(0.85, 0.03), 17.0, 0.0)
     top = np.interp(START_M, profile.distance, profile.altitude) + 1

@@ -10,6 +10,7 @@ from gisrisk.rockfall.ground import to_map
 from gisrisk.rockfall.sampling import Allocation
 from gisrisk.rockfall.state import END, STOPPED
 from gisrisk.study.load import load_site
+from gisrisk.study.release import find_sources
 from tests.benchmarks.measure import ginzling
 from tests.benchmarks.tables import benchmark_options, print_table
 from tests.slopes import (
@@ -71,7 +72,7 @@ def ginzling_reach_angles(data, every=1):
     """Of blocks of 2 m³ that stop on the DEM and at least 20 m away, in a straight line from their source."""
     with warnings.catch_warnings(action="ignore"):
         site = load_site(gisrisk.Study.from_dict(ginzling(data)))
-        cells, grid = gisrisk.find_sources("safd", site.dem, site.cover).cells[::every], site.dem.grid
+        cells, grid = find_sources("safd", site.dem, site.cover).cells[::every], site.dem.grid
     dropped = campaign(site.dem, site.cover, cells, 2.0)
     angles, allocation = [], Allocation.even(dropped.population, 1)
     for log, strata in dropped.trace(allocation, every_step=False):

@@ -11,7 +11,6 @@ from rasterio.enums import Resampling
 from rasterio.windows import Window
 
 import gisrisk
-from gisrisk.study.release import release_areas
 
 ZONES = ("red", "blue", "yellow")
 
@@ -63,7 +62,7 @@ def main():
         folder = Path(name)
         dems = {size: resampled(source, folder / f"{size}.tif", size, side_m=side_m) for size in (1, 2, 5)}
         finest = gisrisk.read_dem(dems[1])
-        release_areas(gisrisk.find_sources("safd", finest), finest.grid).to_file(folder / "sources.gpkg")
+        gisrisk.rockfall_sources(finest).areas.to_file(folder / "sources.gpkg")
         first = measure(dems[1], folder, per_m2)
         print_row("1 m", first, first)
         for size in (2, 5):
