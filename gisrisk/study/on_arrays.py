@@ -28,7 +28,7 @@ _PATH = "profile"
 
 @dataclass(frozen=True)
 class RockfallSources:
-    """`summary` is `release` in summary.json, `raster` is 1 in the sources, and `areas` are their polygons."""
+    """`summary` is `release` in summary.json, `raster` is 1 in the sources, and `areas` are polygons."""
 
     summary: dict[str, Any]
     raster: Raster
