@@ -211,8 +211,9 @@ def _search(
                 ReleaseArea(pieces[n], f"area {len(areas) + 1}", f"track {count}", names[served_by[n]])
             )
     warn(
-        "The avalanche paths and release areas were found from the DEM. Check them on a map, edit the layers "
-        "`paths` and `release`, and give them back."
+        "The avalanche paths and release areas were found from the DEM. This is a screening: every track "
+        "releases equally often, whatever its size, so the risk and the zones can be far too large. Check "
+        "them on a map, edit the layers `paths` and `release`, and give them back."
         if lines
         else "No avalanche path was found that could reach a building or road, so nothing was assessed for "
         "avalanches. If you know of one, draw it and its release area."
