@@ -35,7 +35,7 @@ class Obstacles:
         return cls(grid, reach, np.empty(0, EDGE))
 
     def with_buildings(self, footprints: np.ndarray, height_m: ArrayLike) -> "Obstacles":
-        return self._with(BUILDING, shapely.boundary(footprints), height_m, 0.0)
+        return self._with(BUILDING, shapely.boundary(shapely.orient_polygons(footprints)), height_m, 0.0)
 
     def with_roads(self, lines: np.ndarray, vehicle_height_m: float) -> "Obstacles":
         return self._with(ROAD, lines, vehicle_height_m, 0.0)
@@ -67,9 +67,7 @@ class Obstacles:
     def by_cell(self, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`first_edge`, `edge_lists` and `edges` of a Terrain."""
         size, edges = self.grid.cell_size, self.edges
-        margin = (
-            np.where(edges["kind"] == BUILDING, self.reach, 0.0) + 0.001 * size
-        )  # a line may lie on a border
+        margin = np.where(edges["kind"] == ROAD, 0.0, self.reach) + 0.001 * size  # it may lie on a border
 
         def span(
             first: np.ndarray, second: np.ndarray, start: int, end: int

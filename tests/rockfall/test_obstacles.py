@@ -68,6 +68,50 @@ def test_a_block_clears_a_low_house_but_may_land_on_its_roof(far_wall, height, h
         assert found["height"] - RADIUS == pytest.approx(height, abs=0.25)
 
 
+@pytest.mark.parametrize("order", [[0, 1, 2], [1, 0, 2]])
+def test_a_block_that_cleared_a_terrace_lands_on_neither_roof(order):
+    houses = np.array(
+        [shapely.box(8, -30, 11, 30), shapely.box(11, -30, 14, 30), shapely.box(90, -99, 99, 99)]
+    )
+    row = NOTHING.with_buildings(houses[order], np.array([3.0, 3.0, 50.0]))
+    assert (
+        of_kind(fall(row, 20, drop_height_m=30, start_speed_ms=12), BUILDING)["element"].tolist() == [2] * 20
+    )
+
+
+def test_a_house_does_not_shield_a_road():
+    road = NOTHING.with_roads(across(100), 2.0)
+    sheltered = fall(road.with_buildings(shapely.buffer(across(80), 4), np.inf))
+    assert len(of_kind(sheltered, BUILDING)) > 590
+    assert np.array_equal(of_kind(sheltered, ROAD), of_kind(fall(road), ROAD))
+
+
+def test_a_barrier_right_before_a_wall_takes_its_capacity_first():
+    house = np.array([shapely.box(61.2, -200, 62, 200)])
+    line, height = np.array([shapely.LineString([(61, -200), (61, 200)])]), np.array([99.0])
+
+    def meetings(capacity_kj):
+        net = NOTHING.with_barriers(Barriers(line, height, np.array([capacity_kj])))
+        log = fall(net.with_buildings(house, np.inf))
+        return of_kind(log, BARRIER_BROKEN), of_kind(log, BUILDING)
+
+    assert not len(meetings(1e9)[1])
+    broken, hits = meetings(20.0)
+    assert len(hits) > 300
+    assert hits["stratum"].tolist() == np.unique(broken["stratum"]).tolist()
+    assert np.median(broken["energy"][: len(hits)] - hits["energy"]) == pytest.approx(20_000, rel=0.01)
+
+
+@pytest.mark.parametrize("places", [(101, 101), (101, 101.01), (101.01, 101)])
+def test_two_barriers_together_hold_what_one_of_their_joint_capacity_does(places):
+    def held(obstacles):
+        return len(of_kind(fall(obstacles), BARRIER_HELD))
+
+    half = np.median(of_kind(fall(barrier(101, 0, 0)), BARRIER)["energy"].astype(float)) / 2000
+    pair = Barriers(np.concatenate([across(x) for x in places]), np.full(2, 99.0), np.full(2, half))
+    assert held(NOTHING.with_barriers(pair)) == pytest.approx(held(barrier(101, 99, 2 * half)), abs=5)
+
+
 def test_the_energy_of_a_hit_is_that_of_the_moment():
     wall = NOTHING.with_buildings(np.array([shapely.box(17, -30, 20, 30)]), np.inf)
     hits = of_kind(fall(wall, 30, drop_height_m=30, start_speed_ms=12, drag_coefficient=0), BUILDING)
