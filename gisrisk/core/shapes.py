@@ -1,11 +1,17 @@
 """Geometries as a raster."""
 
+import warnings
+
 import numpy as np
 import shapely
+from rasterio.errors import NotGeoreferencedWarning
 from rasterio.features import rasterize
 
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
+
+# rasterize hides this false alarm only for the length of its call, which fails between threads.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module="rasterio.features")
 
 
 def burn(geometries: np.ndarray, grid: Grid, all_touched: bool = False) -> Raster:

@@ -28,6 +28,21 @@ def replace_classes(cover: Cover, mapping: Mapping[str, str], within: np.ndarray
     return changed
 
 
+def inheriting(other: Cover, today: Cover) -> Cover:
+    """Another map, with today's overrides where it has none of its own and a cell's class is the same."""
+    same = other.classes["name"].to_numpy()[:, None] == today.classes["name"].to_numpy()
+
+    def inherited(own: Raster) -> Raster:
+        def read(window: Window) -> np.ndarray:
+            rows = tuple(cover.index.read(window).astype(np.intp) for cover in (other, today))
+            return np.where(same[rows], own.read(window), np.nan)
+
+        return Raster(own.grid, read)
+
+    overrides = {name: inherited(raster) for name, raster in today.overrides.items()}
+    return Cover(other.index, other.classes, {**overrides, **other.overrides})
+
+
 def without_forest(cover: Cover) -> Cover:
     """Forest becomes grassland. The shrubs that scree and wasteland have in the class table stay."""
     return _replaced(cover, {"forest": "grassland"}, None)[0]

@@ -75,6 +75,8 @@ class RasterFile:
 def is_raster(spec: str) -> bool:
     source = Source.parse(spec)
     source.require()
+    if source.options.keys() - {"layername"}:  # the other options are those of vector layers
+        return False
     try:
         with _open(source):
             return True

@@ -1,8 +1,12 @@
 """Names of input files, as QGIS spells them, and their coordinate systems."""
 
 import hashlib
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from xml.etree import ElementTree
 
 from pyproj import CRS
 from pyproj.exceptions import CRSError
@@ -10,6 +14,7 @@ from pyproj.exceptions import CRSError
 from gisrisk.errors import InputError
 
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".wld", ".hdr")
+_ARCHIVE = re.compile(r"^(/vsi(zip|gzip|tar|7z|rar)/)+")
 
 
 @dataclass(frozen=True)
@@ -37,19 +42,35 @@ class Source:
 
     def files(self) -> list[Path]:
         """Every file on disk that holds a part of the data."""
-        path = Path(self.path)
-        if path.is_dir():
-            return sorted(file for file in path.iterdir() if file.is_file())
-        candidates = [path, path.with_name(path.name + "-wal")]
-        for suffix in _SIDECARS:  # GDAL takes either case, and on Windows both name one file
-            spellings = path.with_suffix(suffix), path.with_suffix(suffix.upper())
-            candidates += [file for file in spellings if file.is_file()][:1]
-        # Merely opening a GeoPackage in QGIS leaves an empty log.
-        return [file for file in dict.fromkeys(candidates) if file.is_file() and file.stat().st_size]
+        return list(dict.fromkeys(_files_of(self.path, set())))
+
+
+def _files_of(name: str, seen: set[Path]) -> list[Path]:
+    path = Path(_ARCHIVE.sub("", name))
+    if _ARCHIVE.match(name):
+        return [part for part in (path, *path.parents) if part.is_file()]
+    if path.is_dir():
+        return sorted(file for file in path.iterdir() if file.is_file())
+    candidates = [path, path.with_name(path.name + "-wal")]
+    for suffix in _SIDECARS:  # GDAL takes either case, and on Windows both name one file
+        spellings = path.with_suffix(suffix), path.with_suffix(suffix.upper())
+        candidates += [file for file in spellings if file.is_file()][:1]
+    if path.suffix.lower() == ".vrt" and path.resolve() not in seen:
+        seen.add(path.resolve())
+        candidates += [file for part in _parts_of_mosaic(path) for file in _files_of(part, seen)]
+    # Merely opening a GeoPackage in QGIS leaves an empty log.
+    return [file for file in dict.fromkeys(candidates) if file.is_file() and file.stat().st_size]
+
+
+def _parts_of_mosaic(path: Path) -> Iterator[str]:
+    with suppress(OSError, ElementTree.ParseError):  # its reader says what is wrong
+        for element in ElementTree.parse(path).iter():
+            if element.tag in ("SourceFilename", "SourceDataset", "SrcDataSource") and element.text:
+                yield str(path.parent / element.text) if element.get("relativeToVRT") == "1" else element.text
 
 
 def checksum(spec: str) -> str:
-    """SHA-256 of a file, followed by its sidecars if it has any."""
+    """SHA-256 of a file, followed by its sidecars or the parts of a mosaic."""
     digest = hashlib.sha256()
     for file in Source.parse(spec).files():
         with file.open("rb") as stream:

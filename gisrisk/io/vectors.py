@@ -90,13 +90,22 @@ def _read(source: Source, name: str) -> gpd.GeoDataFrame:
         layer = pyogrio.read_dataframe(source.path, **options)
     for field, dtype in zip(info["fields"], info["dtypes"], strict=True):
         # A NULL turns whole numbers into floats, and they would be written back so.
-        if dtype.startswith(("int", "bool")) and layer[field].dtype.kind == "f":
+        if dtype == "int64" and layer[field].dtype.kind == "f" and layer[field].abs().max() >= 2**53:
+            layer[field] = _long_integers(source.path, name, field).reindex(layer.index)
+        elif dtype.startswith(("int", "bool")) and layer[field].dtype.kind == "f":
             layer[field] = layer[field].astype("boolean" if dtype == "bool" else dtype.capitalize())
         elif layer[field].dtype == object:
             layer[field] = layer[field].map(_flat)
     if wanted := re.sub("^multi|(25d|zm|z|m)$", "", source.options.get("geometrytype", "").lower()):
         layer = layer[layer.geom_type.str.lower().str.endswith(wanted, na=False)]
     return layer
+
+
+def _long_integers(path: str, layer: str, field: str) -> pd.Series:
+    """Read without the NULLs, since a float would round their last digits."""
+    known = '"{}" IS NOT NULL'.format(field.replace('"', '""'))
+    options = {"columns": [field], "where": known, "read_geometry": False, "fid_as_index": True}
+    return pyogrio.read_dataframe(path, layer=layer, **options)[field].astype("Int64")
 
 
 def _flat(value: object) -> object:

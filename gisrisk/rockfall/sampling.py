@@ -11,7 +11,7 @@ from gisrisk.rockfall.state import STRATUM
 from gisrisk.rockfall.volumes import VolumeLaw, class_frequencies
 from gisrisk.terrain.release import Sources
 
-ALL_EVENTS = 2**52  # in the integer units of weights; 2,000 rounds of it fit 64 bits
+ALL_EVENTS = 2**49  # in the integer units of weights, with room in 64 bits for the tallies' factors
 _QUANTILES = 129
 _GOLDEN = (5**0.5 - 1) / 2
 _scramble = scramble.py_func  # type: ignore[attr-defined]

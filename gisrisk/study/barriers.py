@@ -7,7 +7,7 @@ import shapely
 from pyproj import CRS
 
 from gisrisk.core.grid import Grid
-from gisrisk.errors import InputError
+from gisrisk.errors import InputError, listing, warn
 from gisrisk.io.vectors import numbers, optional_column, place_on, read_layer
 from gisrisk.rockfall.obstacles import Barriers
 from gisrisk.study.rockfall_settings import BarrierSettings
@@ -27,6 +27,10 @@ class NamedBarriers(Barriers):
 
 
 NO_BARRIERS = NamedBarriers(np.empty(0, object), np.empty(0), np.empty(0), np.empty(0, object))
+
+
+def on_grid(lines: np.ndarray, grid: Grid) -> np.ndarray:
+    return shapely.intersects(lines, shapely.box(*grid.bounds))
 
 
 def load_barriers(settings: BarrierSettings | None, grid: Grid, assumed_crs: CRS | None) -> NamedBarriers:
@@ -49,4 +53,6 @@ def load_barriers(settings: BarrierSettings | None, grid: Grid, assumed_crs: CRS
     names = np.array([f"Barrier {number}" for number in layer.index], object)
     if (given := optional_column(layer, "name")) is not None:
         names = np.where(given.isna(), names, given.astype(str).to_numpy(object))
+    if (off := drawn & ~on_grid(lines, grid)).any():
+        warn(f"{settings.lines}: these barriers are not on the DEM, and stop nothing: {listing(names[off])}.")
     return NamedBarriers(lines[drawn], size("height_m"), size("capacity_kj"), names[drawn])

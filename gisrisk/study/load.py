@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import geopandas as gpd
 import numpy as np
 
-from gisrisk.cover.change import replace_classes
+from gisrisk.cover.change import inheriting, replace_classes
 from gisrisk.errors import warn
 from gisrisk.io.dem import read_dem
 from gisrisk.io.rockyfor3d import is_rockyfor3d, read_rockyfor3d
@@ -14,6 +14,7 @@ from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.study.buildings import load_buildings
 from gisrisk.study.change_settings import Scenario
 from gisrisk.study.cover import load_cover
+from gisrisk.study.cover_settings import names_a_file
 from gisrisk.study.roads import Roads, load_roads
 from gisrisk.study.schema import Study
 from gisrisk.study.site import Site
@@ -61,19 +62,11 @@ def changed_site(site: Site, change: Scenario, study: Study) -> Site:
     """The site under a scenario's land cover. With no change, it keeps the very same cover."""
     cover, grid = site.cover, site.dem.grid
     if change.landcover:
-        # Parameter rasters describe today's stands, not those of another map.
-        own = {
-            key: text
-            for key, text in study.landcover.parameters.items()
-            if text not in study.landcover.files()
-        }
-        same_map = change.landcover == study.layers.landcover
-        update = {
-            "field": change.field or study.landcover.field,
-            "legend": change.legend or study.landcover.legend,
-        }
-        settings = study.landcover.model_copy(update=update if same_map else {**update, "parameters": own})
-        cover = load_cover(change.landcover, settings, grid, site.assumed_crs)
+        today = study.landcover
+        fields = {key: text for key, text in today.parameters.items() if not names_a_file(text)}
+        reading = {"field": change.field or today.field, "legend": change.legend or today.legend}
+        settings = today.model_copy(update={**reading, "parameters": fields})
+        cover = inheriting(load_cover(change.landcover, settings, grid, site.assumed_crs), cover)
     if change.replace:
         within = (
             place_on(read_layer(change.within, site.assumed_crs), grid, "polygon") if change.within else None

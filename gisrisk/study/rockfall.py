@@ -22,7 +22,7 @@ from gisrisk.rockfall.precision import RISK_SHARE, PrecisionSampler, Sampled, wo
 from gisrisk.rockfall.sampling import ALL_EVENTS, Allocation
 from gisrisk.rockfall.state import ENDLESS, OFF_DEM
 from gisrisk.rockfall.tracks import tracks
-from gisrisk.study.barriers import NO_BARRIERS, NamedBarriers
+from gisrisk.study.barriers import NO_BARRIERS, NamedBarriers, on_grid
 from gisrisk.study.outcome import HazardOutcome
 from gisrisk.study.rockfall_plan import RockfallPlan, on_dem
 from gisrisk.study.rockfall_risk import assess_buildings, risk_draws
@@ -76,7 +76,7 @@ def run_rockfall(
     if len(barriers):
         energy, height = (ON_BARRIERS.impacts(sums(f"barrier_{of}"), per_unit) for of in ("energy", "height"))
         table = barrier_loads(energy, height, len(barriers)).rename(columns={"frequency": "blocks_per_year"})
-        table["blocks_per_year"] *= 1 if dated else np.nan
+        table.loc[~(on_grid(barriers.lines, grid) & dated), "blocks_per_year"] = np.nan
         sizes = {"name": barriers.names, "height_m": barriers.height_m, "capacity_kj": barriers.capacity_kj}
         layers["barriers"] = gpd.GeoDataFrame({**sizes, **table}, geometry=barriers.lines, crs=grid.crs)
         summary["barriers"] = layers["barriers"].drop(columns="geometry").to_dict("records")

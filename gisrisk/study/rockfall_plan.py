@@ -55,7 +55,8 @@ def prepare_rockfall(
     edges = None if settings.volume_m3 == FROM_FOLDER else class_edges(settings.volume_m3)  # type: ignore[arg-type]
     population = populate(sources, edges, law, settings.physics.density_kg_m3)
     if settings.events_per_year and len(sources):
-        population = replace(population, events_per_year=settings.events_per_year)
+        by_surface = sources.surface_m2 / sources.surface_m2.sum()  # whatever a source's own block is
+        population = replace(population, events_per_year=settings.events_per_year, source_share=by_surface)
     _warn_of_frequency(settings, population, law)
     _warn_of_cut_cliffs(sources, site.dem)
     return RockfallPlan(

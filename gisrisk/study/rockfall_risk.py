@@ -14,7 +14,13 @@ from gisrisk.study.rockfall_plan import RockfallPlan
 from gisrisk.study.rockfall_settings import FROM_FOLDER
 
 # The upper limits of the classes of reach probability in Table 3 of Farvacque et al. (2019).
-_REACH_CLASSES = {"not reached": 0.0, "up to 0.01 %": 1e-4, "0.01 to 0.05 %": 5e-4, "above 0.05 %": np.inf}
+_REACH_CLASSES = {
+    "not reached": 0.0,
+    "up to 0.01 %": 1e-4,
+    "0.01 to 0.05 %": 5e-4,
+    "0.05 to 0.1 %": 1e-3,
+    "above 0.1 %": np.inf,
+}
 
 
 class RockfallRisk(NamedTuple):
@@ -44,7 +50,7 @@ def assess_buildings(
         impacts = impacts if assessed[impacts.element].all() else impacts.select(assessed[impacts.element])
         damage = plan.vulnerability.damage(impacts)
         fields = _impact_fields(impacts, damage, len(buildings), events)
-        if events is not None:
+        if events is not None and assessed.any():
             by_batch = risk_by_batch(impacts, damage, buildings.floor_area)
             fields["rf_risk"], fields["rf_risk_se"] = by_batch.sum(axis=1), standard_error(by_batch)
             exposed = impacts.frequency * buildings.floor_area[impacts.element]
@@ -57,7 +63,7 @@ def assess_buildings(
         counts = np.bincount(
             np.searchsorted(list(_REACH_CLASSES.values()), reach), minlength=len(_REACH_CLASSES)
         )
-        summary["buildings_reached"] = np.count_nonzero(reach)
+        summary["buildings_reached"] = np.count_nonzero(reach) if len(reach) else None
         summary["buildings_by_reach"] = dict(zip(_REACH_CLASSES, counts, strict=True))
     summary["classes"] = classes.to_dict("records")
     return RockfallRisk(fields, by_batch, classes["risk_m2_per_year"].to_numpy(float), classes, summary)

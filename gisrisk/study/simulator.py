@@ -1,5 +1,6 @@
 """Runs a study's hazards on today's site or on a variant of it, and never the same simulation twice."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from gisrisk.study.schema import Study
 from gisrisk.study.site import Site
 
 Outcomes = dict[str, HazardOutcome]
+_PERCENT = re.compile(r"(\d+(?:\.\d+)?) ?%")
 
 
 @dataclass(frozen=True)
@@ -72,17 +74,20 @@ class Simulator:
 
 @contextmanager
 def speaking_of(subject: str, said: list[str]) -> Iterator[None]:
-    """Name the variant in its errors, and in its warnings unless they were `said` with other numbers."""
+    """Name the variant in its errors, and in its warnings unless much the same was `said` already."""
     try:
         with collect_warnings() as warnings:
             yield
     except InputError as error:
         raise InputError(f"{subject}: {error}") from None
-    known = {_without_numbers(warning) for warning in said}
     for warning in warnings:
-        if _without_numbers(warning) not in known:
+        if not any(_much_the_same(warning, earlier) for earlier in said):
             warn(f"{subject}: {warning}")
 
 
-def _without_numbers(text: str) -> str:
-    return re.sub(r"\d[\d.,]*", "", text)
+def _much_the_same(first: str, second: str) -> bool:
+    """The same words, and percentages that differ by no more than the noise of a simulation."""
+    if _PERCENT.sub("", first) != _PERCENT.sub("", second):
+        return False
+    pairs = zip(_PERCENT.findall(first), _PERCENT.findall(second), strict=False)
+    return all(math.isclose(float(one), float(other), rel_tol=0.25) for one, other in pairs)

@@ -168,3 +168,9 @@ def test_empty_and_mixed_layers_are_written(tmp_path, geometries):
     layer = gpd.GeoDataFrame({"a": range(len(geometries))}, geometry=geometries, crs=UTM)
     write_layers({"first": layer, "second": layer}, tmp_path / "a.gpkg")
     assert gpd.read_file(tmp_path / "a.gpkg", layer="second").geometry.tolist() == geometries
+
+
+def test_long_ids_beside_a_null_keep_every_digit(tmp_path):
+    ids = pd.array([12345678901234567, None, 7], "Int64")
+    save_layer(tmp_path / "ids.gpkg", [box(0, 0, 5, 5)] * 3, parcel=ids)
+    assert read_layer(tmp_path / "ids.gpkg")["parcel"].array.equals(ids)

@@ -1,6 +1,7 @@
 """Whole rockfall studies: fields, totals, scenarios and options."""
 
 import json
+import shutil
 import sqlite3
 
 import geopandas as gpd
@@ -8,12 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+from affine import Affine
 
 import gisrisk
 from gisrisk import InputError, Study
 from gisrisk.rockfall.volumes import CROLLES
 from tests import hamlet as site
-from tests.maps import box, save_layer
+from tests.maps import box, save_layer, save_raster
 
 NET = {"lines": "net.gpkg", "height_m": 3, "capacity_kj": 800}
 
@@ -41,7 +43,7 @@ def test_fields_and_totals_agree_with_each_other(hamlet):
     by_source = np.nansum(result.rasters["rockfall/source_risk"].values)
     assert [by_class, known["risk"].sum()] == pytest.approx([result.summary["risk_m2_per_year"]] * 2)
     assert by_source == pytest.approx(by_class, rel=1e-3)
-    assert list(rockfall["buildings_by_reach"].values()) == [1, 0, 0, 2]
+    assert list(rockfall["buildings_by_reach"].values()) == [1, 0, 0, 0, 2]
     assert any("Crolles" in warning for warning in result.warnings)
     assert result.roads.groupby("tunnel")["deaths"].sum().gt(0).tolist() == [True, False]
     assert result.layers["trajectories"].has_z.all()
@@ -119,6 +121,29 @@ def test_a_scenario_equal_to_today_differs_by_exactly_zero(hamlet):
     assert result.summary["forest_value"]["money_per_year"] == pytest.approx(
         cut["loss_per_year"] - result.summary["loss_per_year"]
     )
+
+
+def test_a_copy_of_todays_map_keeps_the_parameter_rasters_and_a_new_class_loses_them(hamlet):
+    save_raster(
+        hamlet / "rough.tif", np.full((40, 80), 0.2, np.float32), Affine(5, 0, site.WEST, 0, -5, site.NORTH)
+    )
+    shutil.copy(hamlet / "cover.gpkg", hamlet / "copy.gpkg")
+    gpd.read_file(hamlet / "cover.gpkg").assign(**{"class": "crops"}).to_file(hamlet / "crops.gpkg")
+    scenarios = [{"name": name, "landcover": f"{name}.gpkg"} for name in ("copy", "crops")]
+    result = run(hamlet, landcover={"parameters": {"rg70": "rough.tif"}}, scenario=scenarios)
+    assert result.scenarios["copy"].summary["change_m2_per_year"] == 0
+    alone = run(hamlet, layers={"landcover": "crops.gpkg"})
+    assert result.scenarios["crops"].summary["risk_m2_per_year"] == alone.summary["risk_m2_per_year"]
+
+
+def test_a_scenario_keeps_a_warning_that_differs_only_in_digits(hamlet):
+    for year, code in ((2018, "999"), (1990, "998")):
+        gpd.read_file(hamlet / "cover.gpkg").replace("vineyard", code).to_file(hamlet / f"map{year}.gpkg")
+    scenario = [{"name": "Old", "landcover": "map1990.gpkg"}]
+    result = run(
+        hamlet, layers={"landcover": "map2018.gpkg"}, landcover={"field": "class"}, scenario=scenario
+    )
+    assert any(text.startswith("Scenario 'Old'") and "998" in text for text in result.warnings)
 
 
 def test_a_change_far_from_the_blocks_leaves_no_noise(hamlet):
