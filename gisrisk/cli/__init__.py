@@ -1,6 +1,8 @@
 """The command line. Each command has its own file, and imports the engine only when it runs."""
 
+import signal
 import sys
+import warnings
 from importlib import import_module
 from typing import Annotated
 
@@ -46,6 +48,8 @@ def _options(
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up, as after Ctrl-C
+    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
     try:
         app(prog_name="gisrisk")
     except InputError as error:

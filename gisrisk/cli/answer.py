@@ -8,13 +8,14 @@ from gisrisk.cli.calculator import money, table
 
 
 def answer(summary: dict[str, Any], folder: Path) -> str:
-    return "\n".join([*_totals(summary), *_variants(summary), "", f"Open {folder / 'report.html'}"])
+    caveats = [text for part in ("rockfall", "avalanche") if (text := summary.get(part, {}).get("caveat"))]
+    return "\n".join([*_totals(summary), *_variants(summary), "", *caveats, f"Open {folder / 'report.html'}"])
 
 
 def _risk(totals: dict[str, Any]) -> str:
     if totals.get("risk_m2_per_year") is None:
         return "no risk assessed"
-    return f"{totals['risk_m2_per_year']:.3g} ± {totals['risk_se']:.2g} m² a year"
+    return f"{float(format(totals['risk_m2_per_year'], '.3g')):,g} ± {totals['risk_se']:.2g} m² a year"
 
 
 def _totals(summary: dict[str, Any]) -> Iterator[str]:

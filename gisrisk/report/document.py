@@ -132,6 +132,11 @@ class Map:
     keys: list[Key]
 
 
+def caveats(summary: Mapping[str, Any], *parts: str) -> str:
+    """What a reader must know of these parts before trusting their figures."""
+    return " ".join(text for part in parts if (text := (summary.get(part) or {}).get("caveat")))
+
+
 class Tile(NamedTuple):
     """A headline figure."""
 
@@ -139,6 +144,7 @@ class Tile(NamedTuple):
     value: str
     unit: str = ""
     detail: str = ""
+    caveat: str = ""
 
 
 Block = str | Table | Chart | Map | None

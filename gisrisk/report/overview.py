@@ -38,15 +38,16 @@ def _total_risk(summary: dict[str, Any]) -> Tile:
     details = ["Floor area destroyed."]
     if left_out := [h for h in HAZARDS if h in summary and not known(summary[h].get("risk_m2_per_year"))]:
         details.append(f"It leaves out the {left_out[0]} risk, which was not assessed.")
-    if summary.get("risk_se"):
+    caveat = doc.caveats(summary, *HAZARDS)
+    if summary.get("risk_se") and not caveat:  # beside a guessed frequency, it would feign precision
         details.append(f"Monte Carlo error ±\u00a0{number(summary['risk_se'], 2)}.")
     if assumed := _assumed(summary):
         details.append(
             f"The {' and '.join(assumed)} frequencies were not fitted, so the true error is larger."
         )
     elif summary.get("risk_interval") and risk:
-        details.append(f"95 % interval {_interval(summary)}.")
-    return Tile(label, number(risk), "m² a year", " ".join(details))
+        details.append(f"95 % interval {_interval(summary)}{', from the fits alone' * bool(caveat)}.")
+    return Tile(label, number(risk), "m² a year", " ".join(details), caveat)
 
 
 def _assumed(summary: dict[str, Any]) -> list[str]:
@@ -66,6 +67,7 @@ def _interval(totals: dict[str, Any]) -> str:
 
 def _further_headlines(findings: Findings) -> Iterator[Tile]:
     summary, layer = findings.summary, findings.layers.get("buildings")
+    screening = "It rests on assumed frequencies." if doc.caveats(summary, *HAZARDS) else ""
     if known(summary.get("loss_per_year")):
         yield Tile("Expected loss", number(summary["loss_per_year"]), "a year", "In the money of the inputs.")
     if layer is not None and summary.get("zoning") and "zone" in layer:
@@ -79,11 +81,17 @@ def _further_headlines(findings: Findings) -> Iterator[Tile]:
                 f"The {h} hazard has no zones." for h in HAZARDS if h in summary.keys() - summary["zoning"]
             ]
             detail = " ".join([_sentence(parts), *unzoned])
-            yield Tile("Buildings in a hazard zone", total, f"of {len(layer):,}", detail)
+            yield Tile("Buildings in a hazard zone", total, f"of {len(layer):,}", detail, screening)
     roads = summary.get("roads") or {}
     if known(roads.get("deaths_per_year")):
         detail = f"{number(roads['reached_m'] / 1000)} of {number(roads['length_m'] / 1000)} km are reached."
-        yield Tile("Risk on roads", number(roads["deaths_per_year"], 2), "deaths a year", detail)
+        yield Tile(
+            "Risk on roads",
+            number(roads["deaths_per_year"], 2),
+            "deaths a year",
+            detail,
+            doc.caveats(summary, "roads") or screening,
+        )
     forest = summary.get("forest_value") or {}
     if known(forest.get("risk_m2_per_year")):
         money = forest.get("money_per_year")
@@ -123,6 +131,7 @@ def buildings(findings: Findings, atlas: Atlas) -> Section | None:
     values = values_of(layer, field)
     top = layer.iloc[np.argsort(-np.nan_to_num(values), kind="stable")[: min(_LISTED, (values > 0).sum())]]
     lead = f"Of {doc.counted(len(layer), 'building')}, {np.isfinite(values).sum():,} were assessed"
+    lead += " for at least one hazard" * all(hazard in summary for hazard in HAZARDS)
     if field == "risk" and len(top):
         share = doc.percent(top["risk"].sum() / np.nansum(values))
         lead += f", and {(values > 0).sum():,} bear some risk. Those listed here carry {share} of it."

@@ -287,6 +287,8 @@ class _Block:
 def _write_notes(block: _Block, findings: Findings, hazard: str, sheet: _Sheet) -> None:
     summary, grid = findings.summary, findings.dem.grid
     block.write(DISCLAIMER, 7.5, weight="bold")
+    if caveat := summary.get(hazard, {}).get("caveat"):
+        block.write(caveat, 7.5, weight="bold")
     if count := len(summary.get("warnings", [])):
         block.write(f"Read it with the report, which gives {count} warning{'s' * (count > 1)}.", 6.5)
     authority = grid.crs.to_authority() if grid.crs else None

@@ -99,6 +99,7 @@ def run_avalanche(
         "risk_m2_per_year": None if site.buildings is None else float(by_batch.sum()),
         "risk_se": None if site.buildings is None else float(standard_error(by_batch.sum(axis=0))),
         "buildings_reached": len(np.unique(impacts.element)),
+        "caveat": _caveat(plan),
         "paths": [
             r.summary | {"risk_m2_per_year": float(part)} for r, part in zip(results, by_path, strict=True)
         ],
@@ -263,6 +264,16 @@ def _risk_draws(
             shape, 1 / shape, len(totals)
         )
     return totals
+
+
+def _caveat(plan: AvalanchePlan) -> str | None:
+    borrowed = sum(model.fit is None for model in plan.models)
+    if borrowed and plan.settings.paths == "auto":
+        return "The avalanche paths are automatic: this is a screening, which can be far too high."
+    if borrowed:
+        which = "The" if borrowed == len(plan.models) else "Some"
+        return f"{which} avalanche paths are not calibrated, so their frequency is assumed."
+    return None
 
 
 def _has_bands(plan: AvalanchePlan) -> bool:

@@ -119,8 +119,8 @@ def report_borrowed(settings: AvalancheSettings, models: Sequence[PathModel]) ->
     if not settings.design and (borrowed := [each.path.name for each in models if each.fit is None]):
         warn(
             f"These avalanche paths are not calibrated: {listing(borrowed)}. Their frequency, depth and "
-            f"friction come from the preset '{settings.preset}' and your `parameters`, so their return "
-            "periods are only indicative. Give a record of `events` where you can."
+            f"friction come from the preset '{settings.preset}', or any `parameters` given, so their "
+            "return periods are only indicative. Give a record of `events` where you can."
         )
 
 

@@ -213,7 +213,8 @@ def _search(
     warn(
         "The avalanche paths and release areas were found from the DEM. This is a screening: every track "
         "releases equally often, whatever its size, so the risk and the zones can be far too large. Check "
-        "them on a map, edit the layers `paths` and `release`, and give them back."
+        "them on a map. Edit a copy of the result's layers `paths` and `release`, and name them under "
+        "[avalanche]."
         if lines
         else "No avalanche path was found that could reach a building or road, so nothing was assessed for "
         "avalanches. If you know of one, draw it and its release area."

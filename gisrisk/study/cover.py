@@ -112,21 +112,36 @@ def _obvious_field(
         rivals = [field for field in shares if not np.array_equal(found[field], found[best])]
         if shares[best] >= _OBVIOUS_FIELD_SHARE and all(shares[field] < shares[best] for field in rivals):
             if rivals:
-                warn(f"{source_of(layer)}: classes came from '{best}'. [landcover] field sets another.")
+                warn(
+                    f"{source_of(layer)}: its classes were read from the field '{best}'. "
+                    "For another, set `field` under [landcover]."
+                )
             return str(best)
     raise InputError(
         f"{source_of(layer)}: no one field clearly holds the codes of the legend '{settings.legend}'. "
         f"Set `field` under [landcover] to one of: {listing(shares or fields, 20) or 'none'}. "
-        + ("" if shares else _legend_advice(layer[field] for field in found))
+        + (
+            _better_legend([layer[field] for field in found], max(shares.values()))
+            if shares
+            else _legend_advice(layer[field] for field in found)
+        )
     )
 
 
-def _legend_advice(columns: Iterable[pd.Series | np.ndarray]) -> str:
+def _better_legend(columns: Iterable[pd.Series | np.ndarray], share: float) -> str:
+    """Names the built-in legends that know half of a column's values, and more than this share."""
     for codes in columns:
-        fitting = [name for name in LEGENDS if np.mean(builtin_legend(name).find(codes) >= 0) > 0.5]
-        if fitting:
+        known = {name: np.mean(builtin_legend(name).find(codes) >= 0) for name in LEGENDS}
+        if fitting := [name for name in LEGENDS if known[name] > max(share, 0.5)]:
             return f"The values fit legend = {' or '.join(map(repr, fitting))}."
-    return f"Set `legend` to one of {', '.join(LEGENDS)} or to a CSV file, or map the values in `classes`."
+    return ""
+
+
+def _legend_advice(columns: Iterable[pd.Series | np.ndarray]) -> str:
+    return (
+        _better_legend(columns, 0)
+        or f"Set `legend` to one of {', '.join(LEGENDS)} or to a CSV file, or map the values in `classes`."
+    )
 
 
 def _report_unknown(
@@ -141,7 +156,10 @@ def _report_unknown(
     if unknown:
         warn(
             f"{name}: the legend lacks {unknown}, which became {settings.default}. "
-            "Give them a class in `classes` under [landcover]."
+            + (
+                _better_legend([codes], np.mean(rows >= 0))
+                or "Give them a class in `classes` under [landcover]."
+            )
         )
 
 

@@ -37,7 +37,7 @@ def _syntax_cure(line: str) -> str:
     if re.search("[“”„‘’«»]", line):
         return 'Use straight quotation marks, as in "dem.tif".'
     if re.search(r"=\s*-?\d+,\d", line):
-        return "Write decimals with a point, as in 0.5."
+        return "Write decimals with a point, as in 0.5, and thousands with no mark, as in 2000."
     if not line.isascii() and re.search(r"[^\S \t]", line):
         return "The line holds a no-break space. Type it again."
     return "Write each key once as key = value, with text in quotation marks and true or false in lower case."
@@ -139,6 +139,7 @@ def _nearest_key(key: str, section: type[BaseModel], root: type[BaseModel]) -> s
         if key in root.model_fields:
             return "It belongs at the top of the file, before the first table."
         for name, field in root.model_fields.items():
-            if any(key in table.model_fields for table in sections_in(field.annotation)):
-                return f"It belongs under [{name}]."
+            if any(key in inner.model_fields for inner in sections_in(field.annotation)):
+                table = f"[{name}]" if typing.get_origin(field.annotation) is list else name
+                return f"It belongs under [{table}]."
     return suggestion(key, section.model_fields)

@@ -16,7 +16,7 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Progress, Runner, available_cores
 from gisrisk.cover.legend import builtin_classes, class_row, range_fault
 from gisrisk.cover.model import ROCKFALL_PARAMETERS, Cover
-from gisrisk.errors import InputError, warn
+from gisrisk.errors import InputError, listing, warn
 from gisrisk.io.profiles import MAX_LENGTH_M, checked_profile, profile_of
 from gisrisk.io.results import plain
 from gisrisk.io.tables import read_table
@@ -158,6 +158,10 @@ def section_from_table(path: str | Path, default: str) -> tuple[Profile, pd.Data
     """The columns x and z, and optionally `class` and any parameter, which hold from a row to the next."""
     table = read_table(path, ["x", "z"], ["class", *ROCKFALL_PARAMETERS])
     profile, classes = profile_of(table), builtin_classes()
+    if unused := [
+        name for name in table.columns if name and name not in ("x", "z", "class", *ROCKFALL_PARAMETERS)
+    ]:
+        warn(f"{path}: these columns were not used: {listing(unused)}. The ground's column is `class`.")
     names = [name or default for name in table.text("class")] if "class" in table else [default] * len(table)
     ground = classes.iloc[[class_row(classes, name, str(path)) for name in names]].reset_index(drop=True)
     for name in filter(table.__contains__, ROCKFALL_PARAMETERS):

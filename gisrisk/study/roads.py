@@ -39,6 +39,7 @@ class Roads:
     winter_traffic: np.ndarray
     speed_kmh: np.ndarray
     settings: RoadSettings
+    caveat: str | None
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,10 @@ def load_roads(spec: str, settings: RoadSettings, grid: Grid, assumed_crs: CRS |
     daily = road_traffic(layer, settings.daily_traffic_field)
     winter = road_traffic(layer, settings.winter_traffic_field)
     speed = road_speeds(layer, settings.speed_field)
+    caveat = None
     if settings.daily_traffic is None and np.isnan(daily).any():
+        which = "every line" if np.isnan(daily).all() else "some lines"
+        caveat = f"It assumes {_BORROWED_TRAFFIC:.0f} vehicles a day on {which}, tracks and paths included."
         warn(
             f"{np.isnan(daily).sum():,} of {len(layer):,} roads have no daily traffic, and "
             f"{_BORROWED_TRAFFIC:.0f} vehicles a day were assumed. Deaths are in proportion to it: set "
@@ -80,6 +84,7 @@ def load_roads(spec: str, settings: RoadSettings, grid: Grid, assumed_crs: CRS |
         _filled(winter, daily if settings.winter_traffic is None else settings.winter_traffic),
         _filled(speed, settings.speed_kmh),
         settings,
+        caveat,
     )
 
 
@@ -119,6 +124,7 @@ def assess_roads(
 
     summary = {
         **totals(fields["deaths"].to_numpy(), math.hypot(*(toll.standard_error for toll in tolls.values()))),
+        "caveat": roads.caveat,
         "length_m": float(length.sum()),
         "tunnel_m": float(length[~segments.exposed].sum()),
         **{hazard: totals(toll.deaths, toll.standard_error) for hazard, toll in tolls.items()},

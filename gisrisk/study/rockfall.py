@@ -22,6 +22,7 @@ from gisrisk.rockfall.precision import RISK_SHARE, PrecisionSampler, Sampled, wo
 from gisrisk.rockfall.sampling import ALL_EVENTS, Allocation
 from gisrisk.rockfall.state import ENDLESS, OFF_DEM
 from gisrisk.rockfall.tracks import tracks
+from gisrisk.rockfall.volumes import CROLLES
 from gisrisk.study.barriers import NO_BARRIERS, NamedBarriers, on_grid
 from gisrisk.study.outcome import HazardOutcome
 from gisrisk.study.rockfall_plan import RockfallPlan, on_dem
@@ -31,6 +32,7 @@ from gisrisk.study.site import Site
 _NOTABLE_LOSS = 0.001  # of the blocks
 _NOISY_ERROR = 0.3
 _TIMED_BLOCKS = 20_000
+_BORROWED = "The rockfall frequency is borrowed from another cliff, and may be wrong tenfold."
 
 
 def run_rockfall(
@@ -64,6 +66,7 @@ def run_rockfall(
         "trajectories": totals.trajectories,
         "events_per_year": population.events_per_year,
         **risk.summary,
+        "caveat": _BORROWED if dated and plan.law is CROLLES and not plan.settings.events_per_year else None,
         "propagation_seconds": seconds,
     }
     source_risk = np.zeros(len(population.sources))

@@ -141,6 +141,15 @@ def test_a_missing_risk_is_never_zero():
     assert "None of the 5 buildings was assessed" in page.text
 
 
+def test_a_caveat_stands_on_the_headline_in_place_of_its_monte_carlo_error():
+    whole = made_up.findings()
+    assert "Monte Carlo error ±" in Page(whole).text.split("Expected loss")[0]
+    whole.summary["avalanche"]["caveat"] = "This is a screening."
+    headline = Page(whole).text.split("Expected loss")[0]
+    assert "This is a screening." in headline
+    assert "±" not in headline
+
+
 def test_a_total_has_no_interval_if_much_of_it_has_none():
     whole = made_up.findings()
     whole.summary["rockfall"]["risk_interval"] = [0.25, 1.75]

@@ -88,7 +88,9 @@ def _end(process: subprocess.Popen[str]) -> None:
         process.kill()  # an environment's python.exe holds its children in a job, which ends with it
     else:
         with suppress(ProcessLookupError, PermissionError, subprocess.TimeoutExpired):
-            os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C, so that the engine can tidy up
+            os.killpg(
+                process.pid, signal.SIGTERM
+            )  # the engine tidies up; SIGINT may be ignored by inheritance
             process.wait(_GRACE_SECONDS)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
