@@ -128,7 +128,7 @@ def _obvious_field(
     )
 
 
-def _better_legend(columns: Iterable[pd.Series | np.ndarray], share: float) -> str:
+def _better_legend(columns: Iterable[pd.Series | np.ndarray], share: float | np.floating) -> str:
     """Names the built-in legends that know half of a column's values, and more than this share."""
     for codes in columns:
         known = {name: np.mean(builtin_legend(name).find(codes) >= 0) for name in LEGENDS}
