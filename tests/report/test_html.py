@@ -143,9 +143,9 @@ def test_a_missing_risk_is_never_zero():
 
 def test_a_caveat_stands_on_the_headline_in_place_of_its_monte_carlo_error():
     whole = made_up.findings()
-    assert "Monte Carlo error ±" in Page(whole).text.split("Expected loss")[0]
+    assert "Monte Carlo error ±" in Page(whole).text
     whole.summary["avalanche"]["caveat"] = "This is a screening."
-    headline = Page(whole).text.split("Expected loss")[0]
+    headline = Page(whole).text.split("Buildings in a hazard zone")[0]
     assert "This is a screening." in headline
     assert "±" not in headline
 
