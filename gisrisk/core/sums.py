@@ -10,7 +10,7 @@ import numpy as np
 
 from gisrisk.core.jit import kernel
 
-_ROWS_IN_MEMORY = 6_000_000
+_ROWS_IN_MEMORY = 2_000_000
 _INDEX_STEP = 4096
 
 

@@ -21,7 +21,7 @@ from gisrisk.rockfall.sampling import Allocation, Population, draw_strata
 from gisrisk.rockfall.state import Laws, Terrain
 
 CHECKPOINT_SECONDS = 10.0
-_CHECKPOINT_ROWS = 4_000_000
+_CHECKPOINT_ROWS = 1_500_000
 _BLOCKS_PER_CHUNK = (4_000, 80_000)
 _NEIGHBOURHOOD = 16  # cells; blocks from one pass the same cells, which then stay in the cache
 

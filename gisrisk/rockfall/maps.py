@@ -17,11 +17,12 @@ from gisrisk.rockfall import tally
 SLOPE_WIDTH_M = 10.0
 _SIDE = tally.TILE_SIDE
 _PLACES = tally.cell_key(*np.indices((_SIDE, _SIDE)))
+_STRIP = _SIDE**2 // 8  # cells whose tallies are held at once
 _KEPT_IN_MEMORY_CELLS = 4_000_000
 
 
-class _Tile(NamedTuple):
-    """The non-zero tallies of a tile, by rising cell and channel."""
+class _Strip(NamedTuple):
+    """The non-zero tallies of a strip of a tile, by rising cell and channel."""
 
     cell: np.ndarray
     channel: np.ndarray
@@ -29,7 +30,7 @@ class _Tile(NamedTuple):
 
     def total(self, factors: np.ndarray) -> np.ndarray:
         """Σ value · factor of its channel, for each cell."""
-        return np.bincount(self.cell, self.value * factors[self.channel], _SIDE**2).astype(float)
+        return np.bincount(self.cell, self.value * factors[self.channel], _STRIP).astype(float)
 
     def percentile(self, first: int, edges: np.ndarray, share: float) -> np.ndarray:
         """Of the histogram that begins at channel `first`, with the weight spread evenly over a bin."""
@@ -43,7 +44,7 @@ class _Tile(NamedTuple):
             np.searchsorted(above, target), np.append(firsts[1:], len(cell))[: len(firsts)] - 1
         )
         inside = np.clip(1 - (above[place] - target) / value[place], 0, 1)
-        result = np.full(_SIDE**2, np.nan)
+        result = np.full(_STRIP, np.nan)
         result[reached] = edges[bins[place]] + inside * np.diff(edges)[bins[place]]
         return result
 
@@ -85,10 +86,10 @@ class CellMaps:
     def effective_passages(self) -> Raster:
         """(Σ weight)²/Σ weight²: one common block among a hundred rare ones counts as about one."""
 
-        def effective(tile: _Tile) -> np.ndarray:
-            squares = self.common_weight * np.maximum(tile.total(_factors(tally.SQUARES, [1.0])), 1.0)
+        def effective(strip: _Strip) -> np.ndarray:
+            squares = self.common_weight * np.maximum(strip.total(_factors(tally.SQUARES, [1.0])), 1.0)
             return np.minimum(
-                tile.total(_ANY_ENERGY) ** 2 / squares, tile.total(_factors(tally.PASSAGES, [1.0]))
+                strip.total(_ANY_ENERGY) ** 2 / squares, strip.total(_factors(tally.PASSAGES, [1.0]))
             )
 
         return self._map(effective, "blocks")
@@ -101,18 +102,18 @@ class CellMaps:
         """Of blocks with at least this energy, through one cell's width."""
         edges = self._energy_edges
         above = np.clip(np.round((edges[1:] - least_kj) / np.diff(edges), 5), 0, 1)
-        return self._map(lambda tile: tile.total(_factors(tally.ENERGY, above)) * self.per_unit, "1/year")
+        return self._map(lambda strip: strip.total(_factors(tally.ENERGY, above)) * self.per_unit, "1/year")
 
     def count(self, channel: int) -> Raster:
-        return self._map(lambda tile: tile.total(_factors(channel, [1.0])), "blocks", "int32")
+        return self._map(lambda strip: strip.total(_factors(channel, [1.0])), "blocks", "int32")
 
     def energy(self, share: float) -> Raster:
-        return self._map(lambda tile: tile.percentile(tally.ENERGY, self._energy_edges, share), "kJ")
+        return self._map(lambda strip: strip.percentile(tally.ENERGY, self._energy_edges, share), "kJ")
 
     def height(self, share: float) -> Raster:
         """Of the block's centre, measured vertically from the ground."""
         edges = tally.LOWEST_HEIGHT_M * 2.0 ** (np.arange(tally.HEIGHT_BINS) / tally.HEIGHT_BINS_PER_DOUBLING)
-        return self._map(lambda tile: tile.percentile(tally.HEIGHT, np.append(0.0, edges), share), "m")
+        return self._map(lambda strip: strip.percentile(tally.HEIGHT, np.append(0.0, edges), share), "m")
 
     @property
     def _cells_per_width(self) -> float:
@@ -124,9 +125,9 @@ class CellMaps:
         return np.append(0.0, self.lowest_energy_kj * 10.0**decades)
 
     def _mean(self, factors: np.ndarray, unit: str, then: Callable[..., np.ndarray] = np.asarray) -> Raster:
-        def mean(tile: _Tile) -> np.ndarray:
-            weight = tile.total(_ANY_ENERGY)
-            return then(tile.total(factors) / np.where(weight > 0, weight, np.nan))
+        def mean(strip: _Strip) -> np.ndarray:
+            weight = strip.total(_ANY_ENERGY)
+            return then(strip.total(factors) / np.where(weight > 0, weight, np.nan))
 
         return self._map(mean, unit)
 
@@ -135,15 +136,18 @@ class CellMaps:
         factors = _factors(tally.ENERGY_LINE, [1.0])
         return self._mean(factors, "degree", lambda line: np.degrees(np.arctan2(line, 1 - line)))
 
-    def _map(self, statistic: Callable[[_Tile], np.ndarray], unit: str, storage: str = "float32") -> Raster:
-        def of_tile(top: int, left: int) -> np.ndarray:
-            low = int(tally.cell_key(np.array(top), np.array(left))) << tally.CHANNEL_BITS
-            keys, values = self.cells.between(low, low + (_SIDE**2 << tally.CHANNEL_BITS))
+    def _map(self, statistic: Callable[[_Strip], np.ndarray], unit: str, storage: str = "float32") -> Raster:
+        def of_strip(first_cell: int) -> np.ndarray:
+            low = first_cell << tally.CHANNEL_BITS
+            keys, values = self.cells.between(low, low + (_STRIP << tally.CHANNEL_BITS))
             keys = keys[values > 0] - low
-            tile = _Tile(
-                keys >> tally.CHANNEL_BITS, keys & ((1 << tally.CHANNEL_BITS) - 1), values[values > 0]
-            )
-            return statistic(tile).astype(np.float32)[_PLACES]
+            channels = keys & ((1 << tally.CHANNEL_BITS) - 1)
+            return statistic(_Strip(keys >> tally.CHANNEL_BITS, channels, values[values > 0]))
+
+        def of_tile(top: int, left: int) -> np.ndarray:
+            first = int(tally.cell_key(np.array(top), np.array(left)))
+            strips = [of_strip(first + offset) for offset in range(0, _SIDE**2, _STRIP)]
+            return np.concatenate(strips, dtype=np.float32)[_PLACES]
 
         tile_at = cache(of_tile) if self.dem.grid.window.size <= _KEPT_IN_MEMORY_CELLS else of_tile
 

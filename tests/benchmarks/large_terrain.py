@@ -68,7 +68,7 @@ def main():
         large = {
             "layers": {"dem": dem},
             "landcover": {"default": "young_forest"},
-            "rockfall": {"blocks_per_cell": 1},
+            "rockfall": {"sources": 72, "blocks_per_cell": 1},
         }
         studies = {
             "Ginzling": ginzling_times(data, 1, 1, blocks, folder),
