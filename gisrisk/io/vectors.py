@@ -3,7 +3,8 @@
 import json
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
@@ -243,13 +244,25 @@ def _unused(name: str, taken: set[str]) -> str:
     return name
 
 
+@contextmanager
+def _without_syncing() -> Iterator[None]:
+    """SQLite waits for the disk many times in a layer, to guard a file that is not yet anyone's result."""
+    option = "OGR_SQLITE_SYNCHRONOUS"
+    before = pyogrio.get_gdal_config_option(option)
+    pyogrio.set_gdal_config_options({option: "OFF"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({option: before})
+
+
 def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
     """GeoPackage 1.2, which every supported QGIS reads without a warning. Rows keep their order."""
     for name, layer in layers.items():
         taken: set[str] = set()
         names = [_unused(str(field), taken) for field in layer.columns]  # SQLite ignores letter case
         table = layer.rename(columns=dict(zip(layer.columns, names, strict=True)))
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _without_syncing():
             warnings.filterwarnings("ignore", "'crs' was not provided")
             pyogrio.write_dataframe(
                 table,

@@ -17,7 +17,7 @@ from gisrisk.rockfall import tally
 SLOPE_WIDTH_M = 10.0
 _SIDE = tally.TILE_SIDE
 _PLACES = tally.cell_key(*np.indices((_SIDE, _SIDE)))
-_STRIP = _SIDE**2 // 8  # cells whose tallies are held at once
+_STRIP = _SIDE**2 // 4  # cells whose tallies are held at once
 _KEPT_IN_MEMORY_CELLS = 4_000_000
 
 

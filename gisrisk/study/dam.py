@@ -1,8 +1,9 @@
 """A dam drawn across a study's paths, and its best height against the real buildings below it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,8 @@ import shapely
 
 from gisrisk.avalanche.corridor import Members
 from gisrisk.avalanche.path import AvalanchePath
+from gisrisk.avalanche.solver import Flows
+from gisrisk.avalanche.tally import Batch
 from gisrisk.core.bounds import require
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError, listing, warn
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 HEIGHTS_M = np.arange(251) / 10
+_JOINED_DRAWS = 1000
 _LEAST_SPAN = 0.8  # of the corridor's width
 
 
@@ -95,7 +99,7 @@ def best_dam_height(
     for job in _crossed(plan, site, dam):
         members = _below(plan, dam, job.number)
         loss = partial(_loss, plan, wall_type, members.element, stakes)
-        for count, batch in enumerate(plan.campaign.batches(job, runner), 1):
+        for count, batch in _joined(plan.campaign.batches(job, runner)):
             losses += annual_loss(
                 job.bed, batch, dam.on(job.number), HEIGHTS_M, members.cell, loss, dam.alpha
             )
@@ -131,6 +135,15 @@ def check_dam_law(plan: AvalanchePlan, site: Site, runner: Runner, dam: DamOnPat
                 f"building pass the dam with a Froude number below {LEAST_FROUDE:g}. The dam's law holds for "
                 "fast flows: check the volume that it can store as well."
             )
+
+
+def _joined(batches: Iterable[Batch]) -> Iterator[tuple[int, Batch]]:
+    """Small batches as larger ones, since each is gone through for every height. With the count so far."""
+    for _, group in groupby(enumerate(batches, 1), lambda pair: pair[0] * len(pair[1][1]) // _JOINED_DRAWS):
+        counts, joined = zip(*group, strict=True)
+        flows, frequencies = zip(*joined, strict=True)
+        columns = map(np.concatenate, zip(*flows, strict=True))
+        yield counts[-1], (Flows(*columns), np.concatenate(frequencies))
 
 
 def _crossed(plan: AvalanchePlan, site: Site, dam: DamOnPath) -> list[Job]:
