@@ -48,6 +48,10 @@ class Runner:
     def scoped(self, name: str) -> "Runner":
         return replace(self, scope=f"{self.scope}{name}: ")
 
+    def local(self) -> "Runner":
+        """For work that cannot leave this machine."""
+        return replace(self, workers=min(self.workers, available_cores()), executor=None)
+
     def report(self, stage: str, done: int = 0, total: int = 1) -> None:
         if self.progress:
             self.progress(self.scope + stage, done, total)

@@ -3,15 +3,20 @@
 import shutil
 import tempfile
 import weakref
+from collections.abc import Iterable
+from functools import reduce
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from gisrisk.core.jit import kernel
+from gisrisk.errors import InputError
 
 _ROWS_IN_MEMORY = 2_000_000
-_INDEX_STEP = 4096
+_INDEX_STEP = 1024
+_NO_LIMIT = np.iinfo(np.int64).max
 
 
 class Sums(NamedTuple):
@@ -58,10 +63,28 @@ def _merge(
     return count
 
 
-class _Spilled(NamedTuple):
-    path: Path
-    rows: int
-    landmarks: np.ndarray  # every _INDEX_STEP-th key
+class _Spilled:
+    """Sums in a temporary folder, which lasts as long as they do."""
+
+    def __init__(self, pieces: Iterable[Sums]) -> None:
+        """The keys must rise from each piece to the next."""
+        self.rows, landmarks = 0, [NO_SUMS.keys]
+        try:
+            folder = Path(tempfile.mkdtemp(prefix="gisrisk-"))
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+            self._paths = folder / "keys", folder / "values"
+            with self._paths[0].open("wb") as keys, self._paths[1].open("wb") as values:
+                for piece in pieces:
+                    keys.write(piece.keys.data)
+                    values.write(piece.values.data)
+                    landmarks.append(piece.keys[-self.rows % _INDEX_STEP :: _INDEX_STEP].copy())
+                    self.rows += len(piece.keys)
+        except OSError as error:
+            raise InputError(
+                f"{tempfile.gettempdir()}: the maps' tallies cannot be kept there ({error.strerror}). "
+                "Free some space, or name another folder in the environment variable TMPDIR."
+            ) from None
+        self.landmarks = np.concatenate(landmarks)  # every _INDEX_STEP-th key
 
     def between(self, low: int, high: int) -> Sums:
         first, last = np.searchsorted(self.landmarks, [low, high]) * _INDEX_STEP
@@ -69,9 +92,7 @@ class _Spilled(NamedTuple):
         count = min(last, self.rows) - first
         if count <= 0:
             return NO_SUMS
-        keys, values = (
-            np.fromfile(self.path, np.int64, count, offset=8 * (first + n)) for n in (0, self.rows)
-        )
+        keys, values = (np.fromfile(path, np.int64, count, offset=8 * first) for path in self._paths)
         return Sums(keys, values).between(low, high)
 
 
@@ -82,47 +103,37 @@ class Ledger:
         self._limit = rows_in_memory
         self._runs: list[Sums] = []
         self._spilled: list[_Spilled] = []
-        self._folder: Path | None = None
 
     def __len__(self) -> int:
         """Rows held, in which a key may still occur more than once."""
         return sum(len(run.keys) for run in self._runs) + sum(part.rows for part in self._spilled)
 
     def add(self, sums: Sums) -> None:
-        while self._runs and len(self._runs[-1].keys) <= 2 * len(sums.keys):
-            sums = self._runs.pop().plus(sums)
-        self._runs.append(sums)
+        _stack(self._runs, sums)
         if len(self._runs[0].keys) > self._limit:
-            self._spill(self._runs.pop(0))
+            self._spilled.append(_Spilled([self._runs.pop(0)]))
 
-    def between(self, low: int = 0, high: int = np.iinfo(np.int64).max) -> Sums:
+    def between(self, low: int = 0, high: int = _NO_LIMIT) -> Sums:
         """The sums of the keys from `low` up to, but not including, `high`."""
-        parts: list[Sums | _Spilled] = [*reversed(self._runs), *self._spilled]
-        total = NO_SUMS
+        parts: list[Sums | _Spilled] = [*self._spilled, *self._runs]
+        runs: list[Sums] = []
         for part in parts:
-            sums = part.between(low, high)
-            total = total.plus(sums) if len(total.keys) and len(sums.keys) else max(total, sums, key=_length)
-        return total
+            if len((sums := part.between(low, high)).keys):
+                _stack(runs, sums)
+        return reduce(Sums.plus, reversed(runs)) if runs else NO_SUMS
 
-    def release_memory(self, rows_kept: int = 1_000_000) -> None:
-        """For a ledger that is complete: a study keeps one for each scenario."""
-        runs, self._runs = self._runs, []
-        for run in runs:
-            if len(run.keys) > rows_kept:
-                self._spill(run)
-            else:
-                self._runs = [self._runs[0].plus(run) if self._runs else run]
-
-    def _spill(self, sums: Sums) -> None:
-        if self._folder is None:
-            self._folder = Path(tempfile.mkdtemp(prefix="gisrisk-"))
-            weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        path = self._folder / f"{len(self._spilled)}.bin"
-        with path.open("wb") as file:
-            file.write(sums.keys.data)
-            file.write(sums.values.data)
-        self._spilled.append(_Spilled(path, len(sums.keys), sums.keys[::_INDEX_STEP].copy()))
+    def settle(self, rows_kept: int = 1_000_000) -> None:
+        """Merge a complete ledger once for its many readers. A study keeps one for each scenario."""
+        if not self._spilled and len(self) <= rows_kept:
+            self._runs = [self.between()]
+            return
+        landmarks = [part.landmarks for part in self._spilled] + [r.keys[::_INDEX_STEP] for r in self._runs]
+        cuts = np.sort(np.concatenate(landmarks))[:: max(rows_kept // _INDEX_STEP, 1)]
+        merged = _Spilled(self.between(low, high) for low, high in pairwise([*cuts, _NO_LIMIT]))
+        self._runs, self._spilled = [], [merged]
 
 
-def _length(sums: Sums) -> int:
-    return len(sums.keys)
+def _stack(runs: list[Sums], sums: Sums) -> None:
+    while runs and len(runs[-1].keys) <= 2 * len(sums.keys):
+        sums = runs.pop().plus(sums)
+    runs.append(sums)

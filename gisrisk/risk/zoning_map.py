@@ -1,7 +1,11 @@
 """The zones of one hazard: polygons, a raster, and the lines that rest on few events."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -10,6 +14,7 @@ from scipy.spatial import KDTree
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.hazard import ExceedanceMap
 from gisrisk.core.raster import Raster
+from gisrisk.core.runner import Runner
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.errors import InputError
 from gisrisk.risk import zoning_outlines as outlines
@@ -57,6 +62,7 @@ def draw_zones(
     smallest_patch_m2: float,
     smoothing_m: float,
     least_support: float,
+    runner: Runner | None = None,
 ) -> ZoneMap:
     """Zone an exceedance map, a window at a time. No point ends in a lower zone than its cell's."""
     if exceedance.unit != UNITS[rules.hazard]:
@@ -65,15 +71,39 @@ def draw_zones(
             f"{exceedance.unit}. Choose rules for the map's hazard."
         )
     maps = {level: exceedance.frequency(level) for level in rules.levels}
-    grid, blocks = exceedance.support.grid, []
-    for block in grid.tiles(_BLOCK):
-        regions, border = _trace(rules, maps, exceedance.support, block, smoothing_m)
-        frame = _frame(grid, block)
+    grid, blocks, gaps = exceedance.support.grid, [], []
+    tiles = sorted(grid.tiles(_TILE), key=_block_of)
+    trace = partial(_trace, rules, maps, exceedance.support, smoothing_m)
+    traced = (runner or Runner(1)).local().map("Zones", trace, tiles, len(tiles))
+    for block, members in groupby(traced, lambda part: _block_of(part.tile)):
+        parts = list(members)
+        gaps += [part.tile for part in parts if part.has_gaps]
+        regions = _by_rank(part.regions for part in parts)
+        frame = _frame(grid, block.clipped(grid.window))
         seams = frame.boundary.difference(_frame(grid, grid.window).boundary)
-        polygons, ranks = outlines.coverage(regions, frame, seams, smallest_patch_m2)
+        polygons, ranks = outlines.coverage(
+            {rank: shapely.union_all(pieces) for rank, pieces in regions.items()},
+            frame,
+            seams,
+            smallest_patch_m2,
+        )
+        border = _by_rank(part.border for part in parts)
         blocks.append((polygons, ranks, *_lines(polygons, ranks, border, least_support)))
     polygons, ranks, line_m, weak_lines = map(np.concatenate, zip(*blocks, strict=True))
-    return ZoneMap(rules, polygons, ranks, line_m, weak_lines, _raster(polygons, ranks, exceedance.support))
+    raster = _raster(polygons, ranks, exceedance.support, gaps)
+    return ZoneMap(rules, polygons, ranks, line_m, weak_lines, raster)
+
+
+def _block_of(tile: Window) -> Window:
+    top, left = tile.top // _BLOCK * _BLOCK, tile.left // _BLOCK * _BLOCK
+    return Window(top, left, top + _BLOCK, left + _BLOCK)
+
+
+def _by_rank(tiles: Iterable[dict[int, Any]]) -> dict[int, list[Any]]:
+    gathered = defaultdict(list)
+    for rank, item in chain.from_iterable(tile.items() for tile in tiles):
+        gathered[rank].append(item)
+    return gathered
 
 
 def _frame(grid: Grid, window: Window) -> shapely.Polygon:
@@ -83,31 +113,30 @@ def _frame(grid: Grid, window: Window) -> shapely.Polygon:
     return shapely.box(x[0], y[0], x[1], y[1])
 
 
+class _Traced(NamedTuple):
+    tile: Window
+    regions: dict[int, shapely.Geometry]  # the ground of each rank or more
+    border: dict[int, np.ndarray]  # the x, y and events of the cells on each rank's line
+    has_gaps: bool  # cells that were not assessed
+
+
 def _trace(
-    rules: RuleSet, maps: dict[float, Raster], support: Raster, block: Window, smoothing_m: float
-) -> tuple[dict[int, shapely.Geometry], dict[int, list[np.ndarray]]]:
-    """For each rank: the ground of that rank or more, and the x, y and events of the cells on its line."""
-    grid = support.grid
-    reach = outlines.reach_in_cells(grid.cell_size, smoothing_m)
-    pieces: dict[int, list[shapely.Geometry]] = defaultdict(list)
-    border: dict[int, list[np.ndarray]] = defaultdict(list)
-    for tile in grid.tiles(_TILE):
-        if not tile.clipped(block).size:
-            continue
-        window = tile.padded(reach).clipped(grid.window)
-        frequencies = {level: raster.read(window) for level, raster in maps.items()}
-        ranks = classify(rules, frequencies)
-        for rank, piece in _outlines(rules, ranks, grid, window, tile, smoothing_m).items():
-            pieces[rank].append(piece)
-        cells = _border_cells(ranks, tile.within(window))
-        if len(cells[0]):
-            events = support.read(window)[cells]
-            there = {level: frequency[cells] for level, frequency in frequencies.items()}
-            centres = grid.part(window).centres(*cells)
-            for zone in rules.zones:
-                rows = np.column_stack([*centres, deciding_events(zone, there, events)])
-                border[ZONES.index(zone.name)].append(rows[ranks[cells] == ZONES.index(zone.name)])
-    return {rank: shapely.union_all(parts) for rank, parts in pieces.items()}, border
+    rules: RuleSet, maps: dict[float, Raster], support: Raster, smoothing_m: float, tile: Window
+) -> _Traced:
+    grid, border = support.grid, {}
+    window = tile.padded(outlines.reach_in_cells(grid.cell_size, smoothing_m)).clipped(grid.window)
+    frequencies = {level: raster.read(window) for level, raster in maps.items()}
+    ranks = classify(rules, frequencies)
+    cells = _border_cells(ranks, tile.within(window))
+    if len(cells[0]):
+        events = support.read(window)[cells]
+        there = {level: frequency[cells] for level, frequency in frequencies.items()}
+        centres = grid.part(window).centres(*cells)
+        for zone in rules.zones:
+            rows = np.column_stack([*centres, deciding_events(zone, there, events)])
+            border[ZONES.index(zone.name)] = rows[ranks[cells] == ZONES.index(zone.name)]
+    regions = _outlines(rules, ranks, grid, window, tile, smoothing_m)
+    return _Traced(tile, regions, border, bool(np.isnan(frequencies[0]).any()))
 
 
 def _outlines(
@@ -161,13 +190,15 @@ def _lines(
     return line_m, shapely.line_merge(weak_lines)
 
 
-def _raster(polygons: np.ndarray, ranks: np.ndarray, support: Raster) -> Raster:
+def _raster(polygons: np.ndarray, ranks: np.ndarray, support: Raster, gaps: list[Window]) -> Raster:
     """The polygons' zone at each cell's centre, and no data wherever the cell was not assessed."""
     codes = np.array([RASTER_CODES.get(name, np.nan) for name in ZONES])
     above = ranks > NONE
     zones = look_up(burn(polygons[above], support.grid), codes[ranks[above]], gap=RASTER_CODES["none"])
 
     def read(window: Window) -> np.ndarray:
+        if not any(gap.clipped(window).size for gap in gaps):
+            return zones.read(window)
         return np.where(np.isnan(support.read(window)), np.float32(np.nan), zones.read(window))
 
     return Raster(

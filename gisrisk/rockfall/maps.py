@@ -1,8 +1,8 @@
-"""Maps from the cells' tallies. Each is computed a tile at a time, when it is read."""
+"""Maps from the cells' tallies. Each is computed a strip at a time, when it is read."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,43 +10,61 @@ from scipy import ndimage
 
 from gisrisk.core.grid import Window
 from gisrisk.core.hazard import ExceedanceMap
+from gisrisk.core.jit import inlined, kernel
 from gisrisk.core.raster import Raster
 from gisrisk.core.sums import Ledger
 from gisrisk.rockfall import tally
 
 SLOPE_WIDTH_M = 10.0
-_SIDE = tally.TILE_SIDE
-_PLACES = tally.cell_key(*np.indices((_SIDE, _SIDE)))
-_STRIP = _SIDE**2 // 4  # cells whose tallies are held at once
-_KEPT_IN_MEMORY_CELLS = 4_000_000
+_ROWS, _COLS = 64, tally.TILE_SIDE  # of a strip, whose tallies lie together and are held at once
+_STRIP = _ROWS * _COLS
+_PLACES = tally.cell_key(*np.indices((_ROWS, _COLS)))
+_STRIPS_KEPT = 128  # of each map: all of a small one, or what neighbouring windows share
 
 
 class _Strip(NamedTuple):
-    """The non-zero tallies of a strip of a tile, by rising cell and channel."""
+    """The tallies of a strip, by rising cell and channel."""
 
-    cell: np.ndarray
-    channel: np.ndarray
-    value: np.ndarray
+    keys: np.ndarray
+    values: np.ndarray
 
     def total(self, factors: np.ndarray) -> np.ndarray:
         """Σ value · factor of its channel, for each cell."""
-        return np.bincount(self.cell, self.value * factors[self.channel], _STRIP).astype(float)
+        totals = np.zeros(_STRIP)
+        _add_up(self.keys, self.values, factors, totals)
+        return totals
 
     def percentile(self, first: int, edges: np.ndarray, share: float) -> np.ndarray:
         """Of the histogram that begins at channel `first`, with the weight spread evenly over a bin."""
-        rows = (self.channel >= first) & (self.channel < first + len(edges) - 1)
-        cell, bins, value = self.cell[rows], self.channel[rows] - first, self.value[rows]
-        value = value / np.bincount(cell, value)[cell]
-        reached, firsts = np.unique(cell, return_index=True)
-        above = np.cumsum(value)
-        target = above[firsts] - value[firsts] + share
-        place = np.minimum(
-            np.searchsorted(above, target), np.append(firsts[1:], len(cell))[: len(firsts)] - 1
-        )
-        inside = np.clip(1 - (above[place] - target) / value[place], 0, 1)
-        result = np.full(_STRIP, np.nan)
-        result[reached] = edges[bins[place]] + inside * np.diff(edges)[bins[place]]
-        return result
+        found, wanted = np.full(_STRIP, np.nan), share * self.total(_factors(first, np.ones(len(edges) - 1)))
+        _climb(self.keys, self.values, first, edges, wanted, found)
+        return found
+
+
+@inlined
+def _cell_and_channel(key: int) -> tuple[int, int]:
+    return (key >> tally.CHANNEL_BITS) & (_STRIP - 1), key & ((1 << tally.CHANNEL_BITS) - 1)
+
+
+@kernel
+def _add_up(keys: np.ndarray, values: np.ndarray, factors: np.ndarray, totals: np.ndarray) -> None:
+    for row in range(len(keys)):
+        cell, channel = _cell_and_channel(keys[row])
+        totals[cell] += values[row] * factors[channel]
+
+
+@kernel
+def _climb(
+    keys: np.ndarray, values: np.ndarray, first: int, edges: np.ndarray, wanted: np.ndarray, found: np.ndarray
+) -> None:
+    """Go up each cell's bins until they hold the weight that is `wanted`, which is used up."""
+    for row in range(len(keys)):
+        cell, channel = _cell_and_channel(keys[row])
+        place = channel - first
+        if 0 <= place < len(edges) - 1 and wanted[cell] > 0 and values[row] > 0:
+            inside = min(wanted[cell] / values[row], 1.0)
+            found[cell] = edges[place] + inside * (edges[place + 1] - edges[place])
+            wanted[cell] -= values[row]
 
 
 def _factors(first: int, values: np.ndarray | list[float]) -> np.ndarray:
@@ -137,27 +155,19 @@ class CellMaps:
         return self._mean(factors, "degree", lambda line: np.degrees(np.arctan2(line, 1 - line)))
 
     def _map(self, statistic: Callable[[_Strip], np.ndarray], unit: str, storage: str = "float32") -> Raster:
-        def of_strip(first_cell: int) -> np.ndarray:
-            low = first_cell << tally.CHANNEL_BITS
-            keys, values = self.cells.between(low, low + (_STRIP << tally.CHANNEL_BITS))
-            keys = keys[values > 0] - low
-            channels = keys & ((1 << tally.CHANNEL_BITS) - 1)
-            return statistic(_Strip(keys >> tally.CHANNEL_BITS, channels, values[values > 0]))
-
-        def of_tile(top: int, left: int) -> np.ndarray:
+        @lru_cache(_STRIPS_KEPT)
+        def of_strip(top: int, left: int) -> np.ndarray:
             first = int(tally.cell_key(np.array(top), np.array(left)))
-            strips = [of_strip(first + offset) for offset in range(0, _SIDE**2, _STRIP)]
-            return np.concatenate(strips, dtype=np.float32)[_PLACES]
-
-        tile_at = cache(of_tile) if self.dem.grid.window.size <= _KEPT_IN_MEMORY_CELLS else of_tile
+            low, high = (cell << tally.CHANNEL_BITS for cell in (first, first + _STRIP))
+            return statistic(_Strip(*self.cells.between(low, high))).astype(np.float32)[_PLACES]
 
         def read(window: Window) -> np.ndarray:
             values = np.empty(window.shape, np.float32)
-            for top in range(window.top // _SIDE * _SIDE, window.bottom, _SIDE):
-                for left in range(window.left // _SIDE * _SIDE, window.right, _SIDE):
-                    tile = Window(top, left, top + _SIDE, left + _SIDE)
-                    common = tile.clipped(window)
-                    values[common.within(window)] = tile_at(top, left)[common.within(tile)]
+            for left in range(window.left // _COLS * _COLS, window.right, _COLS):
+                for top in range(window.top // _ROWS * _ROWS, window.bottom, _ROWS):
+                    strip = Window(top, left, top + _ROWS, left + _COLS)
+                    common = strip.clipped(window)
+                    values[common.within(window)] = of_strip(top, left)[common.within(strip)]
             values[np.isnan(self.dem.read(window))] = np.nan
             return values
 

@@ -59,8 +59,7 @@ class Assessor:
         self, outcomes: Outcomes, runner: Runner, extra_fields: pd.DataFrame | None = None
     ) -> Findings:
         site, roads, parcels = self.inputs.site, self.inputs.roads, self.inputs.parcels
-        runner.report("Zones")
-        zoning = self._zoning(outcomes)
+        zoning = self._zoning(outcomes, runner)
         summary = _totals(outcomes, site.buildings)
         layers: dict[str, gpd.GeoDataFrame] = {}
         for hazard, outcome in outcomes.items():
@@ -90,13 +89,15 @@ class Assessor:
         rasters = gathered("rasters") | zoning.rasters
         return Findings(site.dem, summary, layers, rasters, gathered("tables"), gathered("figures"))
 
-    def _zoning(self, outcomes: Outcomes) -> Zoning:
+    def _zoning(self, outcomes: Outcomes, runner: Runner) -> Zoning:
         dem, is_today = self.inputs.site.dem, not self._zoned
         maps: dict[str, Any] = {}
         for hazard, outcome in outcomes.items():
             if outcome.exceedance:
                 zoning = next((zoning for known, zoning in self._zoned if known is outcome), None)
-                zoning = zoning or zone_site(self.rules, self.settings, dem, {hazard: outcome.exceedance})
+                zoning = zoning or zone_site(
+                    self.rules, self.settings, dem, {hazard: outcome.exceedance}, runner
+                )
                 self._zoned.extend([(outcome, zoning)] if is_today else [])
                 maps |= zoning.maps
         return Zoning(maps, dem.grid.crs, complete=maps.keys() >= self.rules.keys())

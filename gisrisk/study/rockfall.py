@@ -43,7 +43,7 @@ def run_rockfall(
     totals, rounds = _sample(plan, site, campaign, runner)
     seconds = time.perf_counter() - started
     cells = totals.ledgers.pop("cells", None) or totals.ledgers["cells"]
-    cells.release_memory()
+    cells.settle()
 
     def sums(name: str) -> Sums:
         return totals.ledgers[name].between()

@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from gisrisk.core.hazard import ExceedanceMap
 from gisrisk.core.raster import Raster
+from gisrisk.core.runner import Runner
 from gisrisk.errors import warn
 from gisrisk.risk.zoning import COLOURS, LOWEST_COLOUR, NONE, NOT_ASSESSED, ZONES, RuleSet
 from gisrisk.risk.zoning_map import ZoneMap, draw_zones
@@ -101,6 +102,7 @@ def zone_site(
     settings: ZoningSettings,
     dem: Raster,
     exceedance: Mapping[str, ExceedanceMap],
+    runner: Runner | None = None,
 ) -> Zoning:
     """Zone each hazard in `exceedance`, and warn of lines that rest on few events."""
     maps = {}
@@ -111,6 +113,7 @@ def zone_site(
             settings.smallest_patch_m2,
             settings.smoothing_m,
             settings.least_support,
+            runner,
         )
         # A line drawn round every simulated event always rests on the last few, however many there are.
         names = [

@@ -23,4 +23,4 @@ def test_a_ledger_holds_the_same_sums_in_memory_and_on_disk(seed, rows_in_memory
     wanted = sorted(item for item in expected.items() if low <= item[0] < low + span)
     for _ in range(2):
         assert list(zip(*(part.tolist() for part in ledger.between(low, low + span)), strict=True)) == wanted
-        ledger.release_memory(rows_kept=100)
+        ledger.settle(rows_kept=100)
