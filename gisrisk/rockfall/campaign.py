@@ -14,7 +14,7 @@ import numpy as np
 from gisrisk.core.grid import Window
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Arrays, Runner, Shared
-from gisrisk.core.sums import NO_SUMS, Ledger, Sums
+from gisrisk.core.sums import Ledger, Sums
 from gisrisk.rockfall.chunk import Chunk, Fallen, Physics, run_chunk
 from gisrisk.rockfall.ground import Landscape, pack
 from gisrisk.rockfall.sampling import Allocation, Population, draw_strata
@@ -106,8 +106,8 @@ class Campaign:
         while runner.checkpoints and (saved := runner.checkpoints.load(f"{runner.scope}{stage} {done}")):
             done = _restore(saved, totals)
         recent, since, start = Totals(), time.monotonic(), done
-        for fallen, strata, source in self._fall(allocation, jobs, done, runner, stage, number):
-            sums = {"cells": fallen.cells if maps else NO_SUMS, **summing(fallen.log, strata, source)}
+        for fallen, strata, source in self._fall(allocation, jobs, done, runner, stage, number, maps=maps):
+            sums = {"cells": fallen.cells, **summing(fallen.log, strata, source)}
             (recent if runner.checkpoints else totals).add(
                 sums, int(strata["count"].sum()), fallen.cpu_seconds
             )
@@ -127,7 +127,7 @@ class Campaign:
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The whole log of each chunk, with its strata."""
         jobs = self._jobs(allocation)
-        for fallen, strata, _ in self._fall(allocation, jobs, 0, Runner(1), "", 0, every_step):
+        for fallen, strata, _ in self._fall(allocation, jobs, 0, Runner(1), "", 0, every_step, maps=False):
             yield fallen.log, strata
 
     def _fall(
@@ -139,13 +139,14 @@ class Campaign:
         stage: str,
         number: int,
         tracing: bool = False,
+        maps: bool = True,
     ) -> Iterator[tuple[Fallen, np.ndarray, np.ndarray]]:
         sent: deque[tuple[_Job, np.ndarray, np.ndarray, int]] = deque()
 
         def chunk_of(job: _Job, strata: np.ndarray) -> Chunk:
             window = self._grid.window if self._is_whole else job.area.padded(self._margin)
             terrain = self._packed(window.clipped(self._grid.window))
-            return Chunk(terrain, self.laws, strata, self.population.volume_quantiles, tracing)
+            return Chunk(terrain, self.laws, strata, self.population.volume_quantiles, tracing, maps)
 
         def chunks() -> Iterator[Chunk]:
             for job in jobs[done:]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gisrisk.core.runner import Shared
-from gisrisk.core.sums import Ledger, Sums
+from gisrisk.core.sums import NO_SUMS, Ledger, Sums
 from gisrisk.rockfall.engine import LOG_ROOM, advance
 from gisrisk.rockfall.state import (
     BLOCKS,
@@ -91,6 +91,7 @@ class Chunk(NamedTuple):
     strata: np.ndarray
     volume_quantiles: np.ndarray  # (class, quantile)
     tracing: bool = False  # log every step
+    maps: bool = True  # sum the cells' tallies
 
 
 class Fallen(NamedTuple):
@@ -113,7 +114,8 @@ def run_chunk(chunk: Chunk) -> Fallen:
         )
         logs.append(work.log[: counters["log"]].copy())
         if counters["runs"] and (done or counters["log"] + LOG_ROOM <= len(work.log)):
-            cells.add(_summed_trails(terrain, work, rows))
+            cells.add(_summed_trails(terrain, work, rows) if chunk.maps else NO_SUMS)
+            counters["entries"] = counters["runs"] = 0
         counters["log"] = 0
     log = np.concatenate(logs, dtype=ENTRY)
     cells.add(_deposits(log, 2 * float(chunk.laws.half_cell)))
@@ -142,7 +144,6 @@ def _summed_trails(terrain: Terrain, work: Work, rows: np.ndarray) -> Sums:
         done, count = sum_runs(terrain, work, order, square, rows)
         order = order[done:]
         parts.append(rows[:, :count].copy() if len(order) else rows[:, :count])
-    counters["entries"] = counters["runs"] = 0
     return Sums(*np.concatenate(parts, axis=1))
 
 

@@ -3,9 +3,10 @@
 The pilots are thrown away, and each round is unbiased whatever they found. A poor pilot costs time only.
 """
 
+import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,9 @@ from gisrisk.rockfall.sampling import ALL_EVENTS, Allocation, Population, batch_
 from gisrisk.rockfall.state import BUILDING
 
 RISK_SHARE = 0.95
-_PILOTS = 3
+_PILOTS, _MOST_PILOTS = 3, 6
+_ROUNDS_WORTH_A_PILOT = 10  # with more than these ahead, a better aim pays for another pilot
+_LEARNING_ROUNDS = 8
 _PILOT_BLOCKS = (10_000, 4_000_000)  # the first has one block a cell, within these limits
 _ENOUGH_PILOT_HITS = 300
 _PILOT_STREAM = 1 << 20
@@ -53,6 +56,22 @@ def worst_error(by_batch: np.ndarray) -> float | None:
     return float(np.max(standard_error(rows) / rows.sum(axis=1))) if len(rows) else None
 
 
+class _Trial(NamedTuple):
+    """What a pilot found, or the rounds so far."""
+
+    blocks: float
+    risk: np.ndarray
+    moments: Sums
+    error: float
+
+    @property
+    def is_useful(self) -> bool:
+        return len(self.moments.keys) >= _ENOUGH_PILOT_HITS
+
+    def blocks_for(self, precision: float) -> float:
+        return self.blocks * (self.error / precision) ** 2
+
+
 @dataclass(frozen=True)
 class PrecisionSampler:
     campaign: Campaign
@@ -61,71 +80,73 @@ class PrecisionSampler:
     runner: Runner
 
     def sample(self, precision: float, most_blocks: int) -> Sampled:
-        campaign, allocation, totals, error = self._pilots(most_blocks)
+        trials, totals = self._pilots(precision, most_blocks)
         budget = max(most_blocks - totals.trajectories, 1)
         # About four rounds should do. Much smaller ones would stop once the error looked small by chance.
-        wanted = allocation.blocks * (((error or 0) / precision) ** 2) / 4
-        blocks = min(max(wanted, allocation.blocks, budget / _MOST_ROUNDS / 100), budget)
-        allocation = replace(allocation, by_source=allocation.by_source * blocks / allocation.blocks)
-        rounds = 0
-        while True:
-            stage = f"Rockfall, round {rounds + 1}"
-            campaign.run(allocation, self._summing(sum_log), totals, self.runner, stage, rounds)
-            rounds += 1
+        # One heavy hit can double a pilot's error, so the best pilot sets the size.
+        wanted = min((trial.blocks_for(precision) for trial in trials if trial.is_useful), default=0) / 4
+        blocks = min(max(wanted, trials[-1].blocks, budget / _MOST_ROUNDS / 100), budget)
+        campaign, allocation = self._aimed(trials, blocks)
+        for rounds in itertools.count(1):
+            learning = rounds <= _LEARNING_ROUNDS
+            summing = self._summing(sum_log, *[self._second_moments] * learning)
+            campaign.run(allocation, summing, totals, self.runner, f"Rockfall, round {rounds}", rounds - 1)
             error = worst_error(self._by_batch(totals))
             spent = (rounds + 1) * blocks > budget or rounds == _MOST_ROUNDS
             if error is None or error <= precision or spent:
-                return Sampled(totals, rounds)
-
-    def _pilots(self, most_blocks: int) -> tuple[Campaign, Allocation, Totals, float | None]:
-        """The campaign and allocation that they suggest, their cost, and the error of the last."""
-        population, grid = self.campaign.population, self.campaign.landscape.dem.grid
-        blocks = float(np.clip(len(population.sources), *_PILOT_BLOCKS))
-        blocks = min(blocks, most_blocks / 16)
-        allocation = _spread(population, blocks)
-        campaign = self._splitting_near(self.footprints)
-        spent, seen, useful = Totals(), [], 0
-        for number in range(_PILOT_STREAM, 2 * _PILOT_STREAM):
-            totals = Totals()
-            stage = f"Rockfall, pilot {number - _PILOT_STREAM + 1}"
-            campaign.run(
-                allocation, self._summing(self._second_moments), totals, self.runner, stage, number, False
-            )
-            spent.add({}, totals.trajectories, totals.cpu_seconds)
-            by_batch, moments = self._by_batch(totals), totals.ledgers["moments"].between()
-            seen.append((by_batch.sum(axis=1), moments, allocation.blocks))
-            useful += len(moments.keys) >= _ENOUGH_PILOT_HITS
-            # A later pilot is larger and better aimed, and counts for more.
-            trust = np.array([size for *_, size in seen]) ** 2 / sum(size**2 for *_, size in seen)
-            risk = trust @ np.array([risk for risk, *_ in seen])
-            error = worst_error(by_batch)
-            done = (
-                useful == _PILOTS
-                or len(seen) == 2 * _PILOTS
-                or spent.trajectories + 2 * blocks > most_blocks / 2
-            )
-            blocks *= 1 if done else 1.5 if useful else 3
-            if risk.any():
-                scores = [
-                    _scores(moments, risk, share) for (_, moments, _), share in zip(seen, trust, strict=True)
-                ]
-                source, size, score = map(np.concatenate, zip(*scores, strict=True))
-                allocation = _focused(population, grid, source, size, score, blocks)
-                campaign = self._splitting_near(self.footprints[carrying(risk, 0.99)])
-            else:
-                allocation = _spread(population, blocks)
-            if done:
                 break
-        return campaign, allocation, spent, error
+            if learning:
+                campaign, allocation = self._aimed([*trials, self._trial(totals, blocks, rounds)], blocks)
+        return Sampled(totals, rounds)
+
+    def _pilots(self, precision: float, most_blocks: int) -> tuple[list[_Trial], Totals]:
+        """What they found, and what they cost."""
+        blocks = min(float(np.clip(len(self.campaign.population.sources), *_PILOT_BLOCKS)), most_blocks / 16)
+        spent, summing = Totals(), self._summing(self._second_moments)
+        trials: list[_Trial] = []
+        for number in range(1, _MOST_PILOTS + 1):
+            (campaign, allocation), totals = self._aimed(trials, blocks), Totals()
+            stage, stream = f"Rockfall, pilot {number}", _PILOT_STREAM + number - 1
+            campaign.run(allocation, summing, totals, self.runner, stage, stream, maps=False)
+            spent.add({}, totals.trajectories, totals.cpu_seconds)
+            trials.append(self._trial(totals, blocks))
+            useful = sum(trial.is_useful for trial in trials)
+            is_aimed = useful >= _PILOTS and trials[-1].blocks_for(precision) < _ROUNDS_WORTH_A_PILOT * blocks
+            if is_aimed or spent.trajectories + 2 * blocks > most_blocks / 2:
+                break
+            blocks *= (1 if useful >= _PILOTS else 1.5) if useful else 3
+        return trials, spent
+
+    def _trial(self, totals: Totals, blocks: float, rounds: int = 1) -> _Trial:
+        by_batch, (keys, moments) = self._by_batch(totals), totals.ledgers["moments"].between()
+        risk, error = by_batch.sum(axis=1) / rounds, worst_error(by_batch)
+        return _Trial(rounds * blocks, risk, Sums(keys, moments / rounds), error or 0.0)
+
+    def _aimed(self, trials: list[_Trial], blocks: float) -> tuple[Campaign, Allocation]:
+        """Where to split, and where to start this many blocks, from all that was seen."""
+        population, grid = self.campaign.population, self.campaign.landscape.dem.grid
+        if not any(trial.risk.any() for trial in trials):
+            return self._splitting_near(self.footprints), _spread(population, blocks)
+        # A later trial is larger and better aimed, and counts for more.
+        trust = np.array([trial.blocks for trial in trials]) ** 2
+        trust /= trust.sum()
+        risk = trust @ np.array([trial.risk for trial in trials])
+        scores = [_scores(trial.moments, risk, share) for trial, share in zip(trials, trust, strict=True)]
+        source, size, score = map(np.concatenate, zip(*scores, strict=True))
+        campaign = self._splitting_near(self.footprints[carrying(risk, 0.99)])
+        return campaign, _focused(population, grid, source, size, score, blocks)
 
     def _splitting_near(self, footprints: np.ndarray) -> Campaign:
         return self.campaign.with_nearness(_nearness(footprints, self.campaign.landscape.dem.grid))
 
-    def _summing(self, more: Callable[..., dict[str, Sums]]) -> Callable[..., dict[str, Sums]]:
+    def _summing(self, *more: Callable[..., dict[str, Sums]]) -> Callable[..., dict[str, Sums]]:
         def summing(log: np.ndarray, strata: np.ndarray, source: np.ndarray) -> dict[str, Sums]:
             hits, weight, harm = self._hits(log, strata)
             keys = hits["element"].astype(np.int64) * BATCHES + batch_of(strata, hits)
-            return {"harm": Sums.of(keys, np.rint(weight * harm)), **more(log, strata, source, self.harm)}
+            sums = {"harm": Sums.of(keys, np.rint(weight * harm))}
+            for other in more:
+                sums |= other(log, strata, source, self.harm)
+            return sums
 
         return summing
 
