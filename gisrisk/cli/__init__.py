@@ -1,5 +1,6 @@
 """The command line. Each command has its own file, and imports the engine only when it runs."""
 
+import gc
 import signal
 import sys
 import warnings
@@ -49,9 +50,12 @@ def _options(
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up, as after Ctrl-C
+    gc.set_threshold(100_000)  # each full collection walks all of numba and matplotlib
     warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
     try:
         app(prog_name="gisrisk")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # and so would the last, on exit

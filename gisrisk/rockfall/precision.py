@@ -79,7 +79,7 @@ class PrecisionSampler:
     harm: Harm
     runner: Runner
 
-    def sample(self, precision: float, most_blocks: int) -> Sampled:
+    def sample(self, precision: float, most_blocks: int, maps: bool = True) -> Sampled:
         trials, totals = self._pilots(precision, most_blocks)
         budget = max(most_blocks - totals.trajectories, 1)
         # About four rounds should do. Much smaller ones would stop once the error looked small by chance.
@@ -90,7 +90,9 @@ class PrecisionSampler:
         for rounds in itertools.count(1):
             learning = rounds <= _LEARNING_ROUNDS
             summing = self._summing(sum_log, *[self._second_moments] * learning)
-            campaign.run(allocation, summing, totals, self.runner, f"Rockfall, round {rounds}", rounds - 1)
+            campaign.run(
+                allocation, summing, totals, self.runner, f"Rockfall, round {rounds}", rounds - 1, maps
+            )
             error = worst_error(self._by_batch(totals))
             spent = (rounds + 1) * blocks > budget or rounds == _MOST_ROUNDS
             if error is None or error <= precision or spent:

@@ -68,6 +68,7 @@ def run_avalanche(
     *,
     dam: DamOnPath | None = None,
     wall_type: str | None = None,
+    risk_only: bool = False,
 ) -> HazardOutcome:
     """The plan's paths under the site's land cover. With `wall_type`, no building is weaker than that."""
     settings, covers = plan.settings, plan.covers(site.cover)
@@ -110,7 +111,7 @@ def run_avalanche(
     )
     fit_tables, fit_figures = calibration_outputs(plan.models, plan.baseline_covers)
     risk_draws = None
-    if site.buildings is not None:
+    if site.buildings is not None and not risk_only:
         tables["risk_by_wall"] = plan.walls.risk_by_type(impacts, risk.floor_area)
         risk_draws = _risk_draws(plan, covers, runner, dam, risk, by_path)
         if _has_bands(plan):

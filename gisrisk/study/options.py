@@ -102,7 +102,7 @@ def assess_option(
         entry["loss_by_state"] = {"new": findings.summary["loss_per_year"]}
         for state, worn in _worn(variant, economics.poor_state_share).items():
             entry["loss_by_state"][state] = loss_per_year(
-                simulator.run(worn, runner.scoped(state)), buildings
+                simulator.run(worn, runner.scoped(state), risk_only=True), buildings
             )
     return entry, findings
 

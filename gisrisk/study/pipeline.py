@@ -179,7 +179,7 @@ def _findings(study: Study, prepared: Prepared, runner: Runner, said: list[str])
 
 def _forest_value(simulator: Simulator, today: Outcomes, treeless: Variant, runner: Runner) -> dict[str, Any]:
     """The risk that today's forest removes."""
-    outcomes, buildings = simulator.run(treeless, runner), treeless.site.buildings
+    outcomes, buildings = simulator.run(treeless, runner, risk_only=True), treeless.site.buildings
 
     def value(hazards: list[str]) -> dict[str, Any]:
         change = change_of_risk({hazard: today[hazard] for hazard in hazards}, outcomes, buildings)

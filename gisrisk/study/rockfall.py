@@ -36,11 +36,15 @@ _BORROWED = "The rockfall frequency is borrowed from another cliff, and may be w
 
 
 def run_rockfall(
-    plan: RockfallPlan, site: Site, runner: Runner, added: NamedBarriers = NO_BARRIERS
+    plan: RockfallPlan,
+    site: Site,
+    runner: Runner,
+    added: NamedBarriers = NO_BARRIERS,
+    risk_only: bool = False,
 ) -> HazardOutcome:
     population, grid, barriers = plan.population, site.dem.grid, plan.barriers.plus(added)
     campaign, started = _campaign(plan, site, barriers), time.perf_counter()
-    totals, rounds = _sample(plan, site, campaign, runner)
+    totals, rounds = _sample(plan, site, campaign, runner, maps=not risk_only)
     seconds = time.perf_counter() - started
     cells = totals.ledgers.pop("cells", None) or totals.ledgers["cells"]
     cells.settle()
@@ -58,8 +62,8 @@ def run_rockfall(
     maps = CellMaps(
         cells, site.dem, float(campaign.laws.lowest_energy) / 1000, per_unit, totals.common_weight
     )
-    rasters = {"release": population.sources.raster(grid), **maps.rasters()}
-    exceedance = maps.exceedance() if dated else None
+    rasters = {"release": population.sources.raster(grid), **({} if risk_only else maps.rasters())}
+    exceedance = maps.exceedance() if dated and not risk_only else None
     if exceedance:
         rasters["frequency"] = exceedance.frequency(0.0)
     summary = {
@@ -75,7 +79,7 @@ def run_rockfall(
         source_risk[caused.keys] = caused.values * per_unit * _largest_area(site)
         rasters["source_risk"] = population.sources.raster(grid, source_risk, "m²/year")
         summary["worst_error"] = _checked_error(plan, risk.by_batch)
-    layers = {"trajectories": _trajectories(campaign, plan.settings.sample_trajectories)}
+    layers = {} if risk_only else {"trajectories": _trajectories(campaign, plan.settings.sample_trajectories)}
     if len(barriers):
         energy, height = (ON_BARRIERS.impacts(sums(f"barrier_{of}"), per_unit) for of in ("energy", "height"))
         table = barrier_loads(energy, height, len(barriers)).rename(columns={"frequency": "blocks_per_year"})
@@ -134,14 +138,14 @@ def _harm(plan: RockfallPlan, site: Site) -> Harm | None:
     return lambda element, energy_kj: damage(element, energy_kj) * stake[element]
 
 
-def _sample(plan: RockfallPlan, site: Site, campaign: Campaign, runner: Runner) -> Sampled:
+def _sample(plan: RockfallPlan, site: Site, campaign: Campaign, runner: Runner, maps: bool) -> Sampled:
     settings, harm = plan.settings, _harm(plan, site)
     if settings.precision and harm and site.buildings and len(plan.population.sources):
         sampler = PrecisionSampler(campaign, site.buildings.footprints, harm, runner)
-        return sampler.sample(settings.precision, settings.max_trajectories)
+        return sampler.sample(settings.precision, settings.max_trajectories, maps)
     totals = Totals()
     allocation = Allocation.even(plan.population, settings.blocks_per_cell or 0)
-    campaign.run(allocation, partial(sum_log, harm=harm), totals, runner, "Rockfall")
+    campaign.run(allocation, partial(sum_log, harm=harm), totals, runner, "Rockfall", maps=maps)
     return Sampled(totals, 1)
 
 

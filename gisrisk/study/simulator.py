@@ -55,19 +55,23 @@ class Simulator:
             avalanche = prepare_avalanche(study.avalanche, site, study.seed, runner)
         return cls(site, rockfall, avalanche)
 
-    def run(self, variant: Variant, runner: Runner) -> Outcomes:
+    def run(self, variant: Variant, runner: Runner, risk_only: bool = False) -> Outcomes:
+        """With `risk_only`, maps and the parameters' uncertainty may be left out."""
         site, outcomes = variant.site, {}
         kept = self._on_todays_cover if site.cover is self.today.cover else {}
+        kept = dict(kept) if risk_only else kept  # a brief outcome must never stand in for a full one
         if self.rockfall and len(variant.barriers):
-            outcomes["rockfall"] = run_rockfall(self.rockfall, site, runner, variant.barriers)
+            outcomes["rockfall"] = run_rockfall(self.rockfall, site, runner, variant.barriers, risk_only)
         elif self.rockfall:
             if "rockfall" not in kept:
-                kept["rockfall"] = run_rockfall(self.rockfall, site, runner)
+                kept["rockfall"] = run_rockfall(self.rockfall, site, runner, risk_only=risk_only)
             outcomes["rockfall"] = kept["rockfall"]
         if self.avalanche:
             dam, wall_type = key = variant.dam, variant.wall_type
             if key not in kept:
-                kept[key] = run_avalanche(self.avalanche, site, runner, dam=dam, wall_type=wall_type)
+                kept[key] = run_avalanche(
+                    self.avalanche, site, runner, dam=dam, wall_type=wall_type, risk_only=risk_only
+                )
             outcomes["avalanche"] = kept[key]
         return outcomes
 
