@@ -1,6 +1,6 @@
 """Sampling to a precision: pilots learn which blocks matter, and then rounds run until the error is met.
 
-The pilots are thrown away, and each round is unbiased whatever they found. A poor pilot costs time only.
+The pilots are thrown away. Each round is aimed by what came before it, and is unbiased whatever that was.
 """
 
 import itertools
@@ -18,6 +18,7 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.core.sums import Sums
+from gisrisk.errors import warn
 from gisrisk.rockfall.campaign import Campaign, Totals
 from gisrisk.rockfall.chunk import SPLIT_LEVELS
 from gisrisk.rockfall.hits import SIZES, Harm, sum_log
@@ -25,6 +26,7 @@ from gisrisk.rockfall.sampling import ALL_EVENTS, Allocation, Population, batch_
 from gisrisk.rockfall.state import BUILDING
 
 RISK_SHARE = 0.95
+AMONG_THE_CARRIERS = f"among the buildings that carry {100 * RISK_SHARE:g} % of the rockfall risk"
 _PILOTS, _MOST_PILOTS = 3, 6
 _ROUNDS_WORTH_A_PILOT = 10  # with more than these ahead, a better aim pays for another pilot
 _LEARNING_ROUNDS = 8
@@ -34,7 +36,7 @@ _PILOT_STREAM = 1 << 20
 _MOST_ROUNDS = 1000
 _SPLIT_WITHIN_M = (120.0, 60.0, 25.0)
 # The shares of the effort that follow the hits of sources within these distances. The rest is spread evenly,
-# for the maps and for the sources whose hits the pilots missed.
+# for the maps and for the sources whose hits were missed so far.
 _FOCUS = {25.0: 0.5, 100.0: 0.25, 400.0: 0.1}
 _SIZE_GROUPS = (0, 1, 3, 7)  # the first class of each; small and large blocks take different courses
 
@@ -99,6 +101,11 @@ class PrecisionSampler:
                 break
             if learning:
                 campaign, allocation = self._aimed([*trials, self._trial(totals, blocks, rounds)], blocks)
+        if error and error > precision:
+            warn(
+                f"The error is still {100 * error:.0f} % {AMONG_THE_CARRIERS}. "
+                "Raise max_trajectories to reach the precision."
+            )
         return Sampled(totals, rounds)
 
     def _pilots(self, precision: float, most_blocks: int) -> tuple[list[_Trial], Totals]:

@@ -18,7 +18,7 @@ from gisrisk.rockfall.ground import Landscape
 from gisrisk.rockfall.hits import ON_BARRIERS, ON_BUILDINGS, ON_ROADS, Harm, sum_log
 from gisrisk.rockfall.maps import CellMaps
 from gisrisk.rockfall.obstacles import Obstacles
-from gisrisk.rockfall.precision import RISK_SHARE, PrecisionSampler, Sampled, worst_error
+from gisrisk.rockfall.precision import AMONG_THE_CARRIERS, PrecisionSampler, Sampled, worst_error
 from gisrisk.rockfall.sampling import ALL_EVENTS, Allocation
 from gisrisk.rockfall.state import ENDLESS, OFF_DEM
 from gisrisk.rockfall.tracks import tracks
@@ -159,16 +159,11 @@ def _warn_of_fates(fates: Sums) -> None:
 
 def _checked_error(plan: RockfallPlan, by_batch: np.ndarray) -> float | None:
     error, precision = worst_error(by_batch), plan.settings.precision
-    among = f"among the buildings that carry {100 * RISK_SHARE:g} % of the rockfall risk"
     if error is None and len(plan.population.sources):
         warn("No simulated block harmed a building. A reach that is rarer than the sample shows as 0.")
-    elif error and precision and error > 1.05 * precision:
-        warn(
-            f"The error is still {100 * error:.0f} % {among}. Raise max_trajectories to reach the precision."
-        )
     elif error and not precision and error > _NOISY_ERROR:
         warn(
-            f"The Monte Carlo error reaches {100 * error:.0f} % {among}. "
+            f"The Monte Carlo error reaches {100 * error:.0f} % {AMONG_THE_CARRIERS}. "
             "Raise blocks_per_cell, or set a precision."
         )
     return error

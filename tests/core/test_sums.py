@@ -1,3 +1,4 @@
+import tempfile
 from collections import Counter
 
 import numpy as np
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gisrisk.core.sums import Ledger, Sums
+from gisrisk.errors import InputError
 
 pytestmark = pytest.mark.kernel
 
@@ -24,3 +26,22 @@ def test_a_ledger_holds_the_same_sums_in_memory_and_on_disk(seed, rows_in_memory
     for _ in range(2):
         assert list(zip(*(part.tolist() for part in ledger.between(low, low + span)), strict=True)) == wanted
         ledger.settle(rows_kept=100)
+
+
+def test_a_settled_ledger_holds_each_key_once_and_leaves_no_files_behind(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    ledger, keys = Ledger(rows_in_memory=100), np.arange(5000)
+    for _ in range(7):
+        ledger.add(Sums.of(keys, keys))
+    ledger.settle(rows_kept=2000)
+    assert len(ledger) == 5000
+    assert np.array_equal(ledger.between().values, 7 * keys)
+    assert len(list(tmp_path.iterdir())) == 1
+    del ledger
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_temporary_folder_that_takes_nothing_is_named_with_the_cure(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
+    with pytest.raises(InputError, match=r"gone: .*TMPDIR"):
+        Ledger(rows_in_memory=10).add(Sums.of(np.arange(20), np.ones(20)))

@@ -13,7 +13,10 @@ from affine import Affine
 
 import gisrisk
 from gisrisk import InputError, Study
+from gisrisk.core.runner import Runner
 from gisrisk.rockfall.volumes import CROLLES
+from gisrisk.study.pipeline import prepare
+from gisrisk.study.simulator import Variant
 from tests import hamlet as site
 from tests.maps import box, save_layer, save_raster
 
@@ -206,6 +209,25 @@ def test_a_precision_is_met_or_said_to_be_missed(hamlet):
     short = run(hamlet, rockfall={"blocks_per_cell": None, "precision": 0.005, "max_trajectories": 3000})
     assert short.summary["rockfall"]["trajectories"] <= 3100
     assert any("max_trajectories" in warning for warning in short.warnings)
+
+
+def test_a_missed_precision_is_said_for_a_block_with_no_frequency(hamlet):
+    settings = {"blocks_per_cell": None, "precision": 0.005, "max_trajectories": 3000, "volume_m3": 0.9}
+    result = run(hamlet, rockfall=settings)
+    assert result.summary["rockfall"]["events_per_year"] is None
+    assert any("max_trajectories" in warning for warning in result.warnings)
+
+
+@pytest.mark.filterwarnings("ignore::gisrisk.AssumptionWarning")
+def test_a_run_for_the_risk_alone_finds_the_same_and_never_stands_in_for_a_full_one(hamlet):
+    simulator = prepare(site.study(hamlet), Runner(), []).simulator
+    brief, full = (
+        simulator.run(Variant(simulator.today), Runner(), risk_only)["rockfall"]
+        for risk_only in (True, False)
+    )
+    assert np.array_equal(brief.risk_by_batch, full.risk_by_batch)
+    assert (brief.exceedance, brief.rasters.get("passages")) == (None, None)
+    assert np.nansum(full.rasters["passages"].values) > 0
 
 
 def test_saved_results_hold_what_the_run_found_and_repeat_it(hamlet, tmp_path):
