@@ -16,7 +16,7 @@ from gisrisk.errors import InputError
 
 _ROWS_IN_MEMORY = 2_000_000
 _INDEX_STEP = 1024
-_NO_LIMIT = np.iinfo(np.int64).max
+NO_LIMIT = np.iinfo(np.int64).max
 
 
 class Sums(NamedTuple):
@@ -113,7 +113,7 @@ class Ledger:
         if len(self._runs[0].keys) > self._limit:
             self._spilled.append(_Spilled([self._runs.pop(0)]))
 
-    def between(self, low: int = 0, high: int = _NO_LIMIT) -> Sums:
+    def between(self, low: int = 0, high: int = NO_LIMIT) -> Sums:
         """The sums of the keys from `low` up to, but not including, `high`."""
         parts: list[Sums | _Spilled] = [*self._spilled, *self._runs]
         runs: list[Sums] = []
@@ -129,7 +129,7 @@ class Ledger:
             return
         landmarks = [part.landmarks for part in self._spilled] + [r.keys[::_INDEX_STEP] for r in self._runs]
         cuts = np.sort(np.concatenate(landmarks))[:: max(rows_kept // _INDEX_STEP, 1)]
-        merged = _Spilled(self.between(low, high) for low, high in pairwise([*cuts, _NO_LIMIT]))
+        merged = _Spilled(self.between(low, high) for low, high in pairwise([*cuts, NO_LIMIT]))
         self._runs, self._spilled = [], [merged]
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gisrisk.core.runner import Shared
-from gisrisk.core.sums import NO_SUMS, Ledger, Sums
+from gisrisk.core.sums import NO_LIMIT, Ledger, Sums
 from gisrisk.rockfall.engine import LOG_ROOM, advance
 from gisrisk.rockfall.state import (
     BLOCKS,
@@ -107,18 +107,20 @@ class Fallen(NamedTuple):
 def run_chunk(chunk: Chunk) -> Fallen:
     started, terrain = time.thread_time(), chunk.terrain.value
     work, rows = _workspace()
-    counters, cells, logs, done = work.counters[0], Ledger(np.iinfo(np.int64).max), [], False
+    counters, cells, logs, done = work.counters[0], Ledger(NO_LIMIT), [], False
     while not done:
         done = advance(
             terrain, chunk.laws, chunk.strata, chunk.volume_quantiles, work, SPLIT_WAYS, chunk.tracing
         )
         logs.append(work.log[: counters["log"]].copy())
         if counters["runs"] and (done or counters["log"] + LOG_ROOM <= len(work.log)):
-            cells.add(_summed_trails(terrain, work, rows) if chunk.maps else NO_SUMS)
+            if chunk.maps:
+                cells.add(_summed_trails(terrain, work, rows))
             counters["entries"] = counters["runs"] = 0
         counters["log"] = 0
     log = np.concatenate(logs, dtype=ENTRY)
-    cells.add(_deposits(log, 2 * float(chunk.laws.half_cell)))
+    if chunk.maps:
+        cells.add(_deposits(log, 2 * float(chunk.laws.half_cell)))
     return Fallen(cells.between(), log, time.thread_time() - started)
 
 

@@ -5,8 +5,8 @@ The pilots are thrown away. Each round is aimed by what came before it, and is u
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +91,7 @@ class PrecisionSampler:
         campaign, allocation = self._aimed(trials, blocks)
         for rounds in itertools.count(1):
             learning = rounds <= _LEARNING_ROUNDS
-            summing = self._summing(sum_log, *[self._second_moments] * learning)
+            summing = partial(self._sums, results=True, moments=learning)
             campaign.run(
                 allocation, summing, totals, self.runner, f"Rockfall, round {rounds}", rounds - 1, maps
             )
@@ -111,7 +111,7 @@ class PrecisionSampler:
     def _pilots(self, precision: float, most_blocks: int) -> tuple[list[_Trial], Totals]:
         """What they found, and what they cost."""
         blocks = min(float(np.clip(len(self.campaign.population.sources), *_PILOT_BLOCKS)), most_blocks / 16)
-        spent, summing = Totals(), self._summing(self._second_moments)
+        spent, summing = Totals(), partial(self._sums, results=False, moments=True)
         trials: list[_Trial] = []
         for number in range(1, _MOST_PILOTS + 1):
             (campaign, allocation), totals = self._aimed(trials, blocks), Totals()
@@ -123,7 +123,8 @@ class PrecisionSampler:
             is_aimed = useful >= _PILOTS and trials[-1].blocks_for(precision) < _ROUNDS_WORTH_A_PILOT * blocks
             if is_aimed or spent.trajectories + 2 * blocks > most_blocks / 2:
                 break
-            blocks *= (1 if useful >= _PILOTS else 1.5) if useful else 3
+            if useful < _PILOTS:
+                blocks *= 1.5 if useful else 3
         return trials, spent
 
     def _trial(self, totals: Totals, blocks: float, rounds: int = 1) -> _Trial:
@@ -148,31 +149,21 @@ class PrecisionSampler:
     def _splitting_near(self, footprints: np.ndarray) -> Campaign:
         return self.campaign.with_nearness(_nearness(footprints, self.campaign.landscape.dem.grid))
 
-    def _summing(self, *more: Callable[..., dict[str, Sums]]) -> Callable[..., dict[str, Sums]]:
-        def summing(log: np.ndarray, strata: np.ndarray, source: np.ndarray) -> dict[str, Sums]:
-            hits, weight, harm = self._hits(log, strata)
-            keys = hits["element"].astype(np.int64) * BATCHES + batch_of(strata, hits)
-            sums = {"harm": Sums.of(keys, np.rint(weight * harm))}
-            for other in more:
-                sums |= other(log, strata, source, self.harm)
-            return sums
-
-        return summing
-
-    def _hits(self, log: np.ndarray, strata: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _sums(
+        self, log: np.ndarray, strata: np.ndarray, source: np.ndarray, *, results: bool, moments: bool
+    ) -> dict[str, Sums]:
+        """The harm by building and batch. `moments` adds Σ weight · harm², by source, class and building."""
         hits = log[log["kind"] == BUILDING]
         weight = strata["weight"][hits["stratum"]] // hits["clones"]
-        return hits, weight, self.harm(hits["element"], hits["energy"].astype(float) / 1000)
-
-    def _second_moments(
-        self, log: np.ndarray, strata: np.ndarray, source: np.ndarray, _: Harm
-    ) -> dict[str, Sums]:
-        """Σ weight · harm², by source, class and building."""
-        hits, weight, harm = self._hits(log, strata)
-        stratum = source[hits["stratum"]] * SIZES + strata["size"][hits["stratum"]]
-        return {
-            "moments": Sums.of(stratum * len(self.footprints) + hits["element"], np.ceil(weight * harm**2))
-        }
+        harm = self.harm(hits["element"], hits["energy"].astype(float) / 1000)
+        sums = sum_log(log, strata, source, self.harm) if results else {}
+        keys = hits["element"].astype(np.int64) * BATCHES + batch_of(strata, hits)
+        sums["harm"] = Sums.of(keys, np.rint(weight * harm))
+        if moments:
+            stratum = source[hits["stratum"]] * SIZES + strata["size"][hits["stratum"]]
+            keys = stratum * len(self.footprints) + hits["element"]
+            sums["moments"] = Sums.of(keys, np.ceil(weight * harm**2))
+        return sums
 
     def _by_batch(self, totals: Totals) -> np.ndarray:
         keys, values = totals.ledgers["harm"].between()

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
+from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError
 from gisrisk.risk import zoning_map
 from gisrisk.risk.zoning import NOT_ASSESSED, RASTER_CODES, ZONES
@@ -93,6 +94,15 @@ def test_windows_leave_no_seam(monkeypatch):
         assert shapely.get_num_geometries(shapely.union_all(polygons)) == len(polygons)
     assert (tiled.raster.values > whole.raster.values).mean() < 0.005
     assert areas(tiled) == pytest.approx(areas(whole), rel=0.01)
+
+
+def test_only_the_cells_that_were_not_assessed_are_blank_in_any_window(monkeypatch):
+    monkeypatch.setattr(zoning_map, "_TILE", 32)
+    ranks = np.full((90, 100), YELLOW)
+    ranks[70, 80] = NOT_ASSESSED
+    raster = draw_zones(SWISS, of_ranks(ranks), 200, 5, 10, Runner(2)).raster
+    for window in raster.grid.tiles(25):
+        assert np.array_equal(np.isnan(raster.read(window)), ranks[window.slices] == NOT_ASSESSED)
 
 
 def test_blocks_of_a_large_map_meet_without_gap_or_false_speck(monkeypatch):
