@@ -17,10 +17,11 @@ from gisrisk.io.output import check_writable
 from gisrisk.io.results import MAIN_FILES, SUMMARY_VERSION, plain
 from gisrisk.io.sources import checksum
 from gisrisk.study import avalanche, rockfall
-from gisrisk.study.assess import Assessor
+from gisrisk.study.assess import Assessor, risk_terms
 from gisrisk.study.compare import change_of_risk
 from gisrisk.study.load import changed_site, load_inputs
 from gisrisk.study.options import assess_option, prepare_option, ranked
+from gisrisk.study.plausibility import doubts
 from gisrisk.study.release import release_summary
 from gisrisk.study.result import Result
 from gisrisk.study.schema import Study
@@ -146,6 +147,8 @@ def _run(
 def _findings(study: Study, prepared: Prepared, runner: Runner, said: list[str]) -> Findings:
     simulator, assessor = prepared.simulator, prepared.assessor
     today = simulator.run(Variant(simulator.today), runner)
+    if buildings := simulator.today.buildings:
+        said[:0] = doubts(risk_terms(today), buildings.floor_area)  # first, where QGIS shows only one
     findings = assessor.findings(today, runner)
     summary, entries = findings.summary, []
     for scenario, variant in zip(study.scenario, prepared.scenarios, strict=True):
