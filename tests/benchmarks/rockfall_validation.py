@@ -57,11 +57,11 @@ def tschamut(data, blocks=100):
     return runs["observed_runout_m"].to_numpy(), np.concatenate(simulated)
 
 
-def vaujany(stems_per_ha, rn=0.33, blocks=4000):
+def vaujany(stems_per_ha, rn=0.33, blocks=4000, volume=0.49):
     """The share of blocks that pass 223 m of a 38° plane, and their mean speed there."""
     slope = Slope(plane_profile(38, 220), 2.0, start_m=10, half_width=200)
     stand = {"stems_per_ha": stems_per_ha, "dbh_cm": 31, "dbh_sd_cm": 15}
-    dropped = slope.campaign(ground("forest", rg70=0.03, rg20=0.08, rg10=0.15, rn=rn, **stand), volume=0.49)
+    dropped = slope.campaign(ground("forest", rg70=0.03, rg20=0.08, rg10=0.15, rn=rn, **stand), volume=volume)
     log = whole_log(dropped, blocks, every_step=True)
     past = log[slope.distance_at(*to_map(slope.grid, log)) - 10 >= 223 * np.cos(np.radians(38))]
     first = past[np.unique(past["stratum"], return_index=True)[1]]
