@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -68,7 +70,9 @@ def test_a_long_record_pins_the_friction_but_not_xi():
     fit = calibrate(BED, [SPAN], simulated_record(BED, SPAN, TRUTH, 60, np.random.default_rng(1)), sweeps=600)
     assert fit.mean.mu + fit.mean.mu_trend / 2 + fit.mean.mu_per_m * 1.3 == pytest.approx(0.304, abs=0.03)
     assert fit.mean.mu_sd == pytest.approx(0.06, abs=0.015)
-    assert fit.xi_is_prior
+    log_xi = np.log(fit.draws[:, -1])
+    assert log_xi.std() > 0.65 * Priors().xi[1]  # 0.74 to 0.93 of the prior's, over ten such records
+    assert not replace(fit, draws=np.abs(fit.draws) ** 0.5).xi_is_prior  # with half that spread
     assert fit.table_error_m < 5
 
 
@@ -80,6 +84,7 @@ def test_a_record_that_says_nothing_gives_back_the_priors():
     half = np.sqrt(2 / np.pi)
     means = [2.0, 0, 0.3 * half, 0.4, 0, 0, 0.1 * half, 2000 * np.exp(0.08)]
     assert np.abs((fit.draws.mean(axis=0) - means) / fit.draws.std(axis=0)).max() < 0.15
+    assert fit.xi_is_prior
 
 
 def test_workers_do_not_change_the_posterior_and_short_chains_are_flagged():

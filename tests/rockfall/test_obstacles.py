@@ -126,7 +126,12 @@ def test_a_road_counts_the_blocks_that_cross_it_below_the_vehicles():
     crossing = of_kind(fall(barrier(100, 0, 0)), BARRIER)
     on_road = of_kind(fall(NOTHING.with_roads(across(100), 0.05)), ROAD)
     low = crossing["stratum"][crossing["height"] - np.float32(RADIUS) <= 0.05]
-    assert on_road["stratum"].tolist() == low.tolist()
+    # A rare block flies over, comes back lower, and counts then. A barrier logs only its first crossing.
+    first_run = dict(zip(crossing["stratum"], crossing["run"], strict=True))
+    again = on_road["run"] > [first_run[block] + 0.01 for block in on_road["stratum"]]
+    assert on_road["stratum"][~again].tolist() == low.tolist()
+    assert again.sum() < 6
+    assert not np.isin(on_road["stratum"][again], low).any()
     assert 30 < len(low) < 570
 
 

@@ -112,7 +112,7 @@ def test_a_scenario_equal_to_today_differs_by_exactly_zero(hamlet):
         {"name": "copy", "landcover": "cover.gpkg"},
         {"name": "cut", "replace": {"forest": "grassland"}},
     ]
-    result = run(hamlet, scenario=scenarios, rockfall={"blocks_per_cell": 190})
+    result = run(hamlet, scenario=scenarios, rockfall={"blocks_per_cell": 950})
     copy, cut = result.summary["scenarios"]
     assert copy["change_m2_per_year"] == copy["change_se"] == 0
     assert result.scenarios["copy"].buildings[["d_risk", "d_risk_se"]][:3].eq(0).all(axis=None)
