@@ -38,6 +38,10 @@ def collect_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+def counted(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """The first few items, for a message."""
     names = [str(item) for item in items]

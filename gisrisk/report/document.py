@@ -66,10 +66,6 @@ def ratio(part: Any, whole: Any) -> float | None:
     return part / whole if known(part) and known(whole) and whole else None
 
 
-def counted(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
-
-
 class Swatch(NamedTuple):
     """A table's cell that shows a zone."""
 

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from gisrisk.core.findings import Findings
+from gisrisk.errors import counted
 from gisrisk.io.output import safe_name
 from gisrisk.report import document as doc
 from gisrisk.report.comparison import volume_class_figure
@@ -73,7 +74,7 @@ def _rockfall_lead(release: Mapping[str, Any], summary: Mapping[str, Any]) -> st
     if known(summary.get("events_per_year")):
         text += f", which sheds {number(summary['events_per_year'])} blocks of these sizes a year"
     if known(summary.get("buildings_reached")):
-        text += f". They reach {doc.counted(summary['buildings_reached'], 'building')}"
+        text += f". They reach {counted(summary['buildings_reached'], 'building')}"
     return text + "."
 
 
@@ -122,7 +123,7 @@ def avalanches(findings: Findings, atlas: Atlas) -> Section | None:
         return Section("Avalanches", ["No avalanche path was found, so no avalanche was simulated."])
     listed = paths[:_PATHS_LISTED]
     lead = (
-        f"Dense avalanches were simulated along {doc.counted(len(paths), 'path')}. Ground outside "
+        f"Dense avalanches were simulated along {counted(len(paths), 'path')}. Ground outside "
         "their corridors was not assessed, and neither was the powder cloud."
     )
     if len(paths) > _PATHS_DRAWN:

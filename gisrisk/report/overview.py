@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gisrisk.core.findings import Findings
+from gisrisk.errors import counted
 from gisrisk.report import document as doc
 from gisrisk.report.document import HAZARDS, MISSING, Block, Section, Swatch, Tile, known, number
 from gisrisk.report.maps import Atlas, values_of, zone_symbols
@@ -130,7 +131,7 @@ def buildings(findings: Findings, atlas: Atlas) -> Section | None:
         return Section("Buildings", [f"None of the {len(layer):,} buildings was assessed."])
     values = values_of(layer, field)
     top = layer.iloc[np.argsort(-np.nan_to_num(values), kind="stable")[: min(_LISTED, (values > 0).sum())]]
-    lead = f"Of {doc.counted(len(layer), 'building')}, {np.isfinite(values).sum():,} were assessed"
+    lead = f"Of {counted(len(layer), 'building')}, {np.isfinite(values).sum():,} were assessed"
     lead += " for at least one hazard" * all(hazard in summary for hazard in HAZARDS)
     if field == "risk" and len(top):
         share = doc.percent(top["risk"].sum() / np.nansum(values))

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from gisrisk.errors import counted
+
 # At this rate, 96 in 100 buildings would not last a century.
 SHORTEST_CREDIBLE_LIFE_YEARS = 30
 _SUSPECTS = {
@@ -18,10 +20,9 @@ def doubts(risk_by_hazard: pd.DataFrame, floor_area: np.ndarray) -> Iterator[str
     for hazard, risk in risk_by_hazard.items():
         doomed = risk * SHORTEST_CREDIBLE_LIFE_YEARS > floor_area
         if count := int(doomed.sum()):
-            subject = "1 building" if count == 1 else f"{count:,} buildings"
             yield (
                 f"The {hazard} risk may be far too high. {100 * risk[doomed].sum() / risk.sum():.0f} % of it "
-                f"falls on {subject} that would be destroyed more often than once in "
+                f"falls on {counted(count, 'building')} that would be destroyed more often than once in "
                 f"{SHORTEST_CREDIBLE_LIFE_YEARS} years. If buildings have stood there for longer, check "
                 f"{_SUSPECTS[str(hazard)]}."
             )
