@@ -37,7 +37,7 @@ def contents(wheel: Path) -> Iterator[tuple[Path, str]]:
     yield ROOT / "LICENSE", "LICENSE"
     yield wheel, f"bundled/{wheel.name}"
     sample = [path for path in (ROOT / "sample_data").iterdir() if path.suffix in _SAMPLE_FILES]
-    for path in [*(ROOT / "gisrisk" / "cover").rglob("*.csv"), *sample]:
+    for path in [*(ROOT / "gisrisk" / "site" / "cover").rglob("*.csv"), *sample]:
         yield path, f"bundled/{path.relative_to(ROOT).as_posix()}"
 
 

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from gisrisk.avalanche.model import Model, Parameters, Zone, draw
-from gisrisk.avalanche.solver import simulate
-from gisrisk.io.dem import read_dem
-from gisrisk.study.avalanche_paths import find_paths
-from gisrisk.study.avalanche_plan import covers_of
-from gisrisk.study.avalanche_settings import AvalancheSettings
-from gisrisk.study.cover import load_cover
-from gisrisk.study.cover_settings import CoverSettings
-from gisrisk.study.site import Site
+from gisrisk.avalanche.paths.find import find_paths
+from gisrisk.avalanche.settings import AvalancheSettings
+from gisrisk.avalanche.thalweg.model import Model, Parameters, Zone, draw
+from gisrisk.avalanche.thalweg.solver import simulate
+from gisrisk.avalanche.thalweg.study.plan import covers_of
+from gisrisk.site.cover.load import load_cover
+from gisrisk.site.cover.settings import CoverSettings
+from gisrisk.site.site import Site
+from gisrisk.site.terrain.dem import read_dem
 
 SEED = 7
 PATH = "Grande Combe"

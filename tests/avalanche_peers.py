@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gisrisk.avalanche.scheme import COURANT, DRY_M, FILM_M, LONGEST_STEP_S
-from gisrisk.avalanche.solver import STOP_SHARE
+from gisrisk.avalanche.thalweg.scheme import COURANT, DRY_M, FILM_M, LONGEST_STEP_S
+from gisrisk.avalanche.thalweg.solver import STOP_SHARE
 
 G = 9.81
 

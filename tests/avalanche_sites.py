@@ -5,20 +5,20 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from gisrisk.avalanche.calibration import Priors, Record
-from gisrisk.avalanche.model import Model, Parameters, Zone, draw, preset
-from gisrisk.avalanche.solver import Bed, simulate
+from gisrisk.avalanche.calibration.fit import Priors, Record
+from gisrisk.avalanche.settings import AvalancheSettings
+from gisrisk.avalanche.thalweg.model import Model, Parameters, Zone, draw, preset
+from gisrisk.avalanche.thalweg.solver import Bed, simulate
+from gisrisk.avalanche.thalweg.study.simulation import prepare_avalanche, run_avalanche
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.errors import collect_warnings
-from gisrisk.study.avalanche import prepare_avalanche, run_avalanche
-from gisrisk.study.avalanche_settings import AvalancheSettings
-from gisrisk.study.cover import load_cover
-from gisrisk.study.cover_settings import CoverSettings
+from gisrisk.site.cover.load import load_cover
+from gisrisk.site.cover.settings import CoverSettings
+from gisrisk.site.site import Site
 from gisrisk.study.load import load_site
 from gisrisk.study.schema import Study
-from gisrisk.study.site import Site
 from tests.maps import UTM, save_layer
 
 SAMPLE = Path(__file__).parents[1] / "sample_data"

@@ -9,11 +9,11 @@ from pyproj import CRS
 
 from gisrisk.core.findings import Findings
 from gisrisk.core.grid import Grid
-from gisrisk.core.hazard import ExceedanceMap
+from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.raster import Raster
 from gisrisk.errors import collect_warnings
-from gisrisk.study.zoning import load_rules, zone_site
-from gisrisk.study.zoning_settings import ZoningSettings
+from gisrisk.zoning.settings import ZoningSettings
+from gisrisk.zoning.zones import load_rules, zone_site
 
 GRID = Grid(900_000.0, 6_450_000.0, 10.0, 80, 120, CRS.from_epsg(2154))
 

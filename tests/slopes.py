@@ -5,18 +5,18 @@ import pandas as pd
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
-from gisrisk.cover.legend import builtin_classes
-from gisrisk.cover.model import Cover
-from gisrisk.rockfall.campaign import Campaign
-from gisrisk.rockfall.chunk import Physics
-from gisrisk.rockfall.ground import Landscape, to_map
-from gisrisk.rockfall.obstacles import Obstacles
-from gisrisk.rockfall.sampling import Allocation, populate
-from gisrisk.rockfall.state import END
+from gisrisk.rockfall.campaign.chunk import Physics
+from gisrisk.rockfall.campaign.ground import Landscape, to_map
+from gisrisk.rockfall.campaign.obstacles import Obstacles
+from gisrisk.rockfall.campaign.run import Campaign
+from gisrisk.rockfall.campaign.sampling import Allocation, populate
+from gisrisk.rockfall.kernel.state import END
+from gisrisk.rockfall.settings import BlockPhysics
+from gisrisk.rockfall.sources.cells import Sources
 from gisrisk.rockfall.volumes import CROLLES, class_edges
-from gisrisk.study.rockfall_settings import BlockPhysics
-from gisrisk.terrain.profile import Profile
-from gisrisk.terrain.release import Sources
+from gisrisk.site.cover.legend import builtin_classes
+from gisrisk.site.cover.model import Cover
+from gisrisk.site.terrain.profile import Profile
 
 CLIFF_FOOT_M = 100 / np.tan(np.radians(70))
 START_M = 15.0

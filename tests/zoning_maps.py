@@ -3,7 +3,7 @@
 import numpy as np
 
 from gisrisk.core.grid import Grid
-from gisrisk.core.hazard import ExceedanceMap
+from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.raster import Raster
 
 

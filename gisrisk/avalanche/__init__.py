@@ -1,1 +1,1 @@
-"""Dense snow avalanches along a thalweg, after Zgheib et al. (2022)."""
+"""Dense snow avalanches."""

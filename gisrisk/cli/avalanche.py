@@ -11,11 +11,11 @@ from gisrisk.cli.common import ProgressStyle, given, is_profile
 from gisrisk.errors import InputError
 
 if TYPE_CHECKING:
-    from gisrisk.avalanche.path import AvalanchePath
+    from gisrisk.avalanche.paths.path import AvalanchePath
+    from gisrisk.avalanche.stages import Stage
     from gisrisk.core.runner import Runner
-    from gisrisk.study.avalanche_stages import Stage
+    from gisrisk.site.site import Site
     from gisrisk.study.schema import Study
-    from gisrisk.study.site import Site
 
 PathsLayer = Annotated[
     str | None, typer.Option("--paths", help="Lines along the paths.", show_default="auto")
@@ -60,7 +60,7 @@ def command(
     progress: common.Style = ProgressStyle.bar,
 ) -> None:
     """Simulate snow avalanches along their paths, and the risk to buildings and roads."""
-    from gisrisk.study.avalanche_stages import paths_stage, profile_stage
+    from gisrisk.avalanche.stages import paths_stage, profile_stage
 
     avalanche = given(paths=paths, release=release, simulations=simulations, events=events, years=years)
     avalanche |= given(calibration=calibration, design=given(mu=mu, xi=xi, depth_m=depth_m) or None)
@@ -90,7 +90,7 @@ def study_of(
     seed: int,
     settings: list[str] | None,
 ) -> "Study":
-    from gisrisk.study.file import assign, parse_assignments
+    from gisrisk.io.toml import assign, parse_assignments
     from gisrisk.study.schema import Study
 
     if release_m and not is_profile(layers["dem"]):
@@ -120,8 +120,8 @@ def run_stage(
 
 
 def _ground(study: "Study", runner: "Runner") -> "Site | AvalanchePath":
-    from gisrisk.io.profiles import read_profile
-    from gisrisk.study.avalanche_stages import profile_path
+    from gisrisk.avalanche.stages import profile_path
+    from gisrisk.site.terrain.profile_table import read_profile
 
     runner.report("Reading the inputs")
     dem = study.layers.dem

@@ -32,8 +32,8 @@ def command(
     progress: common.Style = ProgressStyle.bar,
 ) -> None:
     """Calibrate avalanche paths on their past events, into a file that a study can use."""
-    from gisrisk.study.avalanche_stages import calibration_stage
-    from gisrisk.study.file import parse_assignments
+    from gisrisk.avalanche.stages import calibration_stage
+    from gisrisk.io.toml import parse_assignments
     from gisrisk.study.schema import Study
 
     tables = {

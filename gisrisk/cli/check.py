@@ -18,7 +18,7 @@ def command(
     progress: common.Style = common.ProgressStyle.bar,
 ) -> None:
     """Read and check every input of a study, and estimate its run time."""
-    from gisrisk.study.file import parse_assignments
+    from gisrisk.io.toml import parse_assignments
     from gisrisk.study.schema import Study
 
     described, found = Study.from_file(study, parse_assignments(settings or [])), {}

@@ -35,8 +35,8 @@ def command(
     out: Out = None,
 ) -> None:
     """Find the height of avalanche dam that pays best, from a record of runouts."""
-    from gisrisk.io.protection import read_runouts
     from gisrisk.protection.dam import RunoutRecord, design_dam
+    from gisrisk.protection.inputs import read_runouts
 
     with collect_warnings() as warnings:
         if runouts is not None:
@@ -91,6 +91,6 @@ def _text(design: "DamDesign") -> str:
 
 
 def _files(design: "DamDesign") -> dict[str, Any]:
-    from gisrisk.report.dam_design import benefit_curves, dam_figure
+    from gisrisk.protection.dam_figure import benefit_curves, dam_figure
 
     return {"curves.csv": benefit_curves(design), "dam.png": dam_figure(design)}

@@ -20,7 +20,7 @@ def command(
     progress: common.Style = common.ProgressStyle.bar,
 ) -> None:
     """Run the sample study: a synthetic valley with both hazards, scenarios and options."""
-    from gisrisk.study.file import parse_assignments
+    from gisrisk.io.toml import parse_assignments
     from gisrisk.study.schema import Study
 
     study = Study.from_file(sample_folder() / "study.toml", parse_assignments(settings or []))

@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Write a commented study file, with both hazards."""
     from gisrisk.io.output import write_new_file
-    from gisrisk.study.cover_settings import LEGENDS
+    from gisrisk.site.cover.settings import LEGENDS
     from gisrisk.study.template import study_template
 
     def from_study(spec: str) -> str:

@@ -42,8 +42,8 @@ def command(
     out: Out = None,
 ) -> None:
     """Value a protection structure as it ages, and find the maintenance that pays best."""
-    from gisrisk.io.protection import read_debris_flows, read_option
     from gisrisk.protection.debris_flow import Torrent, debris_flow_risk
+    from gisrisk.protection.inputs import read_debris_flows, read_option
     from gisrisk.protection.lifecycle import life_cycle
 
     given = {"loss_new": loss_new, "loss_poor": loss_poor, "loss_failed": loss_failed}
@@ -119,7 +119,7 @@ def _text(result: "LifeCycle", terms: str) -> str:
 
 
 def _files(result: "LifeCycle", flows: "DebrisFlowRisk | None") -> dict[str, Any]:
-    from gisrisk.report.lifecycle import debris_flow_figure, lifecycle_figure, yearly_table
+    from gisrisk.protection.lifecycle_figure import debris_flow_figure, lifecycle_figure, yearly_table
 
     files = {"years.csv": yearly_table(result), "lifecycle.png": lifecycle_figure(result)}
     return files if flows is None else files | {"debris_flows.png": debris_flow_figure(flows)}

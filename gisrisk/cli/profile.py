@@ -46,14 +46,14 @@ def command(
     progress: common.Style = common.ProgressStyle.bar,
 ) -> None:
     """Rockfall in 2-D: trajectories, energy, height and runout along a profile."""
-    from gisrisk.io.dem import read_dem
     from gisrisk.io.sources import parse_crs
-    from gisrisk.study import profile as study
-    from gisrisk.study.barriers import load_barriers
-    from gisrisk.study.cover import load_cover
-    from gisrisk.study.cover_settings import CoverSettings
-    from gisrisk.study.file import parse_assignments
-    from gisrisk.study.rockfall_settings import BarrierSettings
+    from gisrisk.io.toml import parse_assignments
+    from gisrisk.rockfall.barriers import load_barriers
+    from gisrisk.rockfall.profile import run as study
+    from gisrisk.rockfall.settings import BarrierSettings
+    from gisrisk.site.cover.load import load_cover
+    from gisrisk.site.cover.settings import CoverSettings
+    from gisrisk.site.terrain.dem import read_dem
 
     fences = [_barrier(text) for text in barrier or []]
     with collect_warnings() as warnings, common.show_progress(progress) as report:

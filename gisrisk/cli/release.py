@@ -19,7 +19,7 @@ from gisrisk.cli.common import (
 
 if TYPE_CHECKING:
     from gisrisk.core.grid import Grid
-    from gisrisk.terrain.release import Sources
+    from gisrisk.rockfall.sources.cells import Sources
 
 _OUTPUTS = ("release.tif", "release.gpkg", "release.png", "summary.json")
 
@@ -44,12 +44,12 @@ def command(
     """Find the areas that release rockfall, from the histogram of slopes."""
     from gisrisk import __version__
     from gisrisk.errors import collect_warnings
-    from gisrisk.io.dem import read_dem
     from gisrisk.io.output import check_writable, output_folder, write_json
     from gisrisk.io.sources import checksum, parse_crs
-    from gisrisk.study.cover import load_cover
-    from gisrisk.study.cover_settings import CoverSettings
-    from gisrisk.study.release import find_sources, release_summary
+    from gisrisk.rockfall.sources.find import find_sources, release_summary
+    from gisrisk.site.cover.load import load_cover
+    from gisrisk.site.cover.settings import CoverSettings
+    from gisrisk.site.terrain.dem import read_dem
 
     settings = CoverSettings(**given(field=field, legend=legend))
     inputs = [name for name in (dem, geology, landcover, *settings.files()) if name]
@@ -80,8 +80,8 @@ def command(
 def _write_maps(sources: "Sources", grid: "Grid", folder: Path) -> None:
     from gisrisk.io.rasters import write_raster
     from gisrisk.io.vectors import write_layers
-    from gisrisk.report.release import release_figure
-    from gisrisk.study.release import release_areas
+    from gisrisk.rockfall.figures.release import release_figure
+    from gisrisk.rockfall.sources.find import release_areas
 
     write_raster(sources.raster(grid), folder / "release.tif")
     write_layers({"release": release_areas(sources, grid)}, folder / "release.gpkg")

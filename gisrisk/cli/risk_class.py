@@ -10,7 +10,7 @@ from gisrisk.cli.common import Crs
 from gisrisk.errors import collect_warnings
 
 if TYPE_CHECKING:
-    from gisrisk.study.risk_classes import RiskClasses
+    from gisrisk.risk.classes.layers import RiskClasses
 
 _zones, _elements = group("The hazard"), group("Buildings and roads")
 _LISTED = 15
@@ -53,10 +53,10 @@ def command(
     out: Out = None,
 ) -> None:
     """Give buildings and roads a multi-criteria risk class (McRA), from a hazard-zone map."""
-    from gisrisk.io.risk_class import read_rules
     from gisrisk.io.sources import parse_crs
-    from gisrisk.risk.risk_class import CLASS_NAMES, risk_class
-    from gisrisk.study.risk_classes import risk_classes
+    from gisrisk.risk.classes.inputs import read_rules
+    from gisrisk.risk.classes.layers import risk_classes
+    from gisrisk.risk.classes.rules import CLASS_NAMES, risk_class
 
     mapping: dict[str, Any] = {
         "buildings": buildings,
@@ -102,7 +102,7 @@ def command(
 
 
 def _text(result: "RiskClasses") -> str:
-    from gisrisk.risk.risk_class import CLASS_NAMES
+    from gisrisk.risk.classes.rules import CLASS_NAMES
 
     summary = result.summary()
     counts = [summary[name] for name in result.layers]
@@ -125,7 +125,7 @@ def _text(result: "RiskClasses") -> str:
 
 
 def _files(result: "RiskClasses") -> dict[str, Any]:
-    from gisrisk.report.risk_class import class_map
+    from gisrisk.risk.classes.figure import class_map
 
     figure = class_map(result.zones, result.layers)
     return {"results.gpkg": result.layers, "ranking.csv": result.ranking, "classes.png": figure}

@@ -11,8 +11,8 @@ from gisrisk.cli.common import Crs
 from gisrisk.errors import InputError, collect_warnings
 
 if TYPE_CHECKING:
-    from gisrisk.io.roads import MappedCrossings
-    from gisrisk.risk.roads import RoadRisk
+    from gisrisk.risk.roads.crossings import MappedCrossings
+    from gisrisk.risk.roads.traffic import RoadRisk
 
 _traffic, _layers = group("The traffic"), group("Layers, instead of a table")
 
@@ -42,9 +42,9 @@ def command(
     out: Out = None,
 ) -> None:
     """Find the risk of death from avalanches on a road, by Wilhelm's method, and rank the paths."""
-    from gisrisk.io.roads import cross_outlines, read_crossings
     from gisrisk.io.sources import parse_crs
-    from gisrisk.risk.roads import mean_occupants, road_risk
+    from gisrisk.risk.roads.crossings import cross_outlines, read_crossings
+    from gisrisk.risk.roads.traffic import mean_occupants, road_risk
 
     if mix is not None:
         refuse("with --mix", occupants=occupants)
@@ -119,7 +119,7 @@ def _text(risk: "RoadRisk", passes: float) -> str:
 
 
 def _files(risk: "RoadRisk", mapped: "MappedCrossings | None") -> dict[str, Any]:
-    from gisrisk.report.road_risk import path_table, ranking_figure
+    from gisrisk.risk.roads.figure import path_table, ranking_figure
 
     files: dict[str, Any] = {"paths.csv": path_table(risk), "paths.png": ranking_figure(risk)}
     if mapped is not None:

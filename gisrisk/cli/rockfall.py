@@ -34,7 +34,7 @@ def command(
     progress: common.Style = common.ProgressStyle.bar,
 ) -> None:
     """Rockfall maps, zones and risk from a DEM, with no study file."""
-    from gisrisk.study.file import assign, parse_assignments
+    from gisrisk.io.toml import assign, parse_assignments
     from gisrisk.study.schema import Study
 
     layers = common.given(dem=dem, buildings=buildings, landcover=landcover, roads=roads)

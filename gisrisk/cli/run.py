@@ -20,7 +20,7 @@ def command(
     progress: common.Style = common.ProgressStyle.bar,
 ) -> None:
     """Run a study. A run that was stopped goes on where it was."""
-    from gisrisk.study.file import parse_assignments
+    from gisrisk.io.toml import parse_assignments
     from gisrisk.study.schema import Study
 
     described = Study.from_file(study, parse_assignments(settings or []))

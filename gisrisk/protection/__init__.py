@@ -1,1 +1,1 @@
-"""Dams, barriers, and whether they pay."""
+"""The calculators: a dam's height, and a structure's life cycle."""

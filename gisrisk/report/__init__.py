@@ -1,1 +1,1 @@
-"""Figures, maps and the report."""
+"""Puts the sections of the report together."""

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gisrisk.core.findings import Findings
-from gisrisk.report import document as doc
+from gisrisk.drawing import document as doc
+from gisrisk.drawing.atlas import Atlas, values_of
+from gisrisk.drawing.document import HAZARDS, MISSING, Block, Section, known, number
+from gisrisk.drawing.view import placed
 from gisrisk.report.comparison import (
     MOST_PANELS,
     options_figure,
@@ -15,11 +18,8 @@ from gisrisk.report.comparison import (
     volume_class_figure,
     walls_figure,
 )
-from gisrisk.report.document import HAZARDS, MISSING, Block, Section, known, number
 from gisrisk.report.hazards import barrier_table, cells, leading_paths, reach_table, runout
-from gisrisk.report.maps import Atlas, values_of
 from gisrisk.report.overview import names_of
-from gisrisk.report.view import placed
 
 _CHARTED = 20
 _BUILDINGS_LISTED, _PATHS_LISTED = 6, 5

@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from gisrisk.report.style import BLUE, GREEN, INK, ORANGE, RED, SKY, new_figure, plain
+from gisrisk.drawing.style import BLUE, GREEN, INK, ORANGE, RED, SKY, new_figure, plain
 
 MOST_PANELS = 6
 

@@ -9,12 +9,12 @@ import pandas as pd
 import shapely
 
 from gisrisk.core.findings import Findings
+from gisrisk.drawing import document as doc
+from gisrisk.drawing.atlas import ICE, Atlas, return_periods, values_of
+from gisrisk.drawing.document import HAZARDS, Block, Section, known, number
 from gisrisk.errors import counted
 from gisrisk.io.output import safe_name
-from gisrisk.report import document as doc
 from gisrisk.report.comparison import volume_class_figure
-from gisrisk.report.document import HAZARDS, Block, Section, known, number
-from gisrisk.report.maps import ICE, Atlas, return_periods, values_of
 from gisrisk.report.overview import names_of
 
 _PATHS_LISTED, _PATHS_DRAWN, _STRETCHES = 12, 3, 8

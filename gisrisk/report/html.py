@@ -4,9 +4,9 @@ from jinja2 import Environment, PackageLoader
 
 from gisrisk import __version__
 from gisrisk.core.findings import Findings
+from gisrisk.drawing.atlas import Atlas
+from gisrisk.drawing.document import HAZARDS
 from gisrisk.report import changes, hazards, overview
-from gisrisk.report.document import HAZARDS
-from gisrisk.report.maps import Atlas
 
 
 def render_report(findings: Findings, study_toml: str) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gisrisk.core.findings import Findings
+from gisrisk.drawing import document as doc
+from gisrisk.drawing.atlas import Atlas, values_of, zone_symbols
+from gisrisk.drawing.document import HAZARDS, MISSING, Block, Section, Swatch, Tile, known, number
 from gisrisk.errors import counted
-from gisrisk.report import document as doc
-from gisrisk.report.document import HAZARDS, MISSING, Block, Section, Swatch, Tile, known, number
-from gisrisk.report.maps import Atlas, values_of, zone_symbols
-from gisrisk.report.zone_legend import DISCLAIMER, zone_keys
+from gisrisk.zoning.legend import DISCLAIMER, zone_keys
 
 _LISTED = 10
 _WIDE_SITE_M = 3500  # on a wider map, a house's zone cannot be seen

@@ -1,1 +1,1 @@
-"""From impacts and exceedance maps to risk and zones."""
+"""From the impacts of any hazard to the risk of buildings and roads."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 
-from gisrisk.core.hazard import BATCHES, Impacts
+from gisrisk.core.impacts import BATCHES, Impacts
 
 
 @dataclass(frozen=True)

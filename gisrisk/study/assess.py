@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from gisrisk.core.findings import Findings
-from gisrisk.core.hazard import standard_error
+from gisrisk.core.impacts import standard_error
+from gisrisk.core.outcome import HazardOutcome
 from gisrisk.core.runner import Runner
 from gisrisk.io.vectors import with_fields
 from gisrisk.risk.buildings import Buildings
+from gisrisk.risk.roads.segments import assess_roads
 from gisrisk.study.load import Inputs
-from gisrisk.study.outcome import HazardOutcome
-from gisrisk.study.roads import assess_roads
 from gisrisk.study.simulator import Outcomes
-from gisrisk.study.zoning import Zoning, zone_site
-from gisrisk.study.zoning_settings import ZoningSettings
+from gisrisk.zoning.settings import ZoningSettings
+from gisrisk.zoning.zones import Zoning, zone_site
 
 _INTERVAL_PERCENT = (2.5, 97.5)
 

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from gisrisk.study.rockfall_settings import BarrierSettings
-from gisrisk.study.section import Location, Section, located
+from gisrisk.core.section import Location, Section, located
+from gisrisk.rockfall.settings import BarrierSettings
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 

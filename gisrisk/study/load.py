@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 import geopandas as gpd
 import numpy as np
 
-from gisrisk.cover.change import inheriting, replace_classes
 from gisrisk.errors import warn
-from gisrisk.io.dem import read_dem
-from gisrisk.io.rockyfor3d import is_rockyfor3d, read_rockyfor3d
 from gisrisk.io.sources import Source, parse_crs
 from gisrisk.io.vectors import place_on, read_layer
-from gisrisk.study.buildings import load_buildings
+from gisrisk.risk.roads.segments import Roads, load_roads
+from gisrisk.rockfall.rockyfor3d import is_rockyfor3d, read_rockyfor3d
+from gisrisk.rockfall.sources.cells import Sources
+from gisrisk.site.buildings import load_buildings
+from gisrisk.site.cover.change import inheriting, replace_classes
+from gisrisk.site.cover.load import load_cover
+from gisrisk.site.cover.settings import names_a_file
+from gisrisk.site.site import Site
+from gisrisk.site.terrain.dem import read_dem
 from gisrisk.study.change_settings import Scenario
-from gisrisk.study.cover import load_cover
-from gisrisk.study.cover_settings import names_a_file
-from gisrisk.study.roads import Roads, load_roads
 from gisrisk.study.schema import Study
-from gisrisk.study.site import Site
-from gisrisk.terrain.release import Sources
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
+from gisrisk.avalanche.settings import AvalancheSettings
+from gisrisk.avalanche.stages import profile_path, profile_stage
 from gisrisk.core.bounds import require
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Progress, Runner, available_cores
-from gisrisk.io.profiles import checked_profile
+from gisrisk.core.section import Section
 from gisrisk.io.results import plain
 from gisrisk.io.staging import staged
-from gisrisk.study.avalanche_settings import AvalancheSettings
-from gisrisk.study.avalanche_stages import profile_path, profile_stage
-from gisrisk.study.file import explain
-from gisrisk.study.release import find_sources, release_areas, release_summary
-from gisrisk.study.rockfall_settings import RockfallSettings
-from gisrisk.study.section import Section
+from gisrisk.io.toml import explain
+from gisrisk.rockfall.settings import RockfallSettings
+from gisrisk.rockfall.sources.find import find_sources, release_areas, release_summary
+from gisrisk.site.terrain.profile_table import checked_profile
 
 _PATH = "profile"
 

@@ -3,17 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
+from gisrisk.avalanche.fragility import wall_types
+from gisrisk.avalanche.thalweg.study.dam import best_dam_height, check_dam_law, place_dam
 from gisrisk.core.findings import Findings
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError, suggestion, warn
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.protection.discounting import annuity
-from gisrisk.risk.fragility import wall_types
+from gisrisk.risk.compare import change_of_risk
+from gisrisk.rockfall.barriers import NO_BARRIERS, load_barriers
 from gisrisk.study.assess import Assessor, loss_per_year
-from gisrisk.study.barriers import NO_BARRIERS, load_barriers
 from gisrisk.study.change_settings import Economics, Option
-from gisrisk.study.compare import change_of_risk
-from gisrisk.study.dam import best_dam_height, check_dam_law, place_dam
 from gisrisk.study.load import changed_site
 from gisrisk.study.schema import Study
 from gisrisk.study.simulator import Outcomes, Simulator, Variant

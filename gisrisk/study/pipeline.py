@@ -7,26 +7,27 @@ from pathlib import Path
 from typing import Any
 
 from gisrisk import __version__
+from gisrisk.avalanche.thalweg.study import simulation as avalanche
 from gisrisk.core.cluster import cluster
 from gisrisk.core.findings import Findings
 from gisrisk.core.runner import Checkpoints, Progress, Runner, available_cores
-from gisrisk.cover.change import has_forest, without_forest
 from gisrisk.errors import InputError, collect_warnings
 from gisrisk.io.checkpoints import FolderCheckpoints
 from gisrisk.io.output import check_writable
 from gisrisk.io.results import MAIN_FILES, SUMMARY_VERSION, plain
 from gisrisk.io.sources import checksum
-from gisrisk.study import avalanche, rockfall
+from gisrisk.risk.compare import change_of_risk
+from gisrisk.risk.plausibility import doubts
+from gisrisk.rockfall import simulation as rockfall
+from gisrisk.rockfall.sources.find import release_summary
+from gisrisk.site.cover.change import has_forest, without_forest
 from gisrisk.study.assess import Assessor, risk_terms
-from gisrisk.study.compare import change_of_risk
 from gisrisk.study.load import changed_site, load_inputs
 from gisrisk.study.options import assess_option, prepare_option, ranked
-from gisrisk.study.plausibility import doubts
-from gisrisk.study.release import release_summary
 from gisrisk.study.result import Result
 from gisrisk.study.schema import Study
 from gisrisk.study.simulator import Outcomes, Simulator, Variant, speaking_of
-from gisrisk.study.zoning import load_rules
+from gisrisk.zoning.zones import load_rules
 
 
 @dataclass(frozen=True)

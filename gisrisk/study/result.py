@@ -107,9 +107,9 @@ class Result:
         return text
 
     def _draw(self, work: Path, study_text: str) -> None:
+        from gisrisk.drawing.style import fix_layout
         from gisrisk.report.html import render_report
-        from gisrisk.report.pdf import write_zoning_map
-        from gisrisk.report.style import fix_layout
+        from gisrisk.zoning.pdf import write_zoning_map
 
         # Each figure is built once, for its file and for the report.
         figures = {key: cache(draw) for key, draw in self._findings.figures.items()}

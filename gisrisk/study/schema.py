@@ -7,17 +7,17 @@ from typing import Any, Self
 import tomli_w
 from pydantic import Field, ValidationError, model_validator
 
+from gisrisk.avalanche.settings import AvalancheSettings
+from gisrisk.core.section import Section
 from gisrisk.errors import InputError
 from gisrisk.io.staging import staged
-from gisrisk.study.avalanche_settings import AvalancheSettings
+from gisrisk.io.toml import assign, explain, read_toml, rename
+from gisrisk.rockfall.settings import FROM_FOLDER, RockfallSettings
+from gisrisk.site.cover.settings import CoverSettings
+from gisrisk.site.road_settings import RoadSettings
+from gisrisk.site.settings import BuildingSettings, Layers
 from gisrisk.study.change_settings import Economics, Option, Scenario
-from gisrisk.study.cover_settings import CoverSettings
-from gisrisk.study.file import assign, explain, read_toml, rename
-from gisrisk.study.road_settings import RoadSettings
-from gisrisk.study.rockfall_settings import FROM_FOLDER, RockfallSettings
-from gisrisk.study.section import Section
-from gisrisk.study.site_settings import BuildingSettings, Layers
-from gisrisk.study.zoning_settings import ZoningSettings
+from gisrisk.zoning.settings import ZoningSettings
 
 FORMAT_VERSION = 1
 MAX_VARIANTS = 200
@@ -76,7 +76,7 @@ class Study(Section):
 
     @classmethod
     def _validated(cls, content: dict[str, Any], folder: Path, source: str) -> Self:
-        from gisrisk.io.rockyfor3d import is_rockyfor3d
+        from gisrisk.rockfall.rockyfor3d import is_rockyfor3d
 
         version = content.get("version", FORMAT_VERSION)
         if isinstance(version, int) and version > FORMAT_VERSION:

@@ -7,18 +7,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from gisrisk.avalanche.thalweg.dam_law import DamOnPath
+from gisrisk.avalanche.thalweg.study.plan import AvalanchePlan, prepare_avalanche
+from gisrisk.avalanche.thalweg.study.simulation import run_avalanche
+from gisrisk.core.outcome import HazardOutcome
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError, collect_warnings, warn
-from gisrisk.protection.dam_on_path import DamOnPath
-from gisrisk.study.avalanche import run_avalanche
-from gisrisk.study.avalanche_plan import AvalanchePlan, prepare_avalanche
-from gisrisk.study.barriers import NO_BARRIERS, NamedBarriers
+from gisrisk.rockfall.barriers import NO_BARRIERS, NamedBarriers
+from gisrisk.rockfall.plan import RockfallPlan, prepare_rockfall
+from gisrisk.rockfall.simulation import run_rockfall
+from gisrisk.site.site import Site
 from gisrisk.study.load import Inputs
-from gisrisk.study.outcome import HazardOutcome
-from gisrisk.study.rockfall import run_rockfall
-from gisrisk.study.rockfall_plan import RockfallPlan, prepare_rockfall
 from gisrisk.study.schema import Study
-from gisrisk.study.site import Site
 
 Outcomes = dict[str, HazardOutcome]
 _PERCENT = re.compile(r"(\d+(?:\.\d+)?) ?%")

@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel
 
-from gisrisk.study.file import sections_in
+from gisrisk.io.toml import sections_in
 from gisrisk.study.schema import FORMAT_VERSION, Study
 
 # The keys that most studies need, with a value to show where they have no default. The manual has the rest.

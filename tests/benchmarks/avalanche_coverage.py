@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gisrisk.avalanche.calibration import calibrate
-from gisrisk.avalanche.model import Parameters
+from gisrisk.avalanche.calibration.fit import calibrate
+from gisrisk.avalanche.thalweg.model import Parameters
 from gisrisk.core.runner import Runner
 from tests import avalanche_sites as sites
 from tests.benchmarks.tables import benchmark_options, print_table

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gisrisk.avalanche.model import draw
-from gisrisk.avalanche.solver import impact_pressure, simulate
-from gisrisk.avalanche.tally import runout_at, tally
-from gisrisk.study.avalanche_campaign import equal_batches
+from gisrisk.avalanche.thalweg.campaign import equal_batches
+from gisrisk.avalanche.thalweg.model import draw
+from gisrisk.avalanche.thalweg.solver import impact_pressure, simulate
+from gisrisk.avalanche.thalweg.tally import runout_at, tally
 from tests import avalanche_sites as sites
 from tests.benchmarks.tables import benchmark_options, print_table
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gisrisk.avalanche.solver import Bed, Slabs, simulate
+from gisrisk.avalanche.thalweg.solver import Bed, Slabs, simulate
 from tests import avalanche_sites as sites
 from tests.avalanche_peers import godunov, runout_of, slab_on
 from tests.benchmarks.tables import benchmark_options, print_table

@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from gisrisk.avalanche.calibration import calibrate
-from gisrisk.avalanche.model import draw, preset
-from gisrisk.avalanche.solver import simulate
+from gisrisk.avalanche.calibration.fit import calibrate
+from gisrisk.avalanche.thalweg.model import draw, preset
+from gisrisk.avalanche.thalweg.solver import simulate
 from gisrisk.core.runner import Runner
 from tests import avalanche_sites as sites
 from tests.avalanche_peers import same_scheme, slab_on

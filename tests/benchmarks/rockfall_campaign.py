@@ -11,7 +11,7 @@ import geopandas as gpd
 import numpy as np
 
 import gisrisk
-from gisrisk.rockfall.precision import carrying
+from gisrisk.rockfall.campaign.precision import carrying
 from tests.benchmarks.measure import ginzling, run_study
 from tests.benchmarks.tables import benchmark_options, print_table
 

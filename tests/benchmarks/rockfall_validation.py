@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 import gisrisk
-from gisrisk.rockfall.ground import to_map
-from gisrisk.rockfall.sampling import Allocation
-from gisrisk.rockfall.state import END, STOPPED
+from gisrisk.rockfall.campaign.ground import to_map
+from gisrisk.rockfall.campaign.sampling import Allocation
+from gisrisk.rockfall.kernel.state import END, STOPPED
+from gisrisk.rockfall.sources.find import find_sources
 from gisrisk.study.load import load_site
-from gisrisk.study.release import find_sources
 from tests.benchmarks.measure import ginzling
 from tests.benchmarks.tables import benchmark_options, print_table
 from tests.slopes import (

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from gisrisk.avalanche.calibration.file import read_calibration
 from gisrisk.cli import app
 from gisrisk.errors import InputError
-from gisrisk.io.calibration import read_calibration
 from tests.avalanche_sites import SAMPLE, VALLEY, assess, hillside, sample_site
 
-PINNED = Path(__file__).parents[1] / "io" / "calibration_version_1.json"
+PINNED = Path(__file__).parents[1] / "avalanche" / "calibration" / "calibration_version_1.json"
 LAYERS = {"paths": VALLEY + "paths", "release": VALLEY + "release"}
 FLAGS = ["--paths", LAYERS["paths"], "--release", LAYERS["release"], "--landcover", VALLEY + "landcover"]
 

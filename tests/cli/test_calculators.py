@@ -10,7 +10,7 @@ from shapely import LineString, box
 from gisrisk.cli import dam, lifecycle, main, road_risk
 from gisrisk.protection.dam import design_dam
 from gisrisk.protection.lifecycle import life_cycle
-from gisrisk.risk import roads
+from gisrisk.risk.roads import traffic as roads
 
 DAM = "dam --years 31 --dam-at 1550 --building-period 100 --building-value 300000 --cost-per-m 5530"
 ROAD = "road-risk --traffic 1202 --speed-kmh 10"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from gisrisk.errors import InputError
-from gisrisk.io.dem import read_dem
 from gisrisk.io.vectors import read_layer, to_crs
-from gisrisk.terrain.release import sources_above
+from gisrisk.rockfall.sources.cells import sources_above
+from gisrisk.site.terrain.dem import read_dem
 from tests.maps import said
 
 

@@ -3,7 +3,7 @@
 import typing
 from pathlib import Path
 
-from gisrisk.study.file import sections_in
+from gisrisk.io.toml import sections_in
 from gisrisk.study.schema import Study
 from gisrisk.study.template import inline
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from gisrisk import Study
-from gisrisk.study.zoning_rules import read_rules
+from gisrisk.zoning.rule_files import read_rules
 from tests.manual.pages import PAGES, ROOT, benchmarks, blocks
 
 BASE = {"layers": {"dem": "dem.tif", "buildings": "houses.gpkg"}, "rockfall": {}, "avalanche": {}}

@@ -297,7 +297,7 @@ def test_each_flag_and_key_of_a_parameter_is_one_that_the_engine_has():
     program = """
 import json, typer
 from gisrisk.cli import app
-from gisrisk.study.file import sections_in
+from gisrisk.io.toml import sections_in
 from gisrisk.study.schema import Study
 def keys(model):
     for name, field in model.model_fields.items():

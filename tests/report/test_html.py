@@ -10,9 +10,9 @@ import gisrisk
 from gisrisk.core.findings import Findings
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
-from gisrisk.report.document import number
+from gisrisk.drawing.document import number
+from gisrisk.drawing.view import View
 from gisrisk.report.html import render_report
-from gisrisk.report.view import View
 from tests import made_up_findings as made_up
 
 AWKWARD_NAME = '<b id="x">A & $x_{1</b> 雪'

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from gisrisk.errors import InputError, collect_warnings
-from gisrisk.report.volumes import volume_figure
+from gisrisk.rockfall.figures.volumes import volume_figure
 from gisrisk.rockfall.volumes import CROLLES, VolumeLaw, class_edges, class_frequencies, fit_volume_law
 from tests.maps import said
 

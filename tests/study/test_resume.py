@@ -8,7 +8,7 @@ import pytest
 
 import gisrisk
 from gisrisk import InputError, Study
-from gisrisk.rockfall import campaign
+from gisrisk.rockfall.campaign import run as campaign
 from gisrisk.study.pipeline import run_into
 from tests import hamlet as site
 from tests.maps import save_layer

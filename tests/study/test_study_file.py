@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gisrisk import InputError, Study
-from gisrisk.study.file import parse_assignments
+from gisrisk.io.toml import parse_assignments
 from gisrisk.study.template import study_template
 
 BASE = 'title = "Vallée"\n[layers]\ndem = "maps/dem.tif"\n[rockfall]\n'

@@ -35,13 +35,13 @@ def _rows(path: Path) -> list[dict[str, str]]:
 
 @cache
 def class_names() -> list[str]:
-    return [row["name"] for row in _rows(bundle.folder("gisrisk/cover") / "classes.csv")]
+    return [row["name"] for row in _rows(bundle.folder("gisrisk/site/cover") / "classes.csv")]
 
 
 @cache
 def legends() -> dict[str, dict[str, str]]:
     """The class of each code, by legend."""
-    paths = sorted((bundle.folder("gisrisk/cover") / "legends").glob("*.csv"))
+    paths = sorted((bundle.folder("gisrisk/site/cover") / "legends").glob("*.csv"))
     shipped = {path.stem: {code_key(row["code"]): row["class"] for row in _rows(path)} for path in paths}
     return {OWN_LEGEND: {name: name for name in class_names()}, **shipped}
 

@@ -1,0 +1,1 @@
+"""Fits the thalweg model to a path's record of avalanches."""

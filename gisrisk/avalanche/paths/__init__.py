@@ -1,0 +1,1 @@
+"""The lines that avalanches follow, and their corridors."""

@@ -1,0 +1,278 @@
+"""A study's avalanche paths and corridors, from the user's layers or from the DEM alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from gisrisk.avalanche.paths.corridor import NARROWEST_M, band, release_width
+from gisrisk.avalanche.paths.path import (
+    FARTHEST_RELEASE_M,
+    AvalanchePath,
+    Release,
+    ReleaseArea,
+    feeders,
+    releases_of,
+    trace,
+)
+from gisrisk.avalanche.paths.tracing import LONGEST_M, group_tracks, trace_thalwegs
+from gisrisk.avalanche.release import Relief, coarsened, release_pieces, working_factor
+from gisrisk.avalanche.settings import AvalancheSettings, PathSettings
+from gisrisk.core.grid import Window
+from gisrisk.errors import InputError, listing, suggestion, warn
+from gisrisk.io.vectors import Kind, optional_column, place_on, read_layer
+from gisrisk.site.cover.legend import code_key
+from gisrisk.site.site import Site
+
+MOST_PATHS = 20_000
+USUAL_WIDTH_M = 100.0
+_COARSE_CELL_M = 15.0
+_OVERHANG_M = 50.0
+
+Lines = dict[str, shapely.Geometry]
+
+
+@dataclass(frozen=True)
+class PathMap:
+    paths: list[AvalanchePath]
+    corridors: list[shapely.Geometry]
+    areas: list[ReleaseArea]
+
+    def layers(self, site: Site) -> dict[str, gpd.GeoDataFrame]:
+        """Given back as `paths` and `release`, these two layers give the same study."""
+
+        def layer(geometries: Sequence[shapely.Geometry], **fields: list[str]) -> gpd.GeoDataFrame:
+            columns = {name: np.array(values, object) for name, values in fields.items()}
+            return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(list(geometries)), crs=site.dem.grid.crs)
+
+        names = [path.name for path in self.paths]
+        fields = {field: [getattr(area, field) for area in self.areas] for field in ("name", "track", "path")}
+        return {
+            "paths": layer([path.line for path in self.paths], name=names),
+            "release": layer([_multi(area.polygon) for area in self.areas], **fields),
+            "corridors": layer([_multi(corridor) for corridor in self.corridors], name=names),
+        }
+
+
+def _multi(polygon: shapely.Geometry) -> shapely.MultiPolygon:
+    return shapely.multipolygons(shapely.get_parts(polygon))
+
+
+def own_settings(settings: AvalancheSettings, name: str) -> PathSettings:
+    return next(
+        (own for key, own in settings.path.items() if key.casefold() == name.casefold()), PathSettings()
+    )
+
+
+def check_path_names(settings: AvalancheSettings, names: Sequence[str]) -> None:
+    for key in settings.path:
+        if key.casefold() not in map(str.casefold, names):
+            raise InputError(f"[avalanche.path] names '{key}', which is no path. {suggestion(key, names)}")
+
+
+def given_releases(path: AvalanchePath, spans: Sequence[tuple[float, float]]) -> AvalanchePath:
+    """Zones given as distances are one release area, whose λ they share by length."""
+    if max(end for _, end in spans) > path.profile.length:
+        raise InputError(
+            f"A release zone of the path '{path.name}' ends beyond its {path.profile.length:.0f} m. "
+            "Give horizontal distances from its upper end."
+        )
+    total = sum(end - start for start, end in spans)
+    return replace(path, releases=tuple(Release(a, b, (b - a) / total) for a, b in sorted(spans)))
+
+
+def find_paths(settings: AvalancheSettings, site: Site) -> PathMap:
+    areas = [] if settings.release == "auto" else _read_areas(settings.release, site)
+    if settings.paths == "auto":
+        lines, areas = _search(settings, site, areas)
+    else:
+        lines = _read_lines(settings.paths, site)
+    if len(lines) > MOST_PATHS:
+        raise InputError(f"There are {len(lines):,} paths, and the limit is {MOST_PATHS:,}. Split the study.")
+    check_path_names(settings, list(lines))
+    paths = [
+        trace(site.dem, name, line, settings.cell_size_m, settings.paths) for name, line in lines.items()
+    ]
+    spans = {path.name: own_settings(settings, path.name).release_m for path in paths}
+    mapped = [path for path in paths if not spans[path.name]]
+    if settings.paths != "auto" and settings.release == "auto" and mapped:
+        areas = _areas_on(mapped, settings, site)
+    fed = feeders(mapped, areas)
+    if mapped and (idle := [area.name for area, numbers in zip(areas, fed, strict=True) if not numbers]):
+        warn(
+            f"These release areas were left out, since no path descends within {FARTHEST_RELEASE_M:g} m of "
+            f"them: {listing(idle)}. Draw a line for each."
+        )
+    zones = dict(zip((path.name for path in mapped), releases_of(mapped, areas, fed), strict=True))
+    paths = [
+        given_releases(path, given)
+        if (given := spans[path.name])
+        else replace(path, releases=zones[path.name])
+        for path in paths
+    ]
+    _check_releases(paths, settings, {area.polygon for area in areas if not area.path})
+    return PathMap(paths, _corridors(paths, settings, site), areas)
+
+
+def _read(spec: str, site: Site, kind: Kind, *fields: str) -> list[tuple[shapely.Geometry, list[str]]]:
+    """Each usable feature, with its id and then its fields as text."""
+    layer = read_layer(spec, site.assumed_crs)
+    texts = [[str(number) for number in layer.index]]
+    for field in fields:
+        values = optional_column(layer, field)
+        cells = [""] * len(layer) if values is None else values.astype(object).where(values.notna(), "")
+        texts.append([cell.strip() if isinstance(cell, str) else code_key(cell) for cell in cells])
+    features = zip(place_on(layer, site.dem.grid, kind), *texts, strict=True)
+    return [(geometry, rest) for geometry, *rest in features if geometry is not None]
+
+
+def _read_lines(spec: str, site: Site) -> Lines:
+    lines: Lines = {}
+    taken: set[str] = set()
+    for line, (number, name) in _read(spec, site, "line", "name"):
+        unique = name or f"path {number}"
+        while unique.casefold() in taken:
+            unique += f" ({number})"
+            warn(f"{spec}: several paths are named '{name}', so the later ones got their feature id as well.")
+        taken.add(unique.casefold())
+        lines[unique] = line
+    return lines
+
+
+def _read_areas(spec: str, site: Site) -> list[ReleaseArea]:
+    features = _read(spec, site, "polygon", "name", "track", "path")
+    return [ReleaseArea(shape, name or f"id {number}", *rest) for shape, (number, name, *rest) in features]
+
+
+def _exposed(site: Site) -> np.ndarray:
+    buildings = np.empty(0, object) if site.buildings is None else site.buildings.footprints
+    roads = [] if site.roads is None else site.roads.lines[site.roads.exposed]
+    return np.array([each for each in (*buildings, *roads) if each is not None], object)
+
+
+def _relief_around(
+    site: Site, geometries: Sequence | np.ndarray, margin: float
+) -> tuple[Relief, Window, int]:
+    grid = site.dem.grid
+    window = grid.window
+    if len(geometries):
+        around = grid.window_around(tuple(shapely.total_bounds(geometries)))
+        window = around.padded(int(margin / grid.cell_size)).clipped(window)
+    factor = working_factor(grid, window)
+    if grid.cell_size * factor > _COARSE_CELL_M:
+        warn(
+            f'"auto" searched for avalanche paths on cells of {grid.cell_size * factor:.0f} m, and will have '
+            "missed small ones. Use a finer DEM, or study a smaller area at a time."
+        )
+    return coarsened(site.dem, window, factor), window, factor
+
+
+def _pieces(settings: AvalancheSettings, site: Site, relief: Relief, window: Window, factor: int) -> list:
+    forest = coarsened(site.cover.parameter("forest"), window, factor).altitude > 0.5
+    return release_pieces(relief, forest, **settings.search.model_dump())
+
+
+def _search(
+    settings: AvalancheSettings, site: Site, given: list[ReleaseArea]
+) -> tuple[Lines, list[ReleaseArea]]:
+    exposed = _exposed(site)
+    relief, window, factor = _relief_around(site, [area.polygon for area in given] or exposed, LONGEST_M)
+    if given:
+        lines: Lines = {}
+        for number, thalweg in enumerate(trace_thalwegs(relief, [area.polygon for area in given])):
+            name = given[number].name
+            name += f" ({number + 1})" if name.casefold() in map(str.casefold, lines) else ""
+            if thalweg is not None:
+                lines[name], given[number] = thalweg.line, given[number]._replace(path=name)
+        if not lines:
+            raise InputError(f"{settings.release}: no thalweg descends from these areas. Draw the paths.")
+        return lines, given
+    pieces = _pieces(settings, site, relief, window, factor)
+    traced = [(piece, way) for piece, way in zip(pieces, trace_thalwegs(relief, pieces), strict=True) if way]
+    pieces, thalwegs = [piece for piece, _ in traced], [way for _, way in traced]
+    track, served_by = group_tracks(thalwegs, pieces)
+    kept = set(track)
+    if len(exposed):
+        tree = shapely.STRtree(exposed)
+        reach = [max(shapely.minimum_bounding_radius(piece), NARROWEST_M) for piece in pieces]
+        near = (tree.query(thalwegs[n].line, "dwithin", gap) for n, gap in zip(served_by, reach, strict=True))
+        kept = {leader for leader, found in zip(track, near, strict=True) if len(found)}
+    lines = {}
+    areas: list[ReleaseArea] = []
+    for count, leader in enumerate(sorted(kept, key=lambda n: tuple(thalwegs[n].foot)), 1):
+        members = [n for n, each in enumerate(track) if each == leader]
+        drawn = sorted({served_by[n] for n in members}, key=lambda n: -thalwegs[n].altitude[0])
+        names = {n: f"path {count}" + (f".{k}" if len(drawn) > 1 else "") for k, n in enumerate(drawn, 1)}
+        lines |= {name: thalwegs[n].line for n, name in names.items()}
+        for n in members:
+            areas.append(
+                ReleaseArea(pieces[n], f"area {len(areas) + 1}", f"track {count}", names[served_by[n]])
+            )
+    warn(
+        "The avalanche paths and release areas were found from the DEM. This is a screening: every track "
+        "releases equally often, whatever its size, so the risk and the zones can be far too large. Check "
+        "them on a map. Edit a copy of the result's layers `paths` and `release`, and name them under "
+        "[avalanche]."
+        if lines
+        else "No avalanche path was found that could reach a building or road, so nothing was assessed for "
+        "avalanches. If you know of one, draw it and its release area."
+    )
+    return lines, areas
+
+
+def _areas_on(paths: Sequence[AvalanchePath], settings: AvalancheSettings, site: Site) -> list[ReleaseArea]:
+    """The automatic release areas that the user's lines cross. Those of one line are one track."""
+    lines = [path.line for path in paths]
+    pieces = _pieces(settings, site, *_relief_around(site, lines, 1000.0))
+    crossed = np.unique(shapely.STRtree(pieces).query(lines, "intersects")[1])
+    found = [ReleaseArea(pieces[n], f"area {count}") for count, n in enumerate(crossed, 1)]
+    warn("The release areas were found from the DEM. Check the layer `release` on a map.")
+    fed = zip(found, feeders(paths, found), strict=True)
+    return [area._replace(track=paths[numbers[0]].name) for area, numbers in fed if numbers]
+
+
+def _check_releases(paths: Sequence[AvalanchePath], settings: AvalancheSettings, unnamed: set) -> None:
+    for path in paths:
+        if not path.releases:
+            raise InputError(
+                f"{settings.paths}: the path '{path.name}' has no release area on a slope within "
+                f"{FARTHEST_RELEASE_M:g} m. Draw one, give its release_m under [avalanche.path], or remove "
+                "it."
+            )
+        for polygon in (release.polygon for release in path.releases if release.polygon in unnamed):
+            if (gap := shapely.distance(polygon, path.line)) > 0:
+                warn(
+                    f"The path '{path.name}' passes {gap:.0f} m from a release area, and was taken to drain "
+                    "it."
+                )
+            top = np.array(0.0)
+            above = ((path.points(top) - shapely.get_coordinates(polygon)) @ path.headings(top)).max()
+            if above > _OVERHANG_M and settings.release != "auto":
+                warn(
+                    f"The path '{path.name}' starts {above:.0f} m below the top of a release area, and the "
+                    "snow above it was left out. Draw the line further up."
+                )
+
+
+def _corridors(paths: Sequence[AvalanchePath], settings: AvalancheSettings, site: Site) -> list:
+    drawn = _read(settings.outlines, site, "polygon", "name") if settings.outlines else []
+    names = {path.name.casefold() for path in paths}
+    corridors = []
+    for path in paths:
+        named = [shape for shape, (_, name) in drawn if name.casefold() == path.name.casefold()]
+        free = [shape for shape, (_, name) in drawn if name.casefold() not in names]
+        inside = shapely.length(shapely.intersection(path.line, np.array(free, object)))
+        if named:
+            corridors.append(shapely.union_all(named))
+        elif free and inside.max() > path.profile.length / 3:
+            corridors.append(free[np.argmax(inside)])
+        else:
+            width = own_settings(settings, path.name).width_m or release_width(path)
+            if drawn:
+                warn(f"{settings.outlines}: no outline holds the path '{path.name}', so it is a band.")
+            if width is None:
+                warn(f"The path '{path.name}' was taken to be {USUAL_WIDTH_M:g} m wide. Give its width_m.")
+            corridors.append(band(site.dem, path, width or USUAL_WIDTH_M))
+    return corridors

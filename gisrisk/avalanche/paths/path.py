@@ -1,0 +1,181 @@
+"""Makes avalanche paths from lines and release polygons, however untidy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from gisrisk.avalanche.thalweg.solver import Bed
+from gisrisk.core.raster import Raster
+from gisrisk.errors import InputError, warn
+from gisrisk.site.terrain.profile import Profile, along_line
+
+SAMPLE_SPACING_M = 5.0
+SHORTEST_PATH_M = 100.0
+FARTHEST_RELEASE_M = 150.0  # from the line that it feeds
+SHORTEST_ZONE_M = 10.0
+GENTLEST_RELEASE_DEG = 15.0  # a line that falls less than this across a polygon only passes through it
+_WIDEST_GAP_M = 25.0  # between the parts of one line
+
+
+class ReleaseArea(NamedTuple):
+    polygon: shapely.Geometry
+    name: str
+    track: str = ""  # areas with the same track share one λ
+    path: str = ""  # the only line that it feeds, if it names one
+
+
+class Release(NamedTuple):
+    """A release area as one path sees it."""
+
+    start: float
+    end: float
+    share: float = 1.0  # of one λ
+    polygon: shapely.Geometry | None = None
+    track_share: float | None = None  # of its track's area, if it has a track
+
+
+@dataclass(frozen=True)
+class AvalanchePath:
+    name: str
+    profile: Profile  # from the upper end
+    bed: Bed
+    releases: tuple[Release, ...] = ()
+    line: shapely.LineString | None = None  # whole, and drawn downhill
+
+    def points(self, distance: np.ndarray) -> np.ndarray:
+        """The x and y at these distances, as rows."""
+        assert self.profile.x is not None
+        assert self.profile.y is not None
+        axes = (self.profile.x, self.profile.y)
+        return np.stack([np.interp(distance, self.profile.distance, axis) for axis in axes], axis=-1)
+
+    def headings(self, distance: np.ndarray, reach: float = 50.0) -> np.ndarray:
+        """Unit vectors down the line, averaged over `reach` metres either way."""
+        chord = self.points(distance + reach) - self.points(distance - reach)
+        return chord / np.maximum(np.linalg.norm(chord, axis=-1, keepdims=True), 1e-9)
+
+    def locate(self, geometry: shapely.Geometry) -> np.ndarray:
+        """The distance along the path of each vertex."""
+        axis = shapely.LineString(self.points(self.profile.distance))
+        along = np.r_[0.0, np.cumsum(np.hypot(*np.diff(shapely.get_coordinates(axis), axis=0).T))]
+        found = shapely.line_locate_point(axis, shapely.points(shapely.get_coordinates(geometry)))
+        return np.interp(found, along, self.profile.distance)
+
+    def altitude_at(self, distance: np.ndarray | float) -> np.ndarray:
+        return np.interp(distance, self.profile.distance, self.profile.altitude)
+
+
+def trace(dem: Raster, name: str, geometry: shapely.Geometry, cell_size: float, source: str) -> AvalanchePath:
+    """The path of a line, drawn in either direction, as far as the DEM goes."""
+    line = _one_line(geometry, name, source)
+    spacing = min(SAMPLE_SPACING_M, max(dem.grid.cell_size, SAMPLE_SPACING_M / 2))
+    profile = _on_ground(along_line(dem, line, spacing))
+    if profile is not None and profile.altitude[0] < profile.altitude[-1]:
+        line = line.reverse()  # and sampled again, so that either direction gives the same bits
+        profile = _on_ground(along_line(dem, line, spacing))
+    if profile is None or profile.length < SHORTEST_PATH_M:
+        raise InputError(
+            f"{source}: the path '{name}' has less than {SHORTEST_PATH_M:g} m on the DEM. "
+            "Draw it from its release to beyond its runout, or remove it."
+        )
+    if (lost := line.length - profile.length) > 2 * spacing + dem.grid.cell_size:
+        warn(
+            f"The path '{name}' was cut short by {lost:.0f} m, where the DEM has no data. "
+            "Its distances count from the upper end of what is left."
+        )
+    profile = profile.downhill()
+    return AvalanchePath(
+        name, profile, Bed.from_profile(profile.distance, profile.altitude, cell_size), (), line
+    )
+
+
+def _one_line(geometry: shapely.Geometry, name: str, source: str) -> shapely.LineString:
+    parts = [shapely.get_coordinates(part) for part in shapely.get_parts(geometry)]
+    chain = parts.pop(0)
+    while parts:
+        joins = [
+            (np.hypot(*(head[-1] - tail[0])), number, head, tail)
+            for number, part in enumerate(parts)
+            for head in (chain, chain[::-1])
+            for tail in (part, part[::-1])
+        ]
+        gap, number, head, tail = min(joins, key=lambda join: join[0])
+        if gap > _WIDEST_GAP_M:
+            raise InputError(
+                f"{source}: the path '{name}' has parts that do not join end to end ({gap:.0f} m apart). "
+                "Join them, or split it into one feature for each path."
+            )
+        chain = np.vstack([head, tail])
+        del parts[number]
+    return shapely.LineString(chain)
+
+
+def _on_ground(profile: Profile) -> Profile | None:
+    """The longest stretch with no gap."""
+    turns = np.flatnonzero(np.diff(np.r_[0, np.isfinite(profile.altitude), 0])).reshape(-1, 2)
+    if len(turns) == 0:
+        return None
+    kept = slice(*turns[np.argmax(np.diff(turns))])
+    x, y = (None if axis is None else axis[kept] for axis in (profile.x, profile.y))
+    return Profile(profile.distance[kept], profile.altitude[kept], x, y)
+
+
+def span(path: AvalanchePath, polygon: shapely.Geometry) -> tuple[float, float]:
+    """The stretch of the line inside the polygon or, if it only grazes or misses it, beside the polygon."""
+    along = path.locate(polygon)
+    inside = path.locate(shapely.intersection(path.line, polygon))
+    if len(inside) and np.ptp(inside) >= np.ptp(along) / 2:
+        along = inside
+    start = min(float(along.min()), path.profile.length - SHORTEST_ZONE_M)
+    return start, max(float(along.max()), start + SHORTEST_ZONE_M)
+
+
+def can_feed(path: AvalanchePath, polygon: shapely.Geometry) -> bool:
+    start, end = span(path, polygon)
+    drop = path.altitude_at(start) - path.altitude_at(end)
+    return bool(drop >= np.tan(np.radians(GENTLEST_RELEASE_DEG)) * (end - start))
+
+
+def feeders(paths: Sequence[AvalanchePath], areas: Sequence[ReleaseArea]) -> list[list[int]]:
+    """For each area, the paths that it feeds: the one it names, those that cross it, or else the nearest."""
+    numbers = {path.name.casefold(): number for number, path in enumerate(paths)}
+    lines = np.array([path.line for path in paths], object)
+    near: list[dict[int, float]] = []
+    fed = []
+    for area in areas:
+        gaps = shapely.distance(lines, area.polygon)
+        close = [int(n) for n in np.flatnonzero(gaps <= FARTHEST_RELEASE_M)]
+        if area.path.casefold() in numbers:
+            near.append({n: gaps[n] for n in close})
+            fed.append([numbers[area.path.casefold()]])
+            continue
+        near.append({n: gaps[n] for n in close if can_feed(paths[n], area.polygon)})
+        nearest = sorted(near[-1], key=near[-1].__getitem__)[:1]
+        fed.append([n for n, gap in near[-1].items() if gap == 0] or nearest)
+    for starved in sorted(set(range(len(paths))).difference(*fed)):
+        offers = [(gaps[starved], n) for n, gaps in enumerate(near) if starved in gaps]
+        offers = [(gap, n) for gap, n in offers if can_feed(paths[starved], areas[n].polygon)]
+        if offers:
+            fed[min(offers)[1]].append(starved)
+    return fed
+
+
+def releases_of(
+    paths: Sequence[AvalanchePath], areas: Sequence[ReleaseArea], fed: Sequence[Sequence[int]]
+) -> list[tuple[Release, ...]]:
+    """Each path's zones. A track's areas share one λ by size, and an area's lines share its part equally."""
+    track_area: dict[str, float] = {}
+    for area, numbers in zip(areas, fed, strict=True):
+        track_area[area.track] = track_area.get(area.track, 0.0) + area.polygon.area * bool(numbers)
+    found: list[list[Release]] = [[] for _ in paths]
+    for area, numbers in zip(areas, fed, strict=True):
+        for number in numbers:
+            share = area.polygon.area / track_area[area.track] if area.track else 1.0
+            start, end = span(paths[number], area.polygon)
+            found[number].append(
+                Release(start, end, share / len(numbers), area.polygon, share if area.track else None)
+            )
+    return [tuple(sorted(zones, key=lambda zone: zone[:3])) for zones in found]

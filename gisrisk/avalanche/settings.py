@@ -1,0 +1,218 @@
+"""The `[avalanche]` table of a study file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gisrisk.core.section import Location, Section, located
+
+LayerOrAuto = Annotated[str, located("auto")]
+Spread = Annotated[float, Field(gt=0, le=10)]
+Distance = Annotated[float, Field(ge=0, le=50_000)]
+
+
+class DesignAvalanche(Section):
+    """One avalanche with given friction and depth, which has no frequency and so gives no risk."""
+
+    mu: float = Field(default=0.2, gt=0, le=1.5)
+    """Coulomb friction coefficient of open ground."""
+    xi: float = Field(default=2000.0, ge=50, le=100_000)
+    """Turbulent friction coefficient of open ground, in m/s²."""
+    depth_m: float = Field(default=1.5, ge=0.1, le=10)
+    """Thickness of the released slab, at right angles to the slope, in m."""
+
+
+class ModelParameters(Section):
+    """Values that replace those of the preset; x is the crown's place in the release zones, 0 to 1."""
+
+    events_per_year: float | None = Field(default=None, gt=0, le=50)
+    """Avalanches a year from each release area (λ)."""
+    depth_m: float | None = Field(default=None, ge=0.1, le=10)
+    """Mean release depth at x = 0 (b1), in m."""
+    depth_trend_m: float | None = Field(default=None, ge=-5, le=5)
+    """Change of the mean release depth from x = 0 to 1 (b2), in m."""
+    depth_sd_m: float | None = Field(default=None, gt=0, le=5)
+    """Standard deviation of the release depth (σh), in m."""
+    mu: float | None = Field(default=None, gt=0, le=1.5)
+    """Mean Coulomb friction at x = 0 and no depth (c)."""
+    mu_trend: float | None = Field(default=None, ge=-1, le=1)
+    """Change of the mean friction from x = 0 to 1 (d)."""
+    mu_per_m: float | None = Field(default=None, ge=-1, le=1)
+    """Change of the mean friction with the release depth (e), per m."""
+    mu_sd: float | None = Field(default=None, gt=0, le=1)
+    """Standard deviation of the friction (σ)."""
+    xi: float | None = Field(default=None, ge=50, le=100_000)
+    """Turbulent friction coefficient (ξ), in m/s²."""
+
+
+class PriorSettings(Section):
+    """Priors of the calibration: [mean, SD] of a normal law, or the scale of a half-normal one."""
+
+    depth_m: tuple[Annotated[float, Field(gt=0, le=10)], Spread] = (1.3, 0.5)
+    """Prior of the mean release depth (b1), in m."""
+    depth_trend_m: tuple[Annotated[float, Field(ge=-5, le=5)], Spread] = (0.0, 0.5)
+    """Prior of the depth's change with the release position (b2), in m."""
+    depth_sd_m: Spread = 0.5
+    """Scale of the prior of the depth's standard deviation (σh), in m."""
+    mu: tuple[Annotated[float, Field(gt=0, le=1.5)], Spread] = (0.4, 0.15)
+    """Prior of the mean Coulomb friction (c)."""
+    mu_trend: tuple[Annotated[float, Field(ge=-1, le=1)], Spread] = (0.0, 0.1)
+    """Prior of the friction's change with the release position (d)."""
+    mu_per_m: tuple[Annotated[float, Field(ge=-1, le=1)], Spread] = (0.0, 0.05)
+    """Prior of the friction's change with the release depth (e), per m."""
+    mu_sd: Spread = 0.1
+    """Scale of the prior of the friction's standard deviation (σ)."""
+    xi: tuple[Annotated[float, Field(ge=100, le=20_000)], Annotated[float, Field(gt=0, le=1)]] = (2000.0, 0.4)
+    """Median of ξ in m/s², and the standard deviation of its logarithm."""
+    runout_error_m: float = Field(default=15.0, ge=1, le=200)
+    """Standard deviation of the error in a recorded runout, in m."""
+
+
+class WallSettings(Section):
+    """The reinforced-concrete wall, twice as wide as high, from which the fragility curves are derived."""
+
+    height_m: float = Field(default=4.0, ge=1, le=12)
+    """Height of the wall, in m (unconfirmed)."""
+    thickness_m: float = Field(default=0.2, ge=0.1, le=2)
+    """Thickness of the wall, in m (unconfirmed)."""
+    effective_depth_share: float = Field(default=0.8, ge=0.5, lt=1)
+    """Depth of the reinforcement, as a share of the thickness (unconfirmed)."""
+    steel_share: float = Field(default=0.004, ge=0.001, le=0.02)
+    """Area of steel, as a share of the wall's section (unconfirmed)."""
+    concrete_mpa: float = Field(default=30.0, ge=15, le=100)
+    """Compressive strength of the concrete, in MPa (unconfirmed)."""
+    tension_mpa: float = Field(default=2.0, ge=0.5, le=10)
+    """Tensile strength of the concrete, in MPa (unconfirmed)."""
+    steel_mpa: float = Field(default=500.0, ge=200, le=800)
+    """Yield strength of the steel, in MPa (unconfirmed)."""
+    scatter: float = Field(default=0.05, ge=0.005, le=0.2)
+    """Coefficient of variation of each of these values (unconfirmed)."""
+    masonry_damage_per_kpa: float = Field(default=0.0297, gt=0, le=1)
+    """Degree of loss of a masonry building for each kPa (Barbolini et al. 2004, unconfirmed)."""
+
+
+class SearchSettings(Section):
+    """How "auto" finds release areas."""
+
+    slope_deg: tuple[Annotated[float, Field(ge=20, le=50)], Annotated[float, Field(ge=35, le=80)]] = (30, 60)
+    """Least and greatest slope of a release area, in degrees."""
+    ruggedness: float = Field(default=0.03, gt=0, le=1)
+    """Greatest vector ruggedness of a release area, from 0 (a plane) to 1."""
+    area_m2: float = Field(default=500.0, ge=100, le=1e6)
+    """Least plan area of a release area, in m²."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.slope_deg[0] >= self.slope_deg[1]:
+            raise ValueError("give slope_deg as [least, greatest]")
+        return self
+
+
+class RecordSettings(Section):
+    """What is known of a path's past avalanches."""
+
+    events: Location | None = None
+    """Table of past avalanches to calibrate on; its column `path` names the path of each."""
+    years: float | None = Field(default=None, gt=0, le=2000)
+    """Years in which the path was observed; by default, the span of the events' dates."""
+    calibration: Location | None = None
+    """File written by `gisrisk calibrate`, in place of `events`."""
+    parameters: ModelParameters = ModelParameters()
+    """Values that replace those of the preset, on paths with no record."""
+    reference_forest_fraction: float | None = Field(default=None, ge=0, le=1)
+    """Forest fraction that the friction holds, in cases I to III; by default the record's or preset's."""
+
+    @model_validator(mode="after")
+    def _one_record(self) -> Self:
+        if self.events and self.calibration:
+            raise ValueError("give either events or calibration, not both")
+        return self
+
+
+class PathSettings(RecordSettings):
+    """Settings of one path, which replace those of the study."""
+
+    release_m: list[tuple[Distance, Distance]] | None = Field(default=None, min_length=1)
+    """Release zones as [start, end] distances along the path, in m, in place of release polygons."""
+    width_m: float | None = Field(default=None, ge=5, le=5000)
+    """Width of the corridor, in m; by default that of the release."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if any(start >= end for start, end in self.release_m or []):
+            raise ValueError("give each zone of release_m as [start, end], from the upper end of the path")
+        return self
+
+
+class AvalancheSettings(RecordSettings):
+    """Dense snow avalanches along thalwegs."""
+
+    paths: LayerOrAuto = "auto"
+    """Layer of lines that follow each path from its release to beyond its runout, or "auto"."""
+    release: LayerOrAuto = "auto"
+    """Layer of release polygons, or "auto"."""
+    outlines: Location | None = None
+    """Layer of polygons that bound each path; without one, a path is a band as wide as its release."""
+    simulations: int | None = Field(default=None, ge=100, le=1_000_000)
+    """Avalanches simulated on each path; by default 10,000, or 2,000 among the lines of an "auto" track."""
+    sampling: Literal["importance", "plain"] = "importance"
+    """Whether draws are stratified and weighted toward large avalanches, or independent."""
+    design: DesignAvalanche | None = None
+    """One deterministic avalanche on each path, in place of the statistical model."""
+    preset: Literal["default", "cote-belle"] = "default"
+    """Parameters of paths with no record."""
+    priors: PriorSettings = PriorSettings()
+    """Priors of the calibration."""
+    predict: Literal["mean", "posterior"] = "mean"
+    """Whether calibrated paths are simulated from the posterior mean or from the whole posterior."""
+    return_periods: list[Annotated[int, Field(ge=1, le=100_000)]] = Field(
+        default=[30, 100, 300], max_length=20
+    )
+    """Return periods of the pressure maps and tables, in years; 30, 100 and 300 are always among them."""
+    cell_size_m: float = Field(default=5.0, ge=1, le=25)
+    """Length of the solver's cells along the slope, in m."""
+    density_kg_m3: float = Field(default=300.0, ge=50, le=700)
+    """Density of the flowing snow, in kg/m³."""
+    drag_coefficient: float = Field(default=2.0, ge=0.5, le=10)
+    """Cx in the impact pressure Cx·ρ·v²/2."""
+    slab_length_m: tuple[Annotated[float, Field(ge=10, le=1000)], Annotated[float, Field(ge=0, le=500)]] = (
+        31.25,
+        87.5,
+    )
+    """Length of a slab whose position is drawn: a constant in m, and m for each m of depth (unconfirmed)."""
+    forest: Literal["cells", "I", "II", "III", "none"] = "cells"
+    """How forest brakes the flow: by cell, or by the forest fraction on μ (I), ξ (II) or both (III)."""
+    forest_mu_gain: float = Field(default=0.6, ge=0, le=2)
+    """Rise of the mean of μ for a forest fraction that rises by 1 (g, cases I and III)."""
+    forest_xi_factor: float = Field(default=0.5, gt=0, le=1)
+    """Factor on ξ for a forest fraction that rises by 1 (b, cases II and III)."""
+    forest_bands: bool = False
+    """Whether cases I to III are also run with g = 0.4, b = 0.8 and with g = 0.8, b = 0.2."""
+    wall_type: str = "I"
+    """Curve of buildings that name none: a wall type from I to X, "masonry", or a curve in `curves`."""
+    wall_field: str | None = None
+    """Field of the buildings layer that names each building's curve."""
+    curves: Location | None = None
+    """Table of your own damage curves, with the columns curve, pressure_kpa and damage."""
+    limit_state: Literal["ELS", "ULS", "ALS", "collapse"] = "collapse"
+    """Limit state of the field av_fail; the risk always uses collapse."""
+    wall: WallSettings = WallSettings()
+    """The wall from which the fragility curves are derived."""
+    search: SearchSettings = SearchSettings()
+    """How "auto" finds release areas."""
+    path: dict[str, PathSettings] = Field(default_factory=dict)
+    """Settings of single paths, by name."""
+
+    @model_validator(mode="after")
+    def _design_has_no_record(self) -> Self:
+        records: list[RecordSettings] = [self, *self.path.values()]
+        if self.design and any(record.events or record.calibration for record in records):
+            raise ValueError("a design avalanche uses no record: remove design, or events and calibration")
+        return self
+
+    def files(self) -> list[str]:
+        """Every input file that the table names."""
+        named = [self.paths, self.release, self.outlines, self.curves]
+        for record in (self, *self.path.values()):
+            named += [record.events, record.calibration]
+        return [name for name in dict.fromkeys(named) if name and name != "auto"]

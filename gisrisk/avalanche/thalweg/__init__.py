@@ -1,0 +1,1 @@
+"""Avalanches along a thalweg, after Zgheib et al. (2022)."""

@@ -1,0 +1,1 @@
+"""The thalweg model on a site: its paths, buildings, roads and dams."""

@@ -1,0 +1,110 @@
+"""What a study of avalanches settles once, for all its scenarios and options."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gisrisk.avalanche.paths.corridor import Corridors, Members
+from gisrisk.avalanche.paths.find import PathMap, find_paths
+from gisrisk.avalanche.settings import AvalancheSettings
+from gisrisk.avalanche.thalweg.campaign import Campaign, Job, equal_batches
+from gisrisk.avalanche.thalweg.solver import impact_pressure
+from gisrisk.avalanche.thalweg.study.models import (
+    PathCover,
+    PathModel,
+    cover_of,
+    path_models,
+    path_seed,
+    report_borrowed,
+)
+from gisrisk.avalanche.walls import Walls, choose_walls
+from gisrisk.core.runner import Runner
+from gisrisk.site.cover.model import Cover
+from gisrisk.site.site import Site
+
+FIELD_PERIODS = (30, 100, 300)
+DRAWS_ON_A_PATH, DRAWS_ON_A_TRACK = 10_000, 2000
+_FEWEST_DRAWS = 320  # for a line with a small share of its track
+
+
+@dataclass(frozen=True)
+class AvalanchePlan:
+    settings: AvalancheSettings
+    seed: int
+    map: PathMap
+    models: list[PathModel]
+    baseline: Cover
+    baseline_covers: list[PathCover]
+    corridors: Corridors
+    buildings: Members
+    roads: Members
+    road_shares: np.ndarray
+    walls: Walls
+    campaign: Campaign
+
+    def covers(self, cover: Cover) -> list[PathCover]:
+        return self.baseline_covers if cover is self.baseline else covers_of(self.map, cover, self.settings)
+
+    def jobs(self, covers: list[PathCover], settings: AvalancheSettings | None = None) -> list[Job]:
+        pairs = enumerate(zip(self.models, covers, strict=True))
+        return [job_of(number, *pair, settings or self.settings, self.seed) for number, pair in pairs]
+
+
+def pressure_of(speed: np.ndarray | float, settings: AvalancheSettings) -> np.ndarray:
+    return impact_pressure(speed, settings.density_kg_m3, settings.drag_coefficient)
+
+
+def periods_of(settings: AvalancheSettings) -> list[int]:
+    return sorted({*FIELD_PERIODS, *settings.return_periods})
+
+
+def draws_of(model: PathModel, settings: AvalancheSettings) -> int:
+    shares = [release.track_share or 0.0 for release in model.path.releases]
+    if model.fit or not all(shares):
+        return settings.simulations or DRAWS_ON_A_PATH
+    draws = settings.simulations or DRAWS_ON_A_TRACK
+    return max(round(draws * min(sum(shares), 1.0)), min(draws, _FEWEST_DRAWS))
+
+
+def job_of(number: int, model: PathModel, cover: PathCover, settings: AvalancheSettings, seed: int) -> Job:
+    counts = equal_batches(draws_of(model, settings))
+    models, factors = [model.under(cover, settings)] * len(counts), model.zone_factors(cover, settings)
+    return Job(
+        number, cover.bed, models, counts, path_seed(seed, model.path.name), settings.sampling, factors
+    )
+
+
+def prepare_avalanche(settings: AvalancheSettings, site: Site, seed: int, runner: Runner) -> AvalanchePlan:
+    """Find the paths and their corridors, check every input, and calibrate, on the site's own land cover."""
+    walls = choose_walls(settings, site.buildings)
+    runner.report("Finding avalanche paths")
+    found = find_paths(settings, site)
+    covers = covers_of(found, site.cover, settings)
+    models = path_models(settings, found.paths, covers, seed, runner)
+    report_borrowed(settings, models)
+    corridors = Corridors(site.dem, found.paths, found.corridors)
+    nothing = np.empty(0, object)
+    buildings = corridors.buildings(nothing if site.buildings is None else site.buildings.footprints)
+    roads, shares = corridors.roads(nothing if site.roads is None else site.roads.lines)
+    cells = [np.unique(buildings.cell[buildings.path == number]) for number in range(len(models))]
+    campaign = Campaign(periods_of(settings), cells)
+    return AvalanchePlan(
+        settings,
+        seed,
+        found,
+        models,
+        site.cover,
+        covers,
+        corridors,
+        buildings,
+        roads,
+        shares,
+        walls,
+        campaign,
+    )
+
+
+def covers_of(found: PathMap, cover: Cover, settings: AvalancheSettings) -> list[PathCover]:
+    return [
+        cover_of(*pair, cover, settings.forest) for pair in zip(found.paths, found.corridors, strict=True)
+    ]

@@ -1,0 +1,89 @@
+"""Which curve each building has, and what other walls would do."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from gisrisk.avalanche.fragility import LIMIT_STATES, Wall, fragility_curve, masonry_damage, wall_types
+from gisrisk.avalanche.settings import AvalancheSettings
+from gisrisk.core.impacts import Impacts
+from gisrisk.errors import InputError, suggestion, warn
+from gisrisk.io.vectors import column
+from gisrisk.risk.buildings import Buildings
+from gisrisk.risk.curves import read_curves
+from gisrisk.risk.vulnerability import Curve
+from gisrisk.site.cover.legend import code_key
+
+
+@dataclass(frozen=True)
+class Walls:
+    names: list[str]
+    curves: dict[str, list[Curve]]  # for each limit state, one for each name
+    choice: np.ndarray  # each building's place in `names`
+
+    def damage(
+        self, element: np.ndarray, pressure: np.ndarray, state: str = "collapse", at_least: str | None = None
+    ) -> np.ndarray:
+        """Of each hit. With `at_least`, a building fares no worse than one of that type."""
+        damage, chosen = np.zeros(len(element)), self.choice[element]
+        for number in np.unique(chosen):
+            damage[chosen == number] = self.curves[state][number](pressure[chosen == number])
+        if at_least is None:
+            return damage
+        return np.minimum(damage, self.curves[state][_place(self.names, at_least, "wall_type is")](pressure))
+
+    def risk_by_type(self, impacts: Impacts, floor_area: np.ndarray) -> pd.DataFrame:
+        """The floor area that would pass each limit state a year, if every building had each type of wall."""
+        pressure, member = np.unique(impacts.intensity.astype(np.float32), return_inverse=True)
+        exposure = np.bincount(member, impacts.frequency * floor_area[impacts.element])
+        rows = [
+            (name, state, float(np.sum(exposure * self.curves[state][number](pressure))))
+            for number, name in enumerate(wall_types())
+            for state in LIMIT_STATES
+        ]
+        return pd.DataFrame(rows, columns=["wall_type", "limit_state", "risk_m2_per_year"])
+
+
+def choose_walls(settings: AvalancheSettings, buildings: Buildings | None) -> Walls:
+    wall = Wall(**{name: getattr(settings.wall, name) for name in Wall._fields})
+    own = read_curves(settings.curves, "pressure_kpa") if settings.curves else {}
+    names = [*wall_types(), "masonry"]
+    for name in own:
+        if name.casefold() in map(str.casefold, names):
+            raise InputError(f"{settings.curves}: the name '{name}' is taken by another curve. Rename it.")
+        names.append(name)
+    others: list[Curve] = [
+        partial(masonry_damage, per_kpa=settings.wall.masonry_damage_per_kpa),
+        *own.values(),
+    ]
+    curves: dict[str, list[Curve]] = {
+        state: [*(fragility_curve(name, state, wall) for name in wall_types()), *others]
+        for state in LIMIT_STATES
+    }
+    choice = np.full(len(buildings or ()), _place(names, settings.wall_type, "[avalanche] wall_type is"))
+    if buildings is not None and settings.wall_field:
+        values = column(buildings.layer, settings.wall_field)
+        labels = np.array([value.strip() if isinstance(value, str) else code_key(value) for value in values])
+        for label in np.unique(labels[labels != ""]):
+            feature = buildings.layer.index[np.argmax(labels == label)]
+            choice[labels == label] = _place(
+                names, str(label), f"{buildings.source}: feature {feature} has the wall"
+            )
+        if blank := int(np.sum(labels == "")):
+            warn(
+                f"{blank:,} buildings have no '{settings.wall_field}', and were given '{settings.wall_type}'."
+            )
+    if own and buildings is not None and not (choice > len(wall_types())).any():
+        warn(
+            f"{settings.curves}: no building uses these curves. Name one in wall_type, or in the wall_field."
+        )
+    return Walls(names, curves, choice)
+
+
+def _place(names: list[str], name: str, subject: str) -> int:
+    folded = [each.casefold() for each in names]
+    if name.casefold() not in folded:
+        raise InputError(f"{subject} '{name}', which is no wall type or curve. {suggestion(name, names)}")
+    return folded.index(name.casefold())

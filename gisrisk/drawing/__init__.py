@@ -1,0 +1,1 @@
+"""Styles, base maps, and the blocks that a report is made of."""

@@ -1,0 +1,1 @@
+"""The multi-criteria risk class of buildings and roads."""

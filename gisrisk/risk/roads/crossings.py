@@ -1,0 +1,200 @@
+"""Roads' tunnels and traffic, and their crossings with avalanches, from a table or from outlines."""
+
+from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from gisrisk.errors import InputError, listing, warn
+from gisrisk.io.overlays import NO, YES, LayerLike, in_metres, open_layer, words
+from gisrisk.io.tables import read_table
+from gisrisk.io.vectors import column, numbers, optional_column, source_of
+from gisrisk.risk.roads.traffic import Crossing, covered_stretches
+
+_TUNNEL_FIELDS = ("tunnel", "brunnel", "gallery")
+_COVERED = YES | {
+    "tunnel",
+    "gallery",
+    "galerie",
+    "galleria",
+    "avalanche_protector",
+    "building_passage",
+    "covered",
+}
+_OPEN = NO | {"bridge", "ford"}
+_UNNAMED = "unnamed outline "
+_OPTIONAL = [field.name for field in fields(Crossing)[2:]]
+_RECURRENCE = [name for name in _OPTIONAL if name not in ("traffic", "speed_kmh")]
+
+
+def covered_roads(layer: gpd.GeoDataFrame, field: str | None = None) -> np.ndarray:
+    """Which roads run in a tunnel or gallery. With no `field` the usual ones are sought; "" means none."""
+    found = [optional_column(layer, name) for name in _TUNNEL_FIELDS] if field is None else []
+    marks = [column(layer, field)] if field else [marked for marked in found if marked is not None]
+    tags = optional_column(layer, "other_tags") if field is None else None
+    if tags is not None:  # where GDAL puts the tags of an OpenStreetMap file
+        marks.append(words(tags).str.extract(r'"tunnel"=>"([^"]*)"')[0].rename("other_tags"))
+    if field is None and not marks:
+        warn(f"{source_of(layer)}: no field marks tunnels ({listing(_TUNNEL_FIELDS)}), so all is exposed.")
+    covered = np.zeros(len(layer), bool)
+    for marked in marks:
+        text = words(marked)
+        covered |= text.isin(_COVERED).to_numpy(bool)
+        if unknown := sorted(set(text) - _COVERED - _OPEN):
+            warn(
+                f"{source_of(layer)}: roads with {listing(unknown)} in the field '{marked.name}' count as "
+                "exposed. Write yes there for a tunnel or gallery."
+            )
+    return covered
+
+
+def road_numbers(layer: gpd.GeoDataFrame, field: str | None, highest: float) -> np.ndarray:
+    """A field of traffic or speed: NaN where it is empty, or if there is no field."""
+    values = np.full(len(layer), np.nan) if field is None else numbers(layer, field)
+    for row in np.flatnonzero(values > highest)[:1]:
+        raise InputError(
+            f"{source_of(layer)}: feature {layer.index[row]} has {values[row]:g} in the field '{field}'. "
+            f"Give at most {highest:,.0f}: traffic is in vehicles a day, and speed in km/h."
+        )
+    return values
+
+
+def road_traffic(layer: gpd.GeoDataFrame, field: str | None) -> np.ndarray:
+    return road_numbers(layer, field, 1e6)
+
+
+def road_speeds(layer: gpd.GeoDataFrame, field: str | None) -> np.ndarray:
+    """Extracts of OpenStreetMap write 0 for a speed that is not known."""
+    speeds = road_numbers(layer, field, 400)
+    return np.where(speeds >= 1, speeds, np.nan)
+
+
+def read_crossings(path: str | Path) -> list[Crossing]:
+    """A table with `length_m`, and any of the other fields of `Crossing` as columns."""
+    table = read_table(path, ["length_m"], ["name", *_OPTIONAL])
+    if "return_period_years" not in table and "events" not in table:
+        raise InputError(
+            f"{path} has no column return_period_years; it has {listing(table.columns)}. "
+            "Add that column, or both events and record_years."
+        )
+    names, lengths = table.text("name") if "name" in table else [""] * len(table), table.numbers("length_m")
+    columns = {name: table.numbers(name, blank_ok=True) for name in _OPTIONAL if name in table}
+    absent = [name for name in _OPTIONAL if name not in table]
+    for unused in (name for name in table.columns if name not in ("name", "length_m", *_OPTIONAL)):
+        for meant in get_close_matches(unused.lower(), absent, n=1, cutoff=0.7):
+            warn(f"{table.path.name}: the column '{unused}' was not used. Did you mean '{meant}'?")
+    crossings = []
+    for row, name in enumerate(names):
+        try:
+            crossings.append(Crossing(name or f"row {row + 1}", float(lengths[row]), **_given(columns, row)))
+        except InputError as error:
+            raise table.error(row, str(error)) from None
+    return crossings
+
+
+@dataclass(frozen=True)
+class MappedCrossings:
+    crossings: list[Crossing]
+    layer: gpd.GeoDataFrame  # the stretch of road of each, in the roads' CRS
+
+
+def cross_outlines(
+    roads: LayerLike,
+    outlines: LayerLike,
+    *,
+    name_field: str | None = None,
+    period_field: str | None = None,
+    return_period_years: float | None = None,
+    traffic_field: str | None = None,
+    speed_field: str | None = None,
+    tunnel_field: str | None = None,
+    assumed_crs: CRS | None = None,
+) -> MappedCrossings:
+    """Where open roads run through mapped avalanche outlines.
+
+    Outlines carry the fields of a table of crossings. `return_period_years` is for those that have none.
+    """
+    road_layer, outline_layer = open_layer(roads, assumed_crs), open_layer(outlines, assumed_crs)
+    (lines, polygons), crs = in_metres([(road_layer, "line"), (outline_layer, "polygon")])
+    lines[covered_roads(road_layer, tunnel_field)] = None
+    on_road = {
+        "traffic": road_traffic(road_layer, traffic_field),
+        "speed_kmh": road_speeds(road_layer, speed_field),
+    }
+    # A cadastre holds many outlines that are far from any road, and need no return period.
+    _, near = gpd.GeoSeries(polygons).sindex.query(lines, "intersects")
+    near = np.unique(near)
+    paths = _paths(outline_layer, near, name_field, period_field, return_period_years)
+    stretches = covered_stretches(
+        lines, polygons[near], [p.name for p in paths], [p.frequency for p in paths]
+    )
+    if not stretches:
+        warn(
+            f"No open road of {source_of(road_layer)} runs through an outline of {source_of(outline_layer)}."
+        )
+    _warn_of_double_counts([line for path, _, line in stretches if paths[path].name.startswith(_UNNAMED)])
+    crossings = [
+        replace(paths[path], length_m=line.length, **_given(on_road, road)) for path, road, line in stretches
+    ]
+    layer = gpd.GeoDataFrame(
+        {
+            "name": pd.Series([crossing.name for crossing in crossings], dtype=object),
+            "road_fid": road_layer.index[[road for _, road, _ in stretches]].to_numpy(),
+            "length_m": np.array([crossing.length_m for crossing in crossings], float),
+            "av_freq": np.array([crossing.frequency for crossing in crossings], float),
+        },
+        geometry=gpd.GeoSeries([line for *_, line in stretches], crs=crs),
+    )
+    return MappedCrossings(crossings, layer if road_layer.crs is None else layer.to_crs(road_layer.crs))
+
+
+def _warn_of_double_counts(stretches: list[shapely.Geometry]) -> None:
+    total = sum(line.length for line in stretches)
+    if stretches and total > 1.01 * shapely.union_all(stretches, grid_size=0.001).length:
+        warn(
+            "Outlines with no name overlap on the road, and were added up as separate paths. If they are one "
+            "path at several return periods, give them one name (--name-field)."
+        )
+
+
+def _paths(
+    layer: gpd.GeoDataFrame,
+    rows: np.ndarray,
+    name_field: str | None,
+    period_field: str | None,
+    period: float | None,
+) -> list[Crossing]:
+    """These outlines, as crossings of no length yet."""
+    labels = column(layer, name_field) if name_field else optional_column(layer, "name")
+    names = [""] * len(layer) if labels is None else labels.astype("string").str.strip().fillna("").tolist()
+    columns = {}
+    for name in _RECURRENCE:
+        present = [spelled for spelled in (name, name[:10]) if optional_column(layer, spelled) is not None]
+        field = period_field if period_field and name == "return_period_years" else next(iter(present), None)
+        if field:
+            columns[name] = numbers(layer, field)
+    paths = []
+    for row in rows:
+        given, feature = _given(columns, row), layer.index[row]
+        if "return_period_years" not in given and not given.get("events"):
+            if period is None:
+                raise InputError(
+                    f"{source_of(layer)}: feature {feature} crosses a road, and has no return period. "
+                    "Name its field with --period-field, or give --return-period."
+                )
+            given["return_period_years"] = period
+        try:
+            paths.append(Crossing(names[row] or f"{_UNNAMED}{feature}", 0.0, **given))
+        except InputError as error:
+            raise InputError(f"{source_of(layer)}, feature {feature}: {error}") from None
+    return paths
+
+
+def _given(columns: dict[str, np.ndarray], row: int) -> dict[str, Any]:
+    return {name: float(values[row]) for name, values in columns.items() if not np.isnan(values[row])}

@@ -1,0 +1,1 @@
+"""Many blocks from many sources: sampled, run in chunks, and summed."""

@@ -1,0 +1,216 @@
+"""A 3-D campaign: all sources, cut into chunks and tiles, run anywhere, and summed."""
+
+import math
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gisrisk.core.grid import Window
+from gisrisk.core.raster import Raster
+from gisrisk.core.runner import Arrays, Runner, Shared
+from gisrisk.core.sums import Ledger, Sums
+from gisrisk.rockfall.campaign.chunk import Chunk, Fallen, Physics, run_chunk
+from gisrisk.rockfall.campaign.ground import Landscape, pack
+from gisrisk.rockfall.campaign.sampling import Allocation, Population, draw_strata
+from gisrisk.rockfall.kernel.state import Laws, Terrain
+
+CHECKPOINT_SECONDS = 10.0
+_CHECKPOINT_ROWS = 1_500_000
+_BLOCKS_PER_CHUNK = (4_000, 80_000)
+_NEIGHBOURHOOD = 16  # cells; blocks from one pass the same cells, which then stay in the cache
+
+# From a chunk's log, its strata and their sources, to named sums.
+Summing = Callable[[np.ndarray, np.ndarray, np.ndarray], dict[str, Sums]]
+
+
+class Tiling(NamedTuple):
+    """A DEM of more cells than `whole_below` is read in tiles. The margin grows when a block outruns it."""
+
+    side: int = 2048
+    margin_m: float = 600.0
+    whole_below: int = 20_000_000
+
+
+@dataclass
+class Totals:
+    """What the rounds so far have added up to. `cells` holds the maps' tallies."""
+
+    ledgers: defaultdict[str, Ledger] = field(default_factory=lambda: defaultdict(Ledger))
+    trajectories: int = 0
+    cpu_seconds: float = 0.0
+    common_weight: float = 1.0  # of the allocation, which all rounds share
+
+    def add(self, sums: dict[str, Sums], trajectories: int, cpu_seconds: float) -> None:
+        for name, part in sums.items():
+            self.ledgers[name].add(part)
+        self.trajectories += trajectories
+        self.cpu_seconds += cpu_seconds
+
+    def sums(self) -> dict[str, Sums]:
+        return {name: ledger.between() for name, ledger in self.ledgers.items()}
+
+
+class _Job(NamedTuple):
+    """One of `pieces` equal shares of the blocks of some sources."""
+
+    area: Window  # around all sources of their tile
+    members: np.ndarray
+    piece: int
+    pieces: int
+
+
+class Campaign:
+    """Runs rounds of blocks on one landscape. Neither the chunks nor the tiles change any result."""
+
+    def __init__(
+        self,
+        landscape: Landscape,
+        population: Population,
+        physics: Physics,
+        seed: int,
+        tiling: Tiling | None = None,
+    ) -> None:
+        self.landscape, self.population, self.seed, self._physics = landscape, population, seed, physics
+        self.laws: Laws = physics.laws(
+            landscape.dem.grid.cell_size, population.heaviest_kg, landscape.is_profile
+        )
+        self._grid, self._tiling = landscape.dem.grid, tiling or Tiling()
+        self._margin = math.ceil(self._tiling.margin_m / self._grid.cell_size)
+        self._packed: Callable[[Window], Shared[Terrain]] = lru_cache(2)(
+            lambda window: Shared(pack(landscape, window))
+        )
+
+    def with_nearness(self, nearness: Raster) -> "Campaign":
+        """The same, but a block splits each time that it reaches a higher level of this map."""
+        landscape = replace(self.landscape, nearness=nearness)
+        return Campaign(landscape, self.population, self._physics, self.seed, self._tiling)
+
+    def run(
+        self,
+        allocation: Allocation,
+        summing: Summing,
+        totals: Totals,
+        runner: Runner,
+        stage: str,
+        number: int = 0,
+        maps: bool = True,
+    ) -> None:
+        """Add round `number` to `totals`, going on from the runner's checkpoints."""
+        jobs, done, totals.common_weight = self._jobs(allocation), 0, allocation.common_weight
+        while runner.checkpoints and (saved := runner.checkpoints.load(f"{runner.scope}{stage} {done}")):
+            done = _restore(saved, totals)
+        recent, since, start = Totals(), time.monotonic(), done
+        for fallen, strata, source in self._fall(allocation, jobs, done, runner, stage, number, maps=maps):
+            sums = {"cells": fallen.cells, **summing(fallen.log, strata, source)}
+            (recent if runner.checkpoints else totals).add(
+                sums, int(strata["count"].sum()), fallen.cpu_seconds
+            )
+            done += 1
+            due = (
+                time.monotonic() - since >= CHECKPOINT_SECONDS
+                or len(recent.ledgers["cells"]) > _CHECKPOINT_ROWS
+            )
+            if runner.checkpoints and (due or done == len(jobs)):
+                saved = _snapshot(recent, done)
+                runner.checkpoints.save(f"{runner.scope}{stage} {start}", saved)
+                _restore(saved, totals)
+                recent, since, start = Totals(), time.monotonic(), done
+
+    def trace(
+        self, allocation: Allocation, every_step: bool = True
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The whole log of each chunk, with its strata."""
+        jobs = self._jobs(allocation)
+        for fallen, strata, _ in self._fall(allocation, jobs, 0, Runner(1), "", 0, every_step, maps=False):
+            yield fallen.log, strata
+
+    def _fall(
+        self,
+        allocation: Allocation,
+        jobs: list[_Job],
+        done: int,
+        runner: Runner,
+        stage: str,
+        number: int,
+        tracing: bool = False,
+        maps: bool = True,
+    ) -> Iterator[tuple[Fallen, np.ndarray, np.ndarray]]:
+        sent: deque[tuple[_Job, np.ndarray, np.ndarray, int]] = deque()
+
+        def chunk_of(job: _Job, strata: np.ndarray) -> Chunk:
+            window = self._grid.window if self._is_whole else job.area.padded(self._margin)
+            terrain = self._packed(window.clipped(self._grid.window))
+            return Chunk(terrain, self.laws, strata, self.population.volume_quantiles, tracing, maps)
+
+        def chunks() -> Iterator[Chunk]:
+            for job in jobs[done:]:
+                strata, source = self._strata(allocation, job, number)
+                sent.append((job, strata, source, self._margin))
+                yield chunk_of(job, strata)
+
+        for fallen in runner.map(stage, run_chunk, chunks(), len(jobs), done):
+            job, strata, source, margin = sent.popleft()
+            while fallen.outran_window:
+                margin = self._margin = max(self._margin, math.ceil(1.5 * margin))
+                fallen = run_chunk(chunk_of(job, strata))
+            yield fallen, strata, source
+
+    @property
+    def _is_whole(self) -> bool:
+        return self._grid.window.size < self._tiling.whole_below
+
+    def _strata(self, allocation: Allocation, job: _Job, number: int) -> tuple[np.ndarray, np.ndarray]:
+        strata, source = draw_strata(
+            self.population, allocation, job.members, self._grid.cols, (self.seed, number)
+        )
+        counts = strata["count"].astype(np.int64)
+        strata["first"] = counts * job.piece // job.pieces
+        strata["count"] = counts * (job.piece + 1) // job.pieces - strata["first"]
+        return strata[strata["count"] > 0], source[strata["count"] > 0]
+
+    def _jobs(self, allocation: Allocation) -> list[_Job]:
+        size = float(np.clip(allocation.blocks / 24, *_BLOCKS_PER_CHUNK))
+        jobs = []
+        for area, members in self._tiles():
+            # A source counts for a little even with no block, which bounds the table of strata.
+            load = np.cumsum(np.maximum(allocation.by_source[members].sum(axis=1), size / 50_000))
+            cuts = np.unique(np.searchsorted(load, np.arange(0, load[-1], size), side="right"))
+            for first, end in pairwise([*cuts, len(members)]):
+                pieces = max(round((load[end - 1] - (load[first - 1] if first else 0)) / size), 1)
+                jobs += [_Job(area, members[first:end], piece, pieces) for piece in range(pieces)]
+        return jobs
+
+    def _tiles(self) -> Iterator[tuple[Window, np.ndarray]]:
+        """The sources of each tile, with neighbours together, and the window around them."""
+        cells, cols = self.population.sources.cells, self._grid.cols
+        side = max(self._grid.shape) if self._is_whole else self._tiling.side
+        for tile in self._grid.tiles(side):
+            first, end = np.searchsorted(cells, [tile.top * cols, tile.bottom * cols])
+            row, col = np.divmod(cells[first:end], cols)
+            inside = np.flatnonzero((col >= tile.left) & (col < tile.right))
+            if len(inside):
+                row, col = row[inside], col[inside]
+                order = np.lexsort((col // _NEIGHBOURHOOD, row // _NEIGHBOURHOOD))
+                area = Window(int(row.min()), int(col.min()), int(row.max()) + 1, int(col.max()) + 1)
+                yield area, first + inside[order]
+
+
+def _snapshot(totals: Totals, done: int) -> Arrays:
+    arrays = {"counts": np.array([done, totals.trajectories]), "seconds": np.array(totals.cpu_seconds)}
+    for name, sums in totals.sums().items():
+        arrays[f"{name}_keys"], arrays[f"{name}_values"] = sums
+    return arrays
+
+
+def _restore(saved: Arrays, totals: Totals) -> int:
+    """Add a snapshot to the totals, and return the chunks done."""
+    names = [key.removesuffix("_keys") for key in saved if key.endswith("_keys")]
+    sums = {name: Sums(saved[f"{name}_keys"], saved[f"{name}_values"]) for name in names}
+    totals.add(sums, int(saved["counts"][1]), float(saved["seconds"]))
+    return int(saved["counts"][0])

@@ -1,0 +1,137 @@
+"""Which blocks are simulated, and how much of the year's rockfall each one stands for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gisrisk.core.impacts import BATCHES
+from gisrisk.rockfall.kernel.elementary import scramble
+from gisrisk.rockfall.kernel.state import STRATUM
+from gisrisk.rockfall.sources.cells import Sources
+from gisrisk.rockfall.volumes import VolumeLaw, class_frequencies
+
+ALL_EVENTS = 2**49  # in the integer units of weights, with room in 64 bits for the tallies' factors
+_QUANTILES = 129
+_GOLDEN = (5**0.5 - 1) / 2
+_scramble = scramble.py_func  # type: ignore[attr-defined]
+
+
+@dataclass(frozen=True)
+class Population:
+    """All the blocks that can fall. Shares are of the frequency, and add up to 1."""
+
+    sources: Sources
+    edges_m3: np.ndarray  # of the volume classes
+    volume_quantiles: np.ndarray  # (class, quantile)
+    class_share: np.ndarray
+    source_share: np.ndarray
+    density_kg_m3: np.ndarray  # for each source
+    volume_factor: np.ndarray  # for each source: its own block's volume, or 1
+    events_per_year: float | None  # None if the frequency is not known
+
+    @property
+    def largest_m3(self) -> float:
+        return float(self.volume_quantiles.max() * self.volume_factor.max(initial=0.001))
+
+    @property
+    def heaviest_kg(self) -> float:
+        return float(self.largest_m3 * self.density_kg_m3.max(initial=1.0))
+
+    @property
+    def diameters_m(self) -> np.ndarray:
+        """The mean diameter of each class."""
+        own = np.sum(self.source_share * np.cbrt(self.volume_factor)) if len(self.sources) else 1.0
+        return own * np.cbrt(6 / np.pi * self.volume_quantiles).mean(axis=1, dtype=float)
+
+
+def populate(
+    sources: Sources, edges_m3: np.ndarray | None, law: VolumeLaw, density_kg_m3: float
+) -> Population:
+    """With no `edges_m3`, each source has its own design block, which stands for all larger ones too."""
+    count, surface_hm2 = len(sources), sources.surface_m2 / 1e4
+    density = np.broadcast_to(
+        density_kg_m3 if sources.density_kg_m3 is None else sources.density_kg_m3, count
+    )
+    own = sources.volume_m3 if edges_m3 is None else None
+    factor = np.broadcast_to(1.0 if own is None else own, count)
+    edges = np.ones(2) if edges_m3 is None else edges_m3
+    if edges[0] == edges[-1]:
+        volumes = factor * edges[0]
+        known = bool(np.all(volumes >= law.threshold_m3) and np.any(law.survival(volumes) > 0)) or not count
+        by_source = surface_hm2 * (law.survival(volumes) if known else 1.0)
+        by_class, quantiles = np.array([law.rate_per_hm2]), np.full((1, 2), edges[0])
+        edges = edges if own is None or not count else np.array([own.min(), own.max()])
+    else:
+        known, by_source, by_class = True, surface_hm2, class_frequencies(law, edges)
+        above = law.survival(edges)
+        quantiles = law.inverse_survival(np.linspace(above[:-1], above[1:], _QUANTILES, axis=1))
+        quantiles = np.clip(quantiles, edges[:-1, None], edges[1:, None])
+    return Population(
+        sources,
+        edges,
+        quantiles.astype(np.float32),
+        by_class / max(by_class.sum(), 1e-300),
+        by_source / max(by_source.sum(), 1e-300),
+        density,
+        factor,
+        float(by_source.sum() * by_class.sum()) if known else None,
+    )
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Source s and class k get (by_source @ by_class)[s, k] blocks on average. Rows of by_class add to 1."""
+
+    by_source: np.ndarray
+    by_class: np.ndarray
+
+    @classmethod
+    def even(cls, population: Population, blocks_per_cell: float) -> "Allocation":
+        classes = len(population.class_share)
+        by_source = np.broadcast_to(float(blocks_per_cell), (len(population.sources), 1))
+        return cls(by_source, np.full((1, classes), 1 / classes))
+
+    @cached_property
+    def blocks(self) -> float:
+        return float(self.by_source.sum())
+
+    @property
+    def common_weight(self) -> float:
+        """Above nearly every block's weight, so that squares of weights over it fit an integer."""
+        return 64 * ALL_EVENTS / max(self.blocks, 1.0)
+
+
+def draw_strata(
+    population: Population, allocation: Allocation, members: np.ndarray, cols: int, stream: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The strata of some sources, and the source of each. `stream` is the seed and the round.
+
+    Counts are rounded up or down at random and weighted back, so that any allocation is unbiased.
+    """
+    key = _scramble(_scramble(np.array(stream[:1], np.uint64)) + np.uint64(stream[1]))
+    expected = (allocation.by_source[members, :, None] * allocation.by_class).sum(axis=1)
+    # Golden-ratio offsets spread the classes evenly over cells that get fewer blocks than there are classes.
+    offset = (members * _GOLDEN + float(key[0]) / 2.0**64) % 1
+    counts = np.diff(np.floor(np.cumsum(expected, axis=1) + offset[:, None]), axis=1, prepend=0)
+    place, size = np.nonzero(counts)
+    source, counts, expected = members[place], counts[place, size], expected[place, size]
+    cells = population.sources.cells[source]
+    strata = np.zeros(len(source), STRATUM)
+    strata["row"], strata["col"] = np.divmod(cells, cols)
+    strata["size"], strata["count"] = size, counts
+    strata["density"], strata["volume_factor"] = (
+        population.density_kg_m3[source],
+        population.volume_factor[source],
+    )
+    share = population.source_share[source] * population.class_share[size]
+    strata["weight"] = np.rint(ALL_EVENTS * share / np.where(expected >= 1, counts, expected))
+    strata["heft"] = np.minimum(strata["weight"] / allocation.common_weight, 1e3)
+    strata["key"] = _scramble(_scramble(key + cells.astype(np.uint64)) + size.astype(np.uint64))
+    return strata, source
+
+
+def batch_of(strata: np.ndarray, entries: np.ndarray) -> np.ndarray:
+    """A stratum's blocks are dealt out to the batches in turn, from a random one. Clones stay together."""
+    start = (strata["key"][entries["stratum"]] >> np.uint64(40)).astype(np.int64)
+    return (start + entries["draw"]) % BATCHES

@@ -1,0 +1,167 @@
+"""What the trajectory kernel works on.
+
+It moves LANES blocks side by side, each by one step at a time, so that the laws of motion run as vector
+instructions. A step never leaves a quarter of a cell: there the ground is one bilinear patch of one cover.
+x runs along the grid's rows, y down its columns, and z up. Units are SI.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gisrisk.core.jit import float32, inlined
+from gisrisk.rockfall.kernel.elementary import next_bits
+
+LANES = 64
+GRAVITY = float32(9.81)
+SPIN_INERTIA = float32(0.4)  # I/(m·R²) of a sphere
+
+# What a lane's block is doing. From STOPPED on, it has ended.
+FLYING, LANDED, ROLLING, STOPPED, HELD, OFF_DEM, OFF_WINDOW, ENDLESS, IDLE = range(9)
+MAX_STEPS = 200_000
+
+# A cell's `kind` holds its row in the table of grounds, and flags above that.
+GROUND_BITS = (1 << 26) - 1
+LEVEL_SHIFT, LEVEL_BITS = 26, 7  # how near it is to a building, for splitting
+NEAR_LINE = 1 << 29
+NO_DATA, PAST_WINDOW = -1, -2
+
+_REALS = (
+    # The block. x and y count from its quarter's corner, and `height` from the ground to its underside.
+    *("x", "y", "height", "vx", "vy", "vz", "rim_speed", "radius", "mass", "drag"),
+    *("run", "drop", "drop_at_restart", "roll_left", "friction", "to_next_tree"),
+    # The ground under it.
+    *("z00", "z10", "z01", "z11", "slope_x", "slope_y", "twist", "normal_z"),
+    *("rg70", "rg20", "rg10", "rn", "crater_depth_per_speed", "crater_saturation", "trees_per_m"),
+    # A contact: the unit tangent, speeds along it and off the ground, and what chance brings.
+    *("tx", "ty", "tz", "along", "off", "obstacle", "rn_scatter", "rt_scatter", "tilt", "turn"),
+    # The last step.
+    *("x_before", "y_before", "height_before", "energy_before", "duration", "rise", "sag", "sag_energy"),
+    *("to_edge_x", "to_edge_y"),
+)
+_INTEGERS = (
+    *("mode", "bounces", "quarter_x", "quarter_y", "quarter_x_before", "quarter_y_before", "steps"),
+    *("cell", "patch", "place", "kind", "entered", "new_patch", "mark", "trail_length", "event", "at_tree"),
+    *("stratum", "draw", "clones", "level", "building", "roof", "road", "barrier"),
+)
+BLOCKS = np.dtype(
+    [(name, np.float32, LANES) for name in _REALS]
+    + [(name, np.int32, LANES) for name in _INTEGERS]
+    + [(name, np.uint32, LANES) for name in ("random_low", "random_high")],
+    align=True,
+)
+Blocks = Any  # one record of BLOCKS: `blocks.vx[lane]`
+Record = Any
+
+GROUND = np.dtype(
+    [(name, np.float32) for name in ("rg70", "rg20", "rg10", "rn", "resistance", "soil_density")]
+    + [(name, np.float32) for name in ("stems_per_m2", "dbh_m", "conifer_share")]
+    + [("dbh_law", np.int32)],
+    align=True,
+)
+
+# Kinds of lines, and of rows in the log. A barrier is passed, broken through, or holds.
+BUILDING, ROAD, BARRIER, BARRIER_BROKEN, BARRIER_HELD, STEP, END = range(7)
+EDGE = np.dtype(
+    [(name, np.float64) for name in ("x0", "y0", "x1", "y1", "height", "capacity")]
+    + [("kind", np.int32), ("element", np.int32)],
+    align=True,
+)
+ENTRY = np.dtype(
+    [("x", np.float64), ("y", np.float64)]  # metres from the DEM's corner
+    + [(name, np.float32) for name in ("height", "energy", "speed", "mass", "drop", "run")]
+    + [(name, np.int32) for name in ("kind", "element", "stratum", "draw", "clones")],
+    align=True,
+)
+# `count` blocks of one class from one cell. `weight` is each one's frequency, in integer units,
+# and `heft` is that over a weight common to the campaign, so that weight · heft can stand for its square.
+STRATUM = np.dtype(
+    [(name, np.int32) for name in ("row", "col", "size", "first", "count")]
+    + [(name, np.float32) for name in ("density", "volume_factor", "heft")]
+    + [("weight", np.int64), ("key", np.uint64)],
+    align=True,
+)
+# The part of a trail that lies in one square of cells. It ends where the next run starts.
+RUN = np.dtype(
+    [(name, np.int64) for name in ("weight", "weight_squared")]
+    + [(name, np.int32) for name in ("start", "square", "trail")],
+    align=True,
+)
+COUNTERS = np.dtype([(name, np.int64) for name in ("stratum", "draw", "entries", "runs", "log", "waiting")])
+
+
+class Terrain(NamedTuple):
+    """A window of the DEM, flat, with two rings of cells around it in which every block ends."""
+
+    z: np.ndarray
+    kind: np.ndarray
+    grounds: np.ndarray
+    dbh_quantiles: np.ndarray  # over the mean: (law, plain or weighted by diameter, quantile)
+    first_edge: np.ndarray  # for each cell, where its list begins in `edge_lists`
+    edge_lists: np.ndarray  # rows of `edges`; -1 ends a list
+    edges: np.ndarray
+    top: int
+    left: int
+    cols: int
+
+
+class Laws(NamedTuple):
+    """The constants of a campaign, in single precision."""
+
+    half_cell: float
+    sideways: float  # 1, or 0 to hold the blocks on a profile
+    start_scatter: float  # 1 for anywhere in the source cell, 0 for its centre
+    drop_height: float
+    start_speed: float
+    air_drag: float  # ρ·Cd/2
+    restitution_scatter: float
+    tilt: float
+    turn_scale: float
+    rolling_friction: float
+    obstacle_friction: float
+    take_off_speed: float
+    stop_speed: float
+    conifer_strength: float
+    broadleaf_strength: float
+    lowest_energy: float  # the first edge of the energy bins
+
+
+class Work(NamedTuple):
+    """The kernel's memory, kept between calls: it returns whenever a buffer is full."""
+
+    blocks: np.ndarray
+    words: np.ndarray  # the same memory as (field, lane), to copy a block whole
+    waiting: np.ndarray  # clones that have no lane yet
+    counters: np.ndarray
+    trails: np.ndarray  # (lane, entry): a cell's place in the upper half, and its mark in the lower
+    entries: np.ndarray  # of finished trails
+    runs: np.ndarray
+    log: np.ndarray
+
+
+@inlined
+def random_bits(blocks: Blocks, lane: int) -> Any:
+    bits, blocks.random_low[lane], blocks.random_high[lane] = next_bits(
+        blocks.random_low[lane], blocks.random_high[lane]
+    )
+    return bits
+
+
+@inlined
+def speed_squared(blocks: Blocks, lane: int) -> float:
+    return blocks.vx[lane] ** 2 + blocks.vy[lane] ** 2 + blocks.vz[lane] ** 2
+
+
+@inlined
+def energy(blocks: Blocks, lane: int) -> float:
+    """Kinetic energy with the spin, in joules."""
+    spin = SPIN_INERTIA * blocks.rim_speed[lane] ** 2
+    return float32(0.5) * blocks.mass[lane] * (speed_squared(blocks, lane) + spin)
+
+
+@inlined
+def scale_speed(blocks: Blocks, lane: int, factor: float) -> None:
+    blocks.vx[lane] *= factor
+    blocks.vy[lane] *= factor
+    blocks.vz[lane] *= factor
+    blocks.rim_speed[lane] *= factor

@@ -1,0 +1,98 @@
+"""A block that meets a stem, after Dorren and Berger (2005). Diameters (DBH) are in cm here."""
+
+import math
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from gisrisk.core.jit import float32, single
+from gisrisk.rockfall.kernel.elementary import exp, exp2, lanes_with, log2, next_lane, uniform
+from gisrisk.rockfall.kernel.state import (
+    GROUND_BITS,
+    LANES,
+    STOPPED,
+    Blocks,
+    Laws,
+    Terrain,
+    energy,
+    random_bits,
+    scale_speed,
+)
+
+_QUANTILE_BITS = 8
+
+
+def dbh_quantiles(variation: np.ndarray) -> np.ndarray:
+    """Gamma quantiles over the mean, for each SD/mean: of all stems, and of stems weighted by their width."""
+    shape = 1 / np.maximum(variation, 1e-3)[:, None, None] ** 2
+    shares = (np.arange(2**_QUANTILE_BITS) + 0.5) / 2**_QUANTILE_BITS
+    return np.maximum(gammaincinv(shape + np.array([[0], [1]]), shares) / shape, 1e-6).astype(np.float32)
+
+
+@single
+def tree_height(dbh: float) -> float:
+    """In metres."""
+    return 1.22 * exp2(0.8 * log2(dbh))
+
+
+@single
+def stem_capacity(dbh: float, strength: float, offset: float, relative_height: float) -> float:
+    """The most energy that a stem takes, in J. `offset` runs from 0, head on, to 1, a graze."""
+    most = strength * 38.7 * exp2(2.31 * log2(dbh))
+    by_offset = max(0.0, -0.046 + 1.026 / (1.0 + exp(2.302585 * 8.007 * (offset - 0.58))))
+    by_height = 1.62 / (1.0 + exp(18.04 * relative_height + 0.02 * dbh - 2.35))
+    return most * by_offset * by_height
+
+
+@single
+def draw_next_tree(b: Blocks, i: int) -> None:
+    """Stems stand at random, so the count to be expected before the next is exponential."""
+    b.to_next_tree[i] = max(-0.69314718 * log2(uniform(random_bits(b, i), 9, 23)), 1e-6)
+
+
+@single
+def deflect(b: Blocks, i: int, offset: float, kept: float) -> None:
+    """Turn a block that keeps this share of its energy. The stem pushes along the line between their axes.
+
+    `offset` is the sine of that line's angle to the course, and has a sign.
+    """
+    head_on = math.sqrt(1.0 - offset**2)
+    pushed = head_on - math.sqrt(max(kept - offset**2, 0.0))
+    ahead, aside = 1.0 - pushed * head_on, pushed * offset
+    scale = 1.0 / math.sqrt(ahead**2 + aside**2)
+    vx, vy = b.vx[i], b.vy[i]
+    b.vx[i], b.vy[i] = scale * (ahead * vx - aside * vy), scale * (ahead * vy + aside * vx)
+
+
+@single
+def hit_tree(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
+    ground = terrain.grounds[b.kind[i] & GROUND_BITS]
+    draw_next_tree(b, i)
+    bits, diameter = random_bits(b, i), 2.0 * b.radius[i]
+    # A stem is met in proportion to its own width plus the block's.
+    by_own_width = uniform(bits, 0, 12) * (diameter + ground.dbh_m) > diameter
+    quantile = terrain.dbh_quantiles[ground.dbh_law, int(by_own_width), bits >> (32 - _QUANTILE_BITS)]
+    dbh = 100.0 * ground.dbh_m * quantile
+    relative_height = (b.height[i] + b.radius[i]) / tree_height(dbh)
+    offset = 2.0 * uniform(bits, 12, 12) - 1.0
+    conifer = uniform(random_bits(b, i), 8, 16) < ground.conifer_share
+    strength = laws.conifer_strength if conifer else laws.broadleaf_strength
+    taken = stem_capacity(dbh, strength, abs(offset), relative_height) * float32(relative_height < 1.0)
+    kept = 1.0 - taken / max(energy(b, i), 1e-9)
+    deflect(b, i, offset, max(kept, 0.0))
+    scale_speed(b, i, math.sqrt(max(kept, 1e-8)))
+    if kept <= 0.0:
+        # It stays only if its centre is behind the stem. If not, steep ground sets it rolling again.
+        if abs(offset) * (diameter + 0.01 * dbh) < 0.01 * dbh:
+            b.mode[i] = STOPPED
+        b.drop_at_restart[i] = -1e9
+
+
+@single
+def meet_trees(b: Blocks, terrain: Terrain, laws: Laws) -> None:
+    for lane in range(LANES):
+        b.at_tree[lane] = (b.to_next_tree[lane] <= 0.0) & (b.mode[lane] < STOPPED)
+    lanes = lanes_with(b.at_tree)
+    while lanes:
+        i, lanes = next_lane(lanes)
+        hit_tree(b, i, terrain, laws)

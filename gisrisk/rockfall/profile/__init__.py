@@ -1,0 +1,1 @@
+"""Rockfall on one profile."""

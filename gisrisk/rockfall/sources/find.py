@@ -1,0 +1,122 @@
+"""Finds a study's rockfall sources, and describes them."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from rasterio.features import shapes
+from scipy import ndimage
+
+from gisrisk.core.grid import Grid
+from gisrisk.core.raster import Raster
+from gisrisk.core.shapes import burn, look_up
+from gisrisk.errors import InputError, listing, warn
+from gisrisk.io.rasters import is_raster, read_codes, read_onto
+from gisrisk.io.vectors import column, place_on, read_layer
+from gisrisk.rockfall.sources.cells import Sources, cell_shares, sources_above, sources_by_safd, sources_in
+from gisrisk.site.cover.legend import code_key
+from gisrisk.site.cover.model import Cover
+
+MAX_UNITS = 48
+_COARSEST_CELL_M = 15
+_UNMAPPED = "unmapped"
+
+
+def find_sources(
+    sources: str | float,
+    dem: Raster,
+    cover: Cover | None = None,
+    geology: str | None = None,
+    geology_field: str | None = None,
+    assumed_crs: CRS | None = None,
+    seed: int = 0,
+) -> Sources:
+    """`sources` is "safd", an angle in degrees, or a layer of polygons, lines, points or cells."""
+    if dem.grid.cell_size > _COARSEST_CELL_M:
+        warn(f"Cells of {dem.grid.cell_size:g} m hide the smaller cliffs. Rockfall needs 10 m or finer.")
+    if sources == "safd":
+        bare_rock = None if cover is None else cover.share("cliff")
+        if geology is None:
+            return sources_by_safd(dem, bare_rock, seed=seed)
+        return sources_by_safd(dem, bare_rock, *_units(geology, geology_field, dem.grid, assumed_crs), seed)
+    if geology is not None:
+        warn(f'{geology} was not used: geology serves only sources = "safd".')
+    if not isinstance(sources, str):
+        return sources_above(dem, sources)
+    if is_raster(sources):
+        marks = read_onto(sources, dem.grid, assumed_crs)
+        return sources_in(dem, Raster(dem.grid, lambda window: np.sign(marks.read(window))), sources)
+    geometries = place_on(read_layer(sources, assumed_crs), dem.grid)
+    if outside := int(np.sum(~shapely.covered_by(geometries, shapely.box(*dem.grid.bounds)))):
+        warn(f"{sources}: {outside:,} sources are empty or reach beyond the DEM, where they release nothing.")
+    return sources_in(dem, cell_shares(geometries, dem.grid), sources)
+
+
+def _units(spec: str, field: str | None, grid: Grid, assumed_crs: CRS | None) -> tuple[Raster, list[str]]:
+    """Each cell's position in the list of names. Cells outside the map make a last unit."""
+    if is_raster(spec):
+        positions, codes = read_codes(spec, grid, assumed_crs)
+        units, names = np.arange(len(codes)), [code_key(code) for code in codes]
+    else:
+        layer = read_layer(spec, assumed_crs)
+        fields = [name for name in layer.columns if name != layer.geometry.name]
+        if field is None and len(fields) != 1:
+            raise InputError(
+                f"{spec}: say which field names the geological unit, with geology_field or --geology-field. "
+                f"It has: {listing(fields, 20) or 'none'}."
+            )
+        polygons = place_on(layer, grid, "polygon")
+        on_dem = np.flatnonzero(shapely.intersects(polygons, shapely.box(*grid.bounds)))
+        order = on_dem[np.argsort(-shapely.area(polygons[on_dem]), kind="stable")]
+        units, labels = pd.factorize(column(layer, field or fields[0]).iloc[order], sort=True)
+        names = [label if isinstance(label, str) else code_key(label) for label in labels]
+        units, positions = np.where(units < 0, len(names), units), burn(polygons[order], grid)
+    if len(names) > MAX_UNITS:
+        raise InputError(
+            f"{spec}: it has {len(names):,} geological units on the DEM, and the limit is {MAX_UNITS}. "
+            "Group them by rock type: each needs a wide area for its fit."
+        )
+    return look_up(positions, units, len(names)).cached(), [*names, _UNMAPPED]
+
+
+def release_summary(sources: Sources) -> dict[str, Any]:
+    """The `release` entry of summary.json."""
+    summary: dict[str, Any] = {
+        "method": sources.method,
+        "threshold_deg": sources.threshold_deg,
+        "cells": len(sources),
+        "surface_hm2": sources.surface_hm2,
+    }
+    if sources.method == "safd":
+        summary["fallback"] = any(fit.fallback for fit in sources.fits)
+        summary["units"] = [
+            {
+                "name": fit.name or None,
+                "threshold_deg": fit.threshold_deg,
+                "bare_rock_deg": fit.bare_rock_deg,
+                "spread_deg": fit.spread_deg,
+                "fallback_reason": fit.fallback,
+            }
+            for fit in sources.fits
+        ]
+    return summary
+
+
+def release_areas(sources: Sources, grid: Grid) -> gpd.GeoDataFrame:
+    """A polygon for each patch of sources, with its true surface. Patches are cut every 4096 cells."""
+    surfaces = sources.raster(grid, sources.surface_m2)
+    outlines, cells, surface_m2 = [], [], []
+    for tile in grid.tiles(4096):
+        values = surfaces.read(tile)
+        inside = values > 0
+        patches, _ = ndimage.label(inside)
+        counts, sums = np.bincount(patches[inside]), np.bincount(patches[inside], values[inside])
+        for outline, patch in shapes(patches, inside, transform=grid.part(tile).transform):
+            outlines.append(shapely.geometry.shape(outline))
+            cells.append(counts[int(patch)])
+            surface_m2.append(sums[int(patch)])
+    fields = {"cells": np.array(cells, np.int64), "surface_m2": np.array(surface_m2, float)}
+    return gpd.GeoDataFrame(fields, geometry=gpd.GeoSeries(outlines), crs=grid.crs)

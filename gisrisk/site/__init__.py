@@ -1,0 +1,1 @@
+"""The place that is studied: its terrain, land cover, buildings and roads."""

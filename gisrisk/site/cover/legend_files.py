@@ -1,0 +1,66 @@
+"""Reads a legend: a table from a map's codes to classes, to parameters, or to both."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gisrisk.errors import suggestion, warn
+from gisrisk.io.tables import Table, read_builtin, read_table
+from gisrisk.site.cover.legend import Legend, builtin_classes, code_key, range_fault
+from gisrisk.site.cover.model import PARAMETERS
+
+_GROUND = ("rg70", "rg20", "rg10", "rn")
+
+
+def builtin_legend(name: str) -> Legend:
+    if name == "gisrisk":
+        return Legend.of_class_names()
+    return read_legend(read_builtin("gisrisk.site.cover", f"legends/{name}.csv"))
+
+
+def read_legend(path: str | Path) -> Legend:
+    """Each row has a `code`. Its parameters replace those of its `class`, or define a class of its own."""
+    table = read_table(path, ["code"], ["class", *PARAMETERS])
+    _warn_of_misspelt_columns(table)
+    parameters = _parameters(table)
+    classes = builtin_classes().to_dict("records")
+    builtin = {entry["name"]: entry for entry in classes}
+    names = table.text("class") if "class" in table else [""] * len(table)
+    rows: dict[str, int] = {}
+    for row, (code, name) in enumerate(zip(table.text("code"), names, strict=True)):
+        if not code_key(code):
+            raise table.error(row, "code has no value. Fill it in, or remove the row.")
+        own = {key: values[row] for key, values in parameters.items() if not np.isnan(values[row])}
+        key = code_key(name or code)
+        if key not in builtin and not own.keys() >= set(_GROUND):
+            raise table.error(
+                row,
+                f"'{name or code}' is not a land-cover class. {suggestion(key, builtin)} "
+                "Name one in the column `class`, or give rg70, rg20, rg10 and rn for a class of your own.",
+            )
+        base = builtin.get(key, builtin["grassland"])
+        if own.get("stems_per_ha", 0) > 0 and base["stems_per_ha"] == 0 and "dbh_cm" not in own:
+            raise table.error(row, "it gives stems but not their diameter. Fill in dbh_cm.")
+        if "dbh_cm" in own:  # keep the class's spread of diameters in proportion
+            own.setdefault("dbh_sd_cm", own["dbh_cm"] * base["dbh_sd_cm"] / base["dbh_cm"])
+        entry = {**base, **own, "name": key}
+        if entry not in classes:
+            classes.append(entry)
+        if rows.setdefault(code_key(code), classes.index(entry)) != classes.index(entry):
+            raise table.error(row, f"the code '{code}' has another meaning above. Keep one of the two rows.")
+    return Legend(pd.DataFrame(classes), rows)
+
+
+def _parameters(table: Table) -> dict[str, np.ndarray]:
+    parameters = {name: table.numbers(name, blank_ok=True) for name in PARAMETERS if name in table}
+    for name, values in parameters.items():
+        if fault := range_fault(name, values):
+            raise table.error(*fault)
+    return parameters
+
+
+def _warn_of_misspelt_columns(table: Table) -> None:
+    for name in table.columns:
+        if name not in ("code", "class", *PARAMETERS) and name.lower() not in ("label", "name", "note"):
+            warn(f"{table.path}: the column '{name}' is not used. {suggestion(name, ['class', *PARAMETERS])}")

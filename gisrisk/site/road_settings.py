@@ -1,0 +1,38 @@
+"""The [roads] table of a study file."""
+
+from pydantic import Field
+
+from gisrisk.core.section import Section
+
+
+class RoadSettings(Section):
+    """The traffic on the roads layer, and what a hit does to it."""
+
+    daily_traffic: float | None = Field(default=None, ge=0, le=1e6)
+    """Vehicles a day over the whole year, in both directions; if unset, 1000 is assumed, with a warning."""
+    daily_traffic_field: str | None = None
+    """The field with each road's daily traffic, in vehicles a day; `daily_traffic` fills its blanks."""
+    winter_traffic: float | None = Field(default=None, ge=0, le=1e6)
+    """Vehicles a day in the avalanche season, in both directions; if unset, each road's daily traffic."""
+    winter_traffic_field: str | None = None
+    """The field with each road's winter traffic, in vehicles a day; `winter_traffic` fills its blanks."""
+    speed_kmh: float = Field(default=50.0, ge=1, le=400)
+    """The speed of the vehicles, in km/h."""
+    speed_field: str | None = None
+    """The field with each road's speed, in km/h; `speed_kmh` fills its blanks."""
+    occupants: float = Field(default=1.6, gt=0, le=2000)
+    """The mean number of people in a vehicle (our assumption)."""
+    avalanche_lethality: float = Field(default=0.18, ge=0, le=1)
+    """The probability of death in a vehicle that an avalanche hits, 0 to 1."""
+    rockfall_lethality: float = Field(default=0.2, ge=0, le=1)
+    """The probability of death in a vehicle that a block hits, 0 to 1 (our assumption)."""
+    passes_per_day: float = Field(default=2.0, gt=0, le=1000)
+    """How many times a day one regular user passes, for the individual risk."""
+    vehicle_length_m: float = Field(default=4.5, gt=0, le=1000)
+    """The length of a vehicle, in m."""
+    vehicle_height_m: float = Field(default=2.0, gt=0, le=10)
+    """The height of a vehicle, in m; a block that flies higher does no harm."""
+    segment_m: float = Field(default=25.0, ge=1, le=10_000)
+    """The greatest length of the segments that carry a risk each, in m."""
+    tunnel_field: str | None = None
+    """The field that marks tunnels and galleries; if unset, `tunnel`, `brunnel` or `gallery`; "" for none."""

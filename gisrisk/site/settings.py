@@ -1,0 +1,50 @@
+"""The `[layers]` and `[buildings]` tables of a study file."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from gisrisk.core.section import Location, Section
+
+
+class Layers(Section):
+    """The input maps, in any format, CRS and grid."""
+
+    dem: Location
+    """Terrain model, or a Rockyfor3D input folder."""
+    buildings: Location | None = None
+    """Building footprints, or points."""
+    landcover: Location | None = None
+    """Land cover, as polygons or a raster."""
+    roads: Location | None = None
+    """Centre lines of roads."""
+    parcels: Location | None = None
+    """Land parcels, each of which gets its zone."""
+    crs: str | None = None
+    """Coordinate system of the files that carry none, such as "EPSG:2154"."""
+    height_unit: Literal["m", "ft", "us-ft", "dm", "cm"] | None = None
+    """Unit of the DEM's heights, if it does not say so itself."""
+    dem_nodata: float | None = None
+    """Value that marks missing cells in the DEM, if it does not say so itself."""
+
+    def files(self) -> list[str]:
+        return [name for name in (self.dem, self.buildings, self.landcover, self.roads, self.parcels) if name]
+
+
+class BuildingSettings(Section):
+    """What is at stake in each building."""
+
+    floor_area_field: str | None = None
+    """Field with the floor area in m². Without it, the floor area is the footprint times the storeys."""
+    storeys_field: str | None = None
+    """Field with the number of storeys."""
+    storeys: float = Field(default=1, gt=0, le=200)
+    """Storeys where no field gives them."""
+    height_field: str | None = None
+    """Field with the height in metres. Without it, no block flies over a building."""
+    value_field: str | None = None
+    """Field with the value of the whole building, in money."""
+    value_per_m2: float | None = Field(default=None, gt=0)
+    """Value of one m² of floor, where no field gives the value."""
+    point_size_m: float = Field(default=10, gt=0, le=200)
+    """Side of the square that stands for a building given as a point."""

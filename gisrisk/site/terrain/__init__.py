@@ -1,0 +1,1 @@
+"""The shape of the ground: the DEM, its slope and its profiles."""

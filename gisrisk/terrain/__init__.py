@@ -1,1 +1,0 @@
-"""The shape of the ground: slope, profiles, release areas and thalwegs."""

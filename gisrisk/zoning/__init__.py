@@ -1,0 +1,1 @@
+"""From exceedance maps to zones, and the printed map."""

@@ -1,0 +1,48 @@
+"""The legend of a zoning map, which the report and the PDF share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gisrisk.core.findings import Findings
+from gisrisk.drawing.view import View
+from gisrisk.zoning.rules import COLOURS, RASTER_CODES
+
+DISCLAIMER = "This map supports an expert's zoning. It is not a legal map."
+WEAK_LINE = "Line that rests on few simulated events"
+RESIDUAL, RESIDUAL_COLOUR, RESIDUAL_OPACITY = "No zone, but reached in the simulation", "#c9a06a", 0.3
+
+
+class ZoneKey(NamedTuple):
+    zone: str
+    colour: str
+    title: str
+    criteria: str
+
+
+def residual_hazard(findings: Findings, hazard: str, view: View) -> np.ndarray:
+    """The pixels that events reach too rarely or too weakly for a zone, which must not look untouched."""
+    frequency, zones = (findings.rasters.get(f"{hazard}/{name}") for name in ("frequency", "zones"))
+    if frequency is None or zones is None:
+        return np.zeros(view.grid.shape, bool)
+    return (view.highest(frequency) > 0) & (view.highest(zones) == RASTER_CODES["none"])
+
+
+def zone_keys(summary: dict[str, Any]) -> list[ZoneKey]:
+    """From one hazard's entry under `zoning` in the summary; highest first."""
+    coloured = [
+        ZoneKey(
+            zone["zone"],
+            zone["colour"],
+            ": ".join(filter(None, [zone["zone"].capitalize(), zone["label"]])),
+            zone["criteria"][0].upper() + zone["criteria"][1:],
+        )
+        for zone in summary["zones"]
+    ]
+    return [
+        *coloured,
+        ZoneKey("none", COLOURS["none"], "No zone", "No criterion is met; rarer events may come"),
+        ZoneKey(
+            "not_assessed", COLOURS["not_assessed"], "Not assessed", "Not simulated, so not known to be safe"
+        ),
+    ]

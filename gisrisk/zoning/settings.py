@@ -1,0 +1,31 @@
+"""The `[zoning]` table of a study file."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gisrisk.core.section import Section, located
+
+RULE_SETS = ("swiss", "aosta", "french", "austrian")
+
+
+class ZoningSettings(Section):
+    """How exceedance maps become zones, and how the zoning map is printed."""
+
+    rockfall: Annotated[str, located(*RULE_SETS)] = "swiss"
+    """The rules for rockfall: "swiss" (its colours are unconfirmed), or a rule file."""
+    avalanche: Annotated[str, located(*RULE_SETS)] = "swiss"
+    """The rules for avalanches: "aosta", the unconfirmed "swiss", "french" or "austrian", or a rule file."""
+    smallest_patch_m2: float = Field(default=200.0, ge=0, le=1e5)
+    """The smallest polygon, in m²: a smaller one joins a higher zone beside it, or else grows."""
+    smoothing_m: float = Field(default=5.0, ge=0, le=50)
+    """The radius over which zones are smoothed, in m; lines only move outward, and 0 keeps the cells."""
+    least_support: int = Field(default=10, ge=1, le=1_000_000)
+    """A line that rests on fewer simulated events than this is marked as weakly supported."""
+    map_scale: int | None = Field(default=None, ge=100, le=1_000_000)
+    """The scale of the PDF map, as 5000 for 1:5000; if unset, the largest round scale that fits a page."""
+    paper: Literal["A4", "A3", "A2", "A1", "A0"] = "A3"
+    """The paper of the PDF map."""
+
+    def files(self) -> list[str]:
+        return [rules for rules in (self.rockfall, self.avalanche) if rules not in RULE_SETS]
