@@ -1,9 +1,6 @@
-"""Errors and warnings."""
+"""The error and the warning that users meet, and phrases for their messages."""
 
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 
@@ -13,29 +10,6 @@ class InputError(ValueError):
 
 class AssumptionWarning(UserWarning):
     """The result rests on something that the user did not say, or has a limit that they should know."""
-
-
-_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
-
-
-def warn(message: str) -> None:
-    """Leave a warning in the running study's summary, or issue it if no study is running."""
-    collected = _collected.get()
-    if collected is None:
-        warnings.warn(message, AssumptionWarning, stacklevel=3)
-    elif message not in collected:
-        collected.append(message)
-
-
-@contextmanager
-def collect_warnings() -> Iterator[list[str]]:
-    """Gather what `warn` says inside the block, once each and in order."""
-    collected: list[str] = []
-    token = _collected.set(collected)
-    try:
-        yield collected
-    finally:
-        _collected.reset(token)
 
 
 def counted(amount: int, noun: str) -> str:

@@ -11,9 +11,9 @@ from gisrisk.avalanche.thalweg.model import Model, Parameters, Zone, draw, prese
 from gisrisk.avalanche.thalweg.solver import Bed, simulate
 from gisrisk.avalanche.thalweg.study.simulation import prepare_avalanche, run_avalanche
 from gisrisk.core.grid import Grid
+from gisrisk.core.notices import collect_warnings
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
-from gisrisk.errors import collect_warnings
 from gisrisk.site.cover.load import load_cover
 from gisrisk.site.cover.settings import CoverSettings
 from gisrisk.site.site import Site

@@ -21,8 +21,8 @@ def reference_data():
 
 @pytest.fixture
 def warned():
-    """What `errors.warn` says during the test."""
-    from gisrisk.errors import collect_warnings
+    """What `warn` says during the test."""
+    from gisrisk.core.notices import collect_warnings
 
     with collect_warnings() as warnings:
         yield warnings

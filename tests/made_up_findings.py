@@ -10,8 +10,8 @@ from pyproj import CRS
 from gisrisk.core.findings import Findings
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import ExceedanceMap
+from gisrisk.core.notices import collect_warnings
 from gisrisk.core.raster import Raster
-from gisrisk.errors import collect_warnings
 from gisrisk.zoning.settings import ZoningSettings
 from gisrisk.zoning.zones import load_rules, zone_site
 

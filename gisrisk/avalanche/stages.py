@@ -26,8 +26,9 @@ from gisrisk.avalanche.thalweg.study.results import (
     report_limits,
     tables_and_figures,
 )
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.runner import Runner
-from gisrisk.errors import InputError, warn
+from gisrisk.errors import InputError
 from gisrisk.io.output import output_folder, write_json
 from gisrisk.io.sources import checksum
 from gisrisk.io.tables import write_table
@@ -149,8 +150,11 @@ def _steep_stretch(path: AvalanchePath, settings: AvalancheSettings) -> tuple[fl
         start, end = float(x[first]), float(x[first:last][z >= z[0] - HIGHEST_PIECE_M][-1])
         if end - start >= 30:
             warn(
+                "release-zone-assumed",
+                Rank.DECISIVE,
                 f"The release zone of '{path.name}' was taken to be its highest steep stretch, from "
-                f"{start:.0f} to {end:.0f} m. Give your own with --release-m."
+                f"{start:.0f} to {end:.0f} m. Give your own with --release-m.",
+                feature=path.name,
             )
             return start, min(end, path.profile.length)
     raise InputError(

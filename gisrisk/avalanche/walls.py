@@ -9,7 +9,8 @@ import pandas as pd
 from gisrisk.avalanche.fragility import LIMIT_STATES, Wall, fragility_curve, masonry_damage, wall_types
 from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.core.impacts import Impacts
-from gisrisk.errors import InputError, suggestion, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, suggestion
 from gisrisk.io.vectors import column
 from gisrisk.risk.buildings import Buildings
 from gisrisk.risk.curves import read_curves
@@ -73,11 +74,19 @@ def choose_walls(settings: AvalancheSettings, buildings: Buildings | None) -> Wa
             )
         if blank := int(np.sum(labels == "")):
             warn(
-                f"{blank:,} buildings have no '{settings.wall_field}', and were given '{settings.wall_type}'."
+                "walls-assumed",
+                Rank.CHECK,
+                f"{blank:,} buildings have no '{settings.wall_field}', "
+                f"and were given '{settings.wall_type}'.",
+                layer=buildings.source,
+                setting="avalanche.wall_field",
             )
     if own and buildings is not None and not (choice > len(wall_types())).any():
         warn(
-            f"{settings.curves}: no building uses these curves. Name one in wall_type, or in the wall_field."
+            "curves-unused",
+            Rank.CHECK,
+            f"{settings.curves}: no building uses these curves. Name one in wall_type, or in the wall_field.",
+            layer=settings.curves,
         )
     return Walls(names, curves, choice)
 

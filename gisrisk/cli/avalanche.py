@@ -106,8 +106,8 @@ def run_stage(
     stage: Callable[..., "Stage"], study: "Study", out: Path, workers: int | None, style: ProgressStyle
 ) -> "Stage":
     """Call `stage(settings, ground, seed, runner)`, and save what it finds."""
+    from gisrisk.core.notices import collect_warnings
     from gisrisk.core.runner import Runner, available_cores
-    from gisrisk.errors import collect_warnings
     from gisrisk.io.output import check_writable
 
     check_writable(out, ["summary.json"], study.files())

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from gisrisk.cli.calculator import DiscountRate, Json, Out, deliver, group, money, need, refuse, table
-from gisrisk.errors import collect_warnings
+from gisrisk.core.notices import collect_warnings
 
 if TYPE_CHECKING:
     from gisrisk.protection.dam import DamDesign

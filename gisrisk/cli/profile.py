@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from gisrisk.cli import calculator, common
-from gisrisk.errors import InputError, collect_warnings, warn
+from gisrisk.core.notices import Rank, collect_warnings, warn
+from gisrisk.errors import InputError
 
 
 def command(
@@ -66,7 +67,9 @@ def command(
             section, parameters = study.section_from_table(terrain, ground or "grassland")
             if ground is None and (parameters["name"] == "grassland").all():
                 warn(
-                    "The whole profile is grassland. A column `class`, or --ground, gives it another ground."
+                    "ground-assumed",
+                    Rank.DECISIVE,
+                    "The whole profile is grassland. A column `class`, or --ground, gives it another ground.",
                 )
         else:
             dem, assumed = read_dem(terrain, crs, height_unit), parse_crs(crs)

@@ -43,7 +43,7 @@ def command(
 ) -> None:
     """Find the areas that release rockfall, from the histogram of slopes."""
     from gisrisk import __version__
-    from gisrisk.errors import collect_warnings
+    from gisrisk.core.notices import collect_warnings
     from gisrisk.io.output import check_writable, output_folder, write_json
     from gisrisk.io.sources import checksum, parse_crs
     from gisrisk.rockfall.sources.find import find_sources, release_summary

@@ -7,7 +7,7 @@ import typer
 
 from gisrisk.cli.calculator import Json, Out, deliver, group, need, refuse, table
 from gisrisk.cli.common import Crs
-from gisrisk.errors import collect_warnings
+from gisrisk.core.notices import collect_warnings
 
 if TYPE_CHECKING:
     from gisrisk.risk.classes.layers import RiskClasses

@@ -8,7 +8,8 @@ import typer
 
 from gisrisk.cli.calculator import Json, Out, deliver, group, need, refuse, table
 from gisrisk.cli.common import Crs
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import InputError
 
 if TYPE_CHECKING:
     from gisrisk.risk.roads.crossings import MappedCrossings

@@ -10,7 +10,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS, Proj
 
-from gisrisk.errors import InputError, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError
 from gisrisk.io.vectors import Kind, column, read_layer, source_of, to_crs
 
 LayerLike: TypeAlias = str | Path | gpd.GeoDataFrame
@@ -48,7 +49,12 @@ def in_metres(layers: Sequence[tuple[gpd.GeoDataFrame, Kind | None]]) -> tuple[l
     placed = []
     for layer, kind in layers:
         if layer.crs is None and declared is not None:
-            warn(f"{source_of(layer)} has no coordinate system, and was taken to share {declared.crs.name}.")
+            warn(
+                "crs-assumed",
+                Rank.NOTE,
+                f"{source_of(layer)} has no coordinate system, and was taken to share {declared.crs.name}.",
+                layer=source_of(layer),
+            )
             layer = layer.set_crs(declared.crs)
         placed.append(to_crs(layer, crs, kind))
     extent = shapely.total_bounds(placed[0])

@@ -14,8 +14,9 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window as FileWindow
 
 from gisrisk.core.grid import Grid, Window
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.io.sources import Source, same_crs, usable_crs
 
 MAX_CELLS = 1_000_000_000
@@ -166,7 +167,7 @@ def _check(file: rasterio.DatasetReader, name: str) -> None:
     if file.count >= 3 and file.dtypes[0] == "uint8":
         raise InputError(f"{name}: it is a colour image, not data. Export the raw values, not the rendering.")
     if file.count > 1:
-        warn(f"{name} has {file.count} bands; the first was used.")
+        warn("bands-unused", Rank.NOTE, f"{name} has {file.count} bands; the first was used.", layer=name)
 
 
 def read_onto(
@@ -175,7 +176,12 @@ def read_onto(
     """Codes or parameters on the DEM's grid: each cell takes the value under its centre."""
     file = open_raster(spec, assumed_crs)
     if file.crs is None and grid.crs is not None:
-        warn(f"{spec} has no coordinate system, and was taken to be in the DEM's.")
+        warn(
+            "crs-assumed",
+            Rank.NOTE,
+            f"{spec} has no coordinate system, and was taken to be in the DEM's.",
+            layer=spec,
+        )
     raster = replace(file.onto(grid, smooth=False), unit=file.unit).cached()
     if not may_be_blank and not any(np.isfinite(raster.read(tile)).any() for tile in grid.tiles()):
         raise InputError(

@@ -3,7 +3,8 @@
 import codecs
 from pathlib import Path
 
-from gisrisk.errors import InputError, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError
 
 MAX_BYTES = 50_000_000
 
@@ -61,7 +62,12 @@ def decode(content: bytes, path: Path) -> str:
         raise unreadable
     if encoding == "cp1252":
         _refuse_mixed_encodings(content, path)
-        warn(f"{path.name} was read as Windows-1252, not UTF-8. If names look wrong, save it as UTF-8.")
+        warn(
+            "encoding-assumed",
+            Rank.NOTE,
+            f"{path.name} was read as Windows-1252, not UTF-8. If names look wrong, save it as UTF-8.",
+            layer=path,
+        )
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

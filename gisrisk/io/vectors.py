@@ -17,7 +17,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS, Transformer
 
 from gisrisk.core.grid import Grid
-from gisrisk.errors import InputError, listing, suggestion, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, listing, suggestion
 from gisrisk.io.sources import Source, same_crs, usable_crs
 
 MAX_FEATURES = 5_000_000
@@ -179,7 +180,12 @@ def to_crs(layer: gpd.GeoDataFrame, crs: CRS | None, kind: Kind | None = None) -
             reproject = Transformer.from_crs(layer.crs, crs, always_xy=True).transform
             geometries = shapely.transform(geometries, reproject, interleaved=False)
     elif crs is not None or layer.crs is not None:
-        warn(f"{name} and the DEM were taken to share coordinates, since one of them declares no system.")
+        warn(
+            "crs-assumed",
+            Rank.NOTE,
+            f"{name} and the DEM were taken to share coordinates, since one of them declares no system.",
+            layer=name,
+        )
     geometries[~np.isfinite(shapely.bounds(geometries)).all(axis=1)] = None
     broken = ~shapely.is_valid(geometries) & ~shapely.is_missing(geometries)
     geometries[broken] = shapely.make_valid(geometries[broken], method="structure")
@@ -197,7 +203,12 @@ def only(geometries: np.ndarray, kind: Kind, name: str) -> np.ndarray:
     if not wanted.any():
         raise InputError(f"{name}: it holds no {kind}s. Choose a {kind} layer.")
     if (present & ~wanted).any():
-        warn(f"{name}: {(present & ~wanted).sum():,} features are not {kind}s, and were left out.")
+        warn(
+            "features-left-out",
+            Rank.CHECK,
+            f"{name}: {(present & ~wanted).sum():,} features are not {kind}s, and were left out.",
+            layer=name,
+        )
     kept[~wanted] = None
     return kept
 
@@ -233,7 +244,12 @@ def with_fields(layer: gpd.GeoDataFrame, fields: pd.DataFrame) -> gpd.GeoDataFra
         if str(name).lower() in fields.columns:
             renamed[name] = _unused(f"{name}_in", taken)
     if renamed:
-        warn(f"{source_of(layer)}: fields named like results were kept as {listing(renamed.values())}.")
+        warn(
+            "fields-renamed",
+            Rank.NOTE,
+            f"{source_of(layer)}: fields named like results were kept as {listing(renamed.values())}.",
+            layer=source_of(layer),
+        )
     return layer.rename(columns=renamed).assign(**{name: fields[name].array for name in fields})
 
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from gisrisk.core.bounds import require
-from gisrisk.errors import InputError, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError
 from gisrisk.protection.discounting import DISCOUNT_RATE, annuity
 
 ALPHA = 0.1376
@@ -168,8 +169,10 @@ def design_dam(
     problem = DamProblem(record, distance, loss, cost_per_m, flow_depth_m, alpha)
     if record.exceedances < _FEW_EXCEEDANCES:
         warn(
+            "dam-record-short",
+            Rank.DECISIVE,
             f"Only {record.exceedances} recorded avalanches passed the dam's site. The classical height "
-            "ignores how little that says: rely on the Bayesian one."
+            "ignores how little that says: rely on the Bayesian one.",
         )
     return DamDesign(
         best_height(problem.classical, problem.stopping_height_m),

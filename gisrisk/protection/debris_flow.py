@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gisrisk.core.bounds import require
-from gisrisk.errors import InputError, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError
 from gisrisk.protection.lifecycle import ByState
 
 _POINTS = 20_000
@@ -93,8 +94,10 @@ def debris_flow_risk(
             f"{periods[row + 1]:g} years {volumes[row + 1]:g} m³. Give one volume a period, rising with it."
         )
     warn(
+        "debris-flow-law-illustrative",
+        Rank.DECISIVE,
         "The area that a debris flow reaches follows the paper's illustrative law, Amax^(1 − P), and not the "
-        f"terrain. Return periods below {periods[0]:g} count as harmless."
+        f"terrain. Return periods below {periods[0]:g} count as harmless.",
     )
     probability = np.geomspace(1e-4 / periods[-1], 1 / periods[0], _POINTS)
     volume = np.exp(np.interp(-np.log(probability), np.log(periods), np.log(volumes)))

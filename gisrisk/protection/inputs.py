@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gisrisk.errors import InputError, listing, suggestion, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, listing, suggestion
 from gisrisk.io.tables import read_table, read_text
 from gisrisk.protection.lifecycle import ByState
 
@@ -18,7 +19,10 @@ def read_runouts(path: str | Path) -> np.ndarray:
         raise table.error(row, f"runout_m is {runouts[row]:g}. Give the distance from the top of the path.")
     if blanks := np.isnan(runouts).sum():
         warn(
-            f"{table.path.name}: {blanks} avalanches have no runout, and count as not having passed the dam."
+            "runouts-missing",
+            Rank.CHECK,
+            f"{table.path.name}: {blanks} avalanches have no runout, and count as not having passed the dam.",
+            layer=table.path,
         )
     return runouts[~np.isnan(runouts)]
 

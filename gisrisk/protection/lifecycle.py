@@ -11,7 +11,8 @@ import numpy as np
 from scipy.linalg import expm
 
 from gisrisk.core.bounds import require
-from gisrisk.errors import InputError, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError
 from gisrisk.protection.discounting import DISCOUNT_RATE, annuity
 
 NEW_TO_POOR, POOR_TO_FAILED = 0.05, 0.02  # a year
@@ -235,14 +236,20 @@ def _check(losses: ByState, horizon_years: float, new_to_poor: float, poor_to_fa
     require("The annual rate from poor to failed (0.02 for a mean of 50 years)", poor_to_failed, 0, 1)
     if not losses.new <= losses.poor <= losses.failed:
         warn(
+            "losses-not-rising",
+            Rank.ALARM,
             f"The annual losses do not rise from new ({losses.new:g}) to poor ({losses.poor:g}) to failed "
-            f"({losses.failed:g}). Check that they are not swapped."
+            f"({losses.failed:g}). Check that they are not swapped.",
         )
 
 
 def _cost_of(work: str, given: float | None, share: float, building_cost: float) -> float:
     if given is None:
-        warn(f"The cost of {work} was not given, and {100 * share:g} % of the building cost was assumed.")
+        warn(
+            "cost-assumed",
+            Rank.CHECK,
+            f"The cost of {work} was not given, and {100 * share:g} % of the building cost was assumed.",
+        )
         return share * building_cost
     require(f"The cost of {work}", given)
     return given

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gisrisk.core.impacts import standard_error
-from gisrisk.errors import warn
+from gisrisk.core.notices import Rank, warn
 from gisrisk.risk.buildings import Buildings
 from gisrisk.study.assess import in_money, total
 from gisrisk.study.simulator import Outcomes
@@ -41,8 +41,10 @@ def change_of_risk(today: Outcomes, variant: Outcomes, buildings: Buildings | No
         both = before.buildings_assessed & after.buildings_assessed
         if lost := int(np.sum(before.buildings_assessed != after.buildings_assessed)):
             warn(
+                "not-compared",
+                Rank.CHECK,
                 f"{lost:,} buildings were assessed for {hazard} only today or only here, "
-                "and not compared for it."
+                "and not compared for it.",
             )
         by_batch = np.where(both[:, None], after.risk_by_batch - before.risk_by_batch, 0.0)
         change += by_batch.sum(axis=1)

@@ -7,7 +7,8 @@ import shapely
 from pyproj import CRS
 
 from gisrisk.core.grid import Grid
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.io.vectors import numbers, optional_column, place_on, read_layer
 from gisrisk.rockfall.campaign.obstacles import Barriers
 from gisrisk.rockfall.settings import BarrierSettings
@@ -54,5 +55,10 @@ def load_barriers(settings: BarrierSettings | None, grid: Grid, assumed_crs: CRS
     if (given := optional_column(layer, "name")) is not None:
         names = np.where(given.isna(), names, given.astype(str).to_numpy(object))
     if (off := drawn & ~on_grid(lines, grid)).any():
-        warn(f"{settings.lines}: these barriers are not on the DEM, and stop nothing: {listing(names[off])}.")
+        warn(
+            "barriers-off-dem",
+            Rank.CHECK,
+            f"{settings.lines}: these barriers are not on the DEM, and stop nothing: {listing(names[off])}.",
+            layer=settings.lines,
+        )
     return NamedBarriers(lines[drawn], size("height_m"), size("capacity_kj"), names[drawn])

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gisrisk.core.impacts import Impacts, standard_error
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import PARAMETER_DRAWS
-from gisrisk.errors import warn
 from gisrisk.risk.buildings import Buildings, annual_sum, intensity_at_frequency, risk_by_batch
 from gisrisk.rockfall.plan import RockfallPlan
 from gisrisk.rockfall.settings import FROM_FOLDER
@@ -44,8 +44,11 @@ def assess_buildings(
     if buildings and plan.vulnerability:
         if off := int((~assessed).sum()):
             warn(
+                "buildings-off-dem",
+                Rank.CHECK,
                 f"{off:,} of {len(buildings):,} buildings are not on the DEM, "
-                "and were not assessed for rockfall."
+                "and were not assessed for rockfall.",
+                layer=buildings.source,
             )
         impacts = impacts if assessed[impacts.element].all() else impacts.select(assessed[impacts.element])
         damage = plan.vulnerability.damage(impacts)

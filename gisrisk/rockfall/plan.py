@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
-from gisrisk.errors import InputError, suggestion, warn
+from gisrisk.errors import InputError, suggestion
 from gisrisk.io.vectors import column
 from gisrisk.risk.buildings import Buildings
 from gisrisk.risk.curves import read_curves
@@ -105,18 +106,29 @@ def _law(settings: RockfallSettings, inventory: np.ndarray | None) -> VolumeLaw:
 def _warn_of_frequency(settings: RockfallSettings, population: Population, law: VolumeLaw) -> None:
     if population.events_per_year is None:
         warn(
+            "rockfall-without-frequency",
+            Rank.ALARM,
             f"The volume law gives no frequency for blocks of {population.edges_m3[0]:g} m³ (it starts at "
             f"{law.threshold_m3:g} m³), so rockfall has reach and energy, but no risk and no zones. "
-            "Set events_per_year under [rockfall] to get them."
+            "Set events_per_year under [rockfall] to get them.",
+            setting="rockfall.events_per_year",
         )
     elif law is CROLLES and not settings.events_per_year:
         warn(
+            "rockfall-frequency-borrowed",
+            Rank.DECISIVE,
             f"The rockfall frequency is borrowed from the limestone cliff of Crolles "
             f"({law.rate_per_hm2:.4f} blocks of 1 m³ or more per hm² a year). The risk is in proportion to "
-            "it, and another cliff may differ tenfold. Give an inventory or a frequency under [rockfall]."
+            "it, and another cliff may differ tenfold. Give an inventory or a frequency under [rockfall].",
+            setting="rockfall.inventory",
         )
     elif law is CROLLES and len(population.class_share) > 1:
-        warn("The shares of the block volumes are borrowed from Crolles. An inventory gives the site's own.")
+        warn(
+            "volumes-borrowed",
+            Rank.CHECK,
+            "The shares of the block volumes are borrowed from Crolles. An inventory gives the site's own.",
+            setting="rockfall.inventory",
+        )
 
 
 def _warn_of_cut_cliffs(sources: Sources, dem: Raster) -> None:
@@ -127,8 +139,11 @@ def _warn_of_cut_cliffs(sources: Sources, dem: Raster) -> None:
         cut |= np.isnan(dem.at_cells(rows + down, cols + across))
     if cut.any():
         warn(
+            "sources-at-edge",
+            Rank.CHECK,
             f"{cut.sum():,} rockfall source cells lie at the DEM's edge. Cliffs beyond it release nothing, "
-            "so the risk below them is too low. Use a DEM that reaches the ridge."
+            "so the risk below them is too low. Use a DEM that reaches the ridge.",
+            setting="layers.dem",
         )
 
 
@@ -144,8 +159,12 @@ def _vulnerability(settings: RockfallSettings, buildings: Buildings) -> Vulnerab
     names = column(buildings.layer, settings.curve_field).astype("string").fillna("").str.strip().str.lower()
     if blank := int((names == "").sum()):
         warn(
+            "curve-assumed",
+            Rank.CHECK,
             f"{buildings.source}: {blank:,} buildings have no '{settings.curve_field}', "
-            "and got the default curve."
+            "and got the default curve.",
+            layer=buildings.source,
+            setting="rockfall.curve_field",
         )
     names = names.replace("", _DEFAULT_CURVE)
     for feature, name in names[~names.isin(list(curves))].head(1).items():

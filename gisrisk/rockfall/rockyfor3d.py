@@ -9,9 +9,10 @@ import numpy as np
 from pyproj import CRS
 
 from gisrisk.core.grid import Grid, Window
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import look_up
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.io.rasters import read_codes, read_onto
 from gisrisk.rockfall.sources.cells import Sources, sources_in
 from gisrisk.site.cover.legend import builtin_classes, check_parameter, class_row
@@ -91,7 +92,12 @@ def _find_files(folder: Path) -> dict[str, Path]:
     if unused := [
         path.name for path in sorted(folder.iterdir()) if path.name.lower().startswith(("net_", "treefile"))
     ]:
-        warn(f"{folder}: {listing(unused)} were not used. Give nets as barriers, and trees as nrtrees.asc.")
+        warn(
+            "rockyfor3d-files-unused",
+            Rank.DECISIVE,
+            f"{folder}: {listing(unused)} were not used. Give nets as barriers, and trees as nrtrees.asc.",
+            layer=folder,
+        )
     return files
 
 
@@ -108,7 +114,12 @@ def _cover(folder: _Folder, dem: Raster) -> Cover:
             int(np.sum(np.isnan(raster.read(tile)) & ~np.isnan(dem.read(tile)))) for tile in grid.tiles()
         )
         if gaps:
-            warn(f"{folder.files[name]}: {gaps:,} cells of the DEM have no value, and took their class's.")
+            warn(
+                "rockyfor3d-gaps",
+                Rank.NOTE,
+                f"{folder.files[name]}: {gaps:,} cells of the DEM have no value, and took their class's.",
+                layer=folder.files[name],
+            )
     overrides |= _forest(folder)
     for name, parameter in {"rg70": "rg70", "rg20": "rg20", "rg10": "rg10", **_FOREST}.items():
         if name in folder.files and parameter in overrides:
@@ -141,7 +152,11 @@ def _forest(folder: _Folder) -> dict[str, Raster]:
         percent = folder.read("conif_percent")
         forest["conifer_share"] = Raster(grid, lambda window: percent.read(window) / 100)
     else:
-        warn(f"{folder.files['nrtrees'].parent} has no conif_percent.asc: half the stems became conifers.")
+        warn(
+            "conifers-assumed",
+            Rank.NOTE,
+            f"{folder.files['nrtrees'].parent} has no conif_percent.asc: half the stems became conifers.",
+        )
     return forest
 
 
@@ -168,5 +183,9 @@ def _sources(folder: _Folder, dem: Raster) -> Sources:
         shapes = folder.at_sources("blshape", sources, lambda values: np.isin(values, list(_FILLING)), cure)
         volume *= np.select([shapes == shape for shape in _FILLING], list(_FILLING.values()))
     else:
-        warn(f"{folder.files['d1'].parent} has no blshape.asc: a block's volume was taken as d1 × d2 × d3.")
+        warn(
+            "block-shape-assumed",
+            Rank.NOTE,
+            f"{folder.files['d1'].parent} has no blshape.asc: a block's volume was taken as d1 × d2 × d3.",
+        )
     return replace(sources, density_kg_m3=density, volume_m3=volume)

@@ -7,10 +7,10 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import HazardOutcome
 from gisrisk.core.runner import Runner
 from gisrisk.core.sums import Sums
-from gisrisk.errors import warn
 from gisrisk.rockfall.barriers import NO_BARRIERS, NamedBarriers, on_grid
 from gisrisk.rockfall.breakdown import assess_buildings, risk_draws
 from gisrisk.rockfall.campaign.ground import Landscape
@@ -152,19 +152,40 @@ def _sample(plan: RockfallPlan, site: Site, campaign: Campaign, runner: Runner, 
 def _warn_of_fates(fates: Sums) -> None:
     share = dict(zip(fates.keys.tolist(), fates.values / max(fates.values.sum(), 1), strict=True))
     if share.get(OFF_DEM, 0) > _NOTABLE_LOSS:
-        warn(f"{100 * share[OFF_DEM]:.1f} % of the blocks left the DEM still moving, and were not followed.")
+        warn(
+            "blocks-run-off",
+            Rank.NOTE,
+            f"{100 * share[OFF_DEM]:.1f} % of the blocks left the DEM still moving, and were not followed.",
+            setting="layers.dem",
+            amount=share[OFF_DEM],
+        )
     if share.get(ENDLESS, 0) > _NOTABLE_LOSS:
-        warn(f"{100 * share[ENDLESS]:.1f} % of the blocks never came to rest. Check [rockfall.physics].")
+        warn(
+            "blocks-never-rest",
+            Rank.CHECK,
+            f"{100 * share[ENDLESS]:.1f} % of the blocks never came to rest. Check [rockfall.physics].",
+            setting="rockfall.physics",
+            amount=share[ENDLESS],
+        )
 
 
 def _checked_error(plan: RockfallPlan, by_batch: np.ndarray) -> float | None:
     error, precision = worst_error(by_batch), plan.settings.precision
     if error is None and len(plan.population.sources):
-        warn("No simulated block harmed a building. A reach that is rarer than the sample shows as 0.")
+        warn(
+            "no-building-harmed",
+            Rank.CHECK,
+            "No simulated block harmed a building. A reach that is rarer than the sample shows as 0.",
+            setting="rockfall.blocks_per_cell",
+        )
     elif error and not precision and error > _NOISY_ERROR:
         warn(
+            "rockfall-noisy",
+            Rank.CHECK,
             f"The Monte Carlo error reaches {100 * error:.0f} % {AMONG_THE_CARRIERS}. "
-            "Raise blocks_per_cell, or set a precision."
+            "Raise blocks_per_cell, or set a precision.",
+            setting="rockfall.blocks_per_cell",
+            amount=error,
         )
     return error
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from gisrisk.errors import InputError, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError
 
 MAX_CLASSES = 19
 _PAPER_RANGE_M3 = (1.0, 20.0)
@@ -119,12 +120,26 @@ def fit_volume_law(
     law = VolumeLaw(blocks / (years * surface_hm2), threshold_m3, scale, shape, _covariance(blocks, shape))
     if blocks < _ENOUGH_BLOCKS:
         warn(
-            f"The volume law rests on only {blocks} blocks, so the frequency of large ones is very uncertain."
+            "inventory-small",
+            Rank.DECISIVE,
+            f"The volume law rests on only {blocks} blocks, so the frequency of large ones is "
+            "very uncertain.",
+            setting="rockfall.inventory",
         )
     if not _FITTED_SHAPES[0] + 1e-3 < shape < _FITTED_SHAPES[1] - 1e-3:
-        warn(f"The inventory fits a Pareto law poorly: ξ was held at {shape:.2f}. Try another threshold.")
+        warn(
+            "inventory-fits-poorly",
+            Rank.DECISIVE,
+            f"The inventory fits a Pareto law poorly: ξ was held at {shape:.2f}. Try another threshold.",
+            setting="rockfall.inventory",
+        )
     if shape < 0 and (largest := threshold_m3 - scale / shape) < _PAPER_RANGE_M3[1] * threshold_m3:
-        warn(f"The fitted volume law allows no block above {largest:.3g} m³. Check that in the field.")
+        warn(
+            "volumes-bounded",
+            Rank.CHECK,
+            f"The fitted volume law allows no block above {largest:.3g} m³. Check that in the field.",
+            setting="rockfall.inventory",
+        )
     return law
 
 

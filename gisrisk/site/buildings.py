@@ -6,7 +6,8 @@ import shapely
 from pyproj import CRS
 
 from gisrisk.core.grid import Grid
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.io.vectors import numbers, place_on, read_layer, source_of
 from gisrisk.risk.buildings import Buildings
 from gisrisk.site.settings import BuildingSettings
@@ -110,4 +111,10 @@ def _without_copies(layer: gpd.GeoDataFrame, footprints: np.ndarray) -> np.ndarr
 def _warn_of(layer: gpd.GeoDataFrame, concerned: np.ndarray, flaw: str, outcome: str) -> None:
     if count := int(concerned.sum()):
         subject = "1 building has" if count == 1 else f"{count:,} buildings have"
-        warn(f"{source_of(layer)}: {subject} {flaw} (id {listing(layer.index[concerned], 5)}); {outcome}.")
+        warn(
+            "building-flaws",
+            Rank.CHECK,
+            f"{source_of(layer)}: {subject} {flaw} (id {listing(layer.index[concerned], 5)}); {outcome}.",
+            layer=source_of(layer),
+            feature=layer.index[concerned][0],
+        )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import geopandas as gpd
 import numpy as np
 
-from gisrisk.errors import warn
+from gisrisk.core.notices import Rank, warn
 from gisrisk.io.sources import Source, parse_crs
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.risk.roads.segments import Roads, load_roads
@@ -37,7 +37,12 @@ def load_inputs(study: Study) -> Inputs:
     if is_rockyfor3d(layers.dem):
         dem, cover, sources = read_rockyfor3d(layers.dem, crs)
         if layers.landcover:
-            warn(f"{layers.landcover} was used in place of the Rockyfor3D folder's ground and forest.")
+            warn(
+                "landcover-replaces-folder",
+                Rank.NOTE,
+                f"{layers.landcover} was used in place of the Rockyfor3D folder's ground and forest.",
+                layer=layers.landcover,
+            )
     else:
         dem = read_dem(layers.dem, crs, layers.height_unit, layers.dem_nodata)
     if cover is None or layers.landcover:

@@ -6,8 +6,9 @@ from typing import Any
 from gisrisk.avalanche.fragility import wall_types
 from gisrisk.avalanche.thalweg.study.dam import best_dam_height, check_dam_law, place_dam
 from gisrisk.core.findings import Findings
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.runner import Runner
-from gisrisk.errors import InputError, suggestion, warn
+from gisrisk.errors import InputError, suggestion
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.protection.discounting import annuity
 from gisrisk.risk.compare import change_of_risk
@@ -35,7 +36,12 @@ def prepare_option(option: Option, study: Study, simulator: Simulator) -> Varian
         height = 0.0 if option.dam.height_m == "best" else option.dam.height_m
         dam = place_dam(simulator.avalanche, site, lines, option.dam.lines, height)
     if not valued:
-        warn("The buildings have no value, so it has no net present value. Give one under [buildings].")
+        warn(
+            "no-values",
+            Rank.CHECK,
+            "The buildings have no value, so it has no net present value. Give one under [buildings].",
+            setting="buildings.value_per_m2",
+        )
     return Variant(site, load_barriers(option.barriers, grid, crs), dam, option.wall_type)
 
 

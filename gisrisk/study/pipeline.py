@@ -10,14 +10,15 @@ from gisrisk import __version__
 from gisrisk.avalanche.thalweg.study import simulation as avalanche
 from gisrisk.core.cluster import cluster
 from gisrisk.core.findings import Findings
+from gisrisk.core.notices import by_rank, collect_notices, speaking_of
 from gisrisk.core.runner import Checkpoints, Progress, Runner, available_cores
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.io.checkpoints import FolderCheckpoints
 from gisrisk.io.output import check_writable
 from gisrisk.io.results import MAIN_FILES, SUMMARY_VERSION, plain
 from gisrisk.io.sources import checksum
 from gisrisk.risk.compare import change_of_risk
-from gisrisk.risk.plausibility import doubts
+from gisrisk.risk.plausibility import check_plausibility
 from gisrisk.rockfall import simulation as rockfall
 from gisrisk.rockfall.sources.find import release_summary
 from gisrisk.site.cover.change import has_forest, without_forest
@@ -26,7 +27,7 @@ from gisrisk.study.load import changed_site, load_inputs
 from gisrisk.study.options import assess_option, prepare_option, ranked
 from gisrisk.study.result import Result
 from gisrisk.study.schema import Study
-from gisrisk.study.simulator import Outcomes, Simulator, Variant, speaking_of
+from gisrisk.study.simulator import Outcomes, Simulator, Variant
 from gisrisk.zoning.zones import load_rules
 
 
@@ -41,7 +42,7 @@ class Prepared:
     treeless: Variant | None  # to value the forest
 
 
-def prepare(study: Study, runner: Runner, said: list[str]) -> Prepared:
+def prepare(study: Study, runner: Runner) -> Prepared:
     runner.report("Reading the inputs")
     inputs = load_inputs(study)
     site, hazards = inputs.site, [name for name in ("rockfall", "avalanche") if getattr(study, name)]
@@ -49,10 +50,10 @@ def prepare(study: Study, runner: Runner, said: list[str]) -> Prepared:
     simulator = Simulator.prepare(study, inputs, runner)
     scenarios, options = [], []
     for scenario in study.scenario:
-        with speaking_of(f"Scenario '{scenario.name}'", said):
+        with speaking_of(f"Scenario '{scenario.name}'"):
             scenarios.append(Variant(changed_site(site, scenario, study)))
     for option in study.option:
-        with speaking_of(f"Option '{option.name}'", said):
+        with speaking_of(f"Option '{option.name}'"):
             options.append(prepare_option(option, study, simulator))
     treeless = None
     if site.buildings and (bool(study.scenario) if study.forest_value is None else study.forest_value):
@@ -64,8 +65,8 @@ def prepare(study: Study, runner: Runner, said: list[str]) -> Prepared:
 
 def check(study: Study, progress: Progress | None = None) -> dict[str, Any]:
     """Read every input, and estimate the simulations' time on this machine."""
-    with collect_warnings() as said:
-        prepared = prepare(study, Runner(progress=progress), said)
+    with collect_notices() as said:
+        prepared = prepare(study, Runner(progress=progress))
     simulator, seconds = prepared.simulator, 0.0
     site, variants = simulator.today, [*prepared.scenarios, *prepared.options, prepared.treeless]
     covers = 1 + sum(variant.site.cover is not site.cover for variant in variants if variant)
@@ -79,7 +80,13 @@ def check(study: Study, progress: Progress | None = None) -> dict[str, Any]:
         runs = covers + 2 * sum(bool(len(option.barriers)) for option in prepared.options)
         each = rockfall.estimate_seconds(plan, site)
         seconds += runs * (float("nan") if each is None else each)
-    return plain({**found, "estimated_seconds": seconds / available_cores(), "warnings": said})
+    return plain(
+        {
+            **found,
+            "estimated_seconds": seconds / available_cores(),
+            "warnings": [notice.message for notice in by_rank(said)],
+        }
+    )
 
 
 def run(
@@ -133,27 +140,31 @@ def _run(
 ) -> Result:
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use all cores.")
-    with collect_warnings() as said, ExitStack() as stack:
+    with collect_notices() as said, ExitStack() as stack:
         executor, cores = stack.enter_context(cluster(scheduler)) if scheduler else (None, available_cores())
         runner = Runner(workers or cores, progress, executor, checkpoints)
-        prepared = prepare(study, runner, said)
-        findings = _findings(study, prepared, runner, said)
+        prepared = prepare(study, runner)
+        findings = _findings(study, prepared, runner)
     header = {"format_version": SUMMARY_VERSION, "version": __version__, "title": study.title}
-    header |= {"seed": study.seed, "inputs": checksums, "warnings": said}
+    header |= {
+        "seed": study.seed,
+        "inputs": checksums,
+        "warnings": [notice.message for notice in by_rank(said)],
+    }
     if prepared.simulator.rockfall:
         header["release"] = release_summary(prepared.simulator.rockfall.population.sources)
     return Result(study, _finished(findings, header))
 
 
-def _findings(study: Study, prepared: Prepared, runner: Runner, said: list[str]) -> Findings:
+def _findings(study: Study, prepared: Prepared, runner: Runner) -> Findings:
     simulator, assessor = prepared.simulator, prepared.assessor
     today = simulator.run(Variant(simulator.today), runner)
     if buildings := simulator.today.buildings:
-        said[:0] = doubts(risk_terms(today), buildings.floor_area)  # first, where QGIS shows only one
+        check_plausibility(risk_terms(today), buildings.floor_area)
     findings = assessor.findings(today, runner)
     summary, entries = findings.summary, []
     for scenario, variant in zip(study.scenario, prepared.scenarios, strict=True):
-        with speaking_of(subject := f"Scenario '{scenario.name}'", said):
+        with speaking_of(subject := f"Scenario '{scenario.name}'"):
             outcomes = simulator.run(variant, runner.scoped(subject))
             change = change_of_risk(today, outcomes, variant.site.buildings)
             found = findings.scenarios[scenario.name] = assessor.findings(
@@ -166,12 +177,12 @@ def _findings(study: Study, prepared: Prepared, runner: Runner, said: list[str])
         }
         summary.setdefault("scenarios", []).append({"name": scenario.name, **totals, **change.summary()})
     if prepared.treeless:
-        with speaking_of("With no forest", said):
+        with speaking_of("With no forest"):
             summary["forest_value"] = _forest_value(
                 simulator, today, prepared.treeless, runner.scoped("No forest")
             )
     for option, variant in zip(study.option, prepared.options, strict=True):
-        with speaking_of(subject := f"Option '{option.name}'", said):
+        with speaking_of(subject := f"Option '{option.name}'"):
             entry, findings.options[option.name] = assess_option(
                 option, variant, study.economics, simulator, assessor, today, runner.scoped(subject)
             )

@@ -1,9 +1,5 @@
 """Runs a study's hazards on today's site or on a variant of it, and never the same simulation twice."""
 
-import math
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +8,6 @@ from gisrisk.avalanche.thalweg.study.plan import AvalanchePlan, prepare_avalanch
 from gisrisk.avalanche.thalweg.study.simulation import run_avalanche
 from gisrisk.core.outcome import HazardOutcome
 from gisrisk.core.runner import Runner
-from gisrisk.errors import InputError, collect_warnings, warn
 from gisrisk.rockfall.barriers import NO_BARRIERS, NamedBarriers
 from gisrisk.rockfall.plan import RockfallPlan, prepare_rockfall
 from gisrisk.rockfall.simulation import run_rockfall
@@ -21,7 +16,6 @@ from gisrisk.study.load import Inputs
 from gisrisk.study.schema import Study
 
 Outcomes = dict[str, HazardOutcome]
-_PERCENT = re.compile(r"(\d+(?:\.\d+)?) ?%")
 
 
 @dataclass(frozen=True)
@@ -74,24 +68,3 @@ class Simulator:
                 )
             outcomes["avalanche"] = kept[key]
         return outcomes
-
-
-@contextmanager
-def speaking_of(subject: str, said: list[str]) -> Iterator[None]:
-    """Name the variant in its errors, and in its warnings unless much the same was `said` already."""
-    try:
-        with collect_warnings() as warnings:
-            yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
-    for warning in warnings:
-        if not any(_much_the_same(warning, earlier) for earlier in said):
-            warn(f"{subject}: {warning}")
-
-
-def _much_the_same(first: str, second: str) -> bool:
-    """The same words, and percentages that differ by no more than the noise of a simulation."""
-    if _PERCENT.sub("", first) != _PERCENT.sub("", second):
-        return False
-    pairs = zip(_PERCENT.findall(first), _PERCENT.findall(second), strict=False)
-    return all(math.isclose(float(one), float(other), rel_tol=0.25) for one, other in pairs)

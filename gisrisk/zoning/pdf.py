@@ -22,9 +22,9 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from gisrisk import __version__
 from gisrisk.core.findings import Findings
 from gisrisk.core.grid import Bounds
+from gisrisk.core.notices import Rank, warn
 from gisrisk.drawing.style import GREY, INK, plain
 from gisrisk.drawing.view import View, footprints, placed, round_down, strokes
-from gisrisk.errors import warn
 from gisrisk.zoning.legend import (
     DISCLAIMER,
     RESIDUAL,
@@ -106,8 +106,11 @@ def _sheets(findings: Findings, zoned: gpd.GeoDataFrame, scale: int | None, pape
         boxes = boxes[np.unique(shapely.STRtree(boxes).query(zoned.geometry.to_numpy(), "intersects")[1])]
     if len(boxes) > MAX_SHEETS:
         warn(
+            "too-many-sheets",
+            Rank.NOTE,
             f"At 1:{scale} the zoning map needs {len(boxes):,} sheets, so it was drawn at 1:{fitting}. "
-            f"Choose a map_scale or a paper under [zoning] that needs at most {MAX_SHEETS}."
+            f"Choose a map_scale or a paper under [zoning] that needs at most {MAX_SHEETS}.",
+            setting="zoning.map_scale",
         )
         return _sheets(findings, zoned, None, paper)
     pixels = min(int(5 * frame.max()), 2500)

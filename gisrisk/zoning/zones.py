@@ -11,9 +11,9 @@ import shapely
 from pyproj import CRS
 
 from gisrisk.core.impacts import ExceedanceMap
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
-from gisrisk.errors import warn
 from gisrisk.zoning.rule_files import read_rules
 from gisrisk.zoning.rules import COLOURS, LOWEST_COLOUR, NONE, NOT_ASSESSED, ZONES, RuleSet
 from gisrisk.zoning.settings import ZoningSettings
@@ -124,9 +124,12 @@ def zone_site(
         share = _weak_share(zones, np.isin(zones.ranks, [ZONES.index(name) for name in names]))
         if share is not None and share > _WEAK_SHARE_TO_WARN:
             warn(
+                "zones-weakly-supported",
+                Rank.CHECK,
                 f"Over {100 * _WEAK_SHARE_TO_WARN:g} % of the {hazard} zones' lines rest on fewer than "
                 f"{settings.least_support} simulated events, and may move with another seed. The maps "
-                f"show them dotted. Raise {_MORE_EVENTS[hazard]}."
+                f"show them dotted. Raise {_MORE_EVENTS[hazard]}.",
+                setting=_MORE_EVENTS[hazard],
             )
     return Zoning(maps, dem.grid.crs, complete=maps.keys() >= rules.keys())
 

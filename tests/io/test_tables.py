@@ -13,7 +13,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.io import sheets, tables, text
 from gisrisk.io.spelling import date_readings, number_readings, year_reading
 from gisrisk.io.tables import read_table, write_table

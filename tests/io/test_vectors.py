@@ -11,7 +11,8 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.io import vectors
 from gisrisk.io.sources import checksum
 from gisrisk.io.vectors import column, numbers, place_on, read_layer, to_crs, with_fields, write_layers

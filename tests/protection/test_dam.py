@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gisrisk.errors import AssumptionWarning, InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import AssumptionWarning, InputError
 from gisrisk.protection.dam import ALPHA, RunoutRecord, design_dam, overrun_ratio
 
 BESSANS = RunoutRecord(28, 31, 1208.7)

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.protection.discounting import annuity
 from gisrisk.protection.lifecycle import life_cycle
 

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 
 import gisrisk
-from gisrisk.risk.plausibility import doubts
+from gisrisk.risk.plausibility import check_plausibility
 from tests import hamlet as site
 
 
-def test_each_hazard_is_judged_by_the_share_of_a_building_that_it_destroys():
+def test_each_hazard_is_judged_by_the_share_of_a_building_that_it_destroys(warned):
     floor_area = np.array([300.0, 30.0, 3000.0, 300.0])
     risks = pd.DataFrame({"rockfall": [9.9, 0.9, 99.0, np.nan], "avalanche": [10.1, 1.9, 36.0, np.nan]})
-    (doubt,) = doubts(risks, floor_area)
+    check_plausibility(risks, floor_area)
+    (doubt,) = warned
     assert doubt.startswith("The avalanche risk may be far too high. 25 % of it falls on 2 buildings ")
     assert "corridors" in doubt
 

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.rockfall.figures.volumes import volume_figure
 from gisrisk.rockfall.volumes import CROLLES, VolumeLaw, class_edges, class_frequencies, fit_volume_law
 from tests.maps import said

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from gisrisk.errors import collect_warnings
+from gisrisk.core.notices import collect_warnings
 from gisrisk.zoning.pdf import write_zoning_map
 from tests import made_up_findings as made_up
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.io.vectors import write_layers
 from gisrisk.risk.classes.inputs import read_rules as read_class_rules
 from gisrisk.study.schema import Study

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from gisrisk.avalanche.calibration.fit import Record
-from gisrisk.errors import InputError, listing, suggestion, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, listing, suggestion
 from gisrisk.io.tables import Table, read_table
 from gisrisk.site.terrain.profile import Profile
 
@@ -95,8 +96,11 @@ class Events:
             flat += end == "runout" and around[0] - around[1] < 50 * _FLAT_SLOPE
         if flat:
             warn(
+                "runouts-by-altitude",
+                Rank.CHECK,
                 f"{self.table.path.name}: {flat} runouts are given as altitudes on nearly flat ground, which "
-                "places them poorly and perhaps too short. Give them as runout_distance_m."
+                "places them poorly and perhaps too short. Give them as runout_distance_m.",
+                layer=self.table.path,
             )
         return distance
 
@@ -106,16 +110,24 @@ class Events:
         if given is not None:
             if len(dated) and np.ptp(dated) > given + 1:
                 warn(
+                    "record-has-gaps",
+                    Rank.CHECK,
                     f"{self.table.path.name}: the events span {np.ptp(dated) + 1:.0f} years, but {given:g} "
-                    "were observed. That is right only if the record has gaps."
+                    "were observed. That is right only if the record has gaps.",
+                    layer=self.table.path,
+                    setting="avalanche.years",
                 )
             return given
         if len(dated) < len(rows):
             raise InputError(f"{self.table.path}: some events have no date, so give the `years` observed.")
         warn(
+            "record-span-assumed",
+            Rank.CHECK,
             f"{self.table.path.name}: the record was taken to cover {dated.min():.0f} to {dated.max():.0f}, "
             "the span of its events. Give the `years` observed: quiet years at either end lower the "
-            "frequency."
+            "frequency.",
+            layer=self.table.path,
+            setting="avalanche.years",
         )
         return float(np.ptp(dated) + 1)
 
@@ -133,7 +145,10 @@ def read_events(path: str | Path) -> Events:
         # An optional column under another name would be passed over in silence.
         if "depth_m" not in table and any(word in name.casefold() for word in ("depth", "thick")):
             warn(
+                "column-unused",
+                Rank.CHECK,
                 f"{table.path.name}: the column '{name}' was not used. Name it depth_m if it is the slab's "
-                "depth."
+                "depth.",
+                layer=table.path,
             )
     return Events(table)

@@ -21,7 +21,8 @@ from gisrisk.avalanche.paths.tracing import LONGEST_M, group_tracks, trace_thalw
 from gisrisk.avalanche.release import Relief, coarsened, release_pieces, working_factor
 from gisrisk.avalanche.settings import AvalancheSettings, PathSettings
 from gisrisk.core.grid import Window
-from gisrisk.errors import InputError, listing, suggestion, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, listing, suggestion
 from gisrisk.io.vectors import Kind, optional_column, place_on, read_layer
 from gisrisk.site.cover.legend import code_key
 from gisrisk.site.site import Site
@@ -102,8 +103,11 @@ def find_paths(settings: AvalancheSettings, site: Site) -> PathMap:
     fed = feeders(mapped, areas)
     if mapped and (idle := [area.name for area, numbers in zip(areas, fed, strict=True) if not numbers]):
         warn(
+            "release-without-path",
+            Rank.DECISIVE,
             f"These release areas were left out, since no path descends within {FARTHEST_RELEASE_M:g} m of "
-            f"them: {listing(idle)}. Draw a line for each."
+            f"them: {listing(idle)}. Draw a line for each.",
+            setting="avalanche.paths",
         )
     zones = dict(zip((path.name for path in mapped), releases_of(mapped, areas, fed), strict=True))
     paths = [
@@ -135,7 +139,12 @@ def _read_lines(spec: str, site: Site) -> Lines:
         unique = name or f"path {number}"
         while unique.casefold() in taken:
             unique += f" ({number})"
-            warn(f"{spec}: several paths are named '{name}', so the later ones got their feature id as well.")
+            warn(
+                "path-names-repeated",
+                Rank.NOTE,
+                f"{spec}: several paths are named '{name}', so the later ones got their feature id as well.",
+                layer=spec,
+            )
         taken.add(unique.casefold())
         lines[unique] = line
     return lines
@@ -163,8 +172,11 @@ def _relief_around(
     factor = working_factor(grid, window)
     if grid.cell_size * factor > _COARSE_CELL_M:
         warn(
+            "path-search-coarse",
+            Rank.CHECK,
             f'"auto" searched for avalanche paths on cells of {grid.cell_size * factor:.0f} m, and will have '
-            "missed small ones. Use a finer DEM, or study a smaller area at a time."
+            "missed small ones. Use a finer DEM, or study a smaller area at a time.",
+            setting="layers.dem",
         )
     return coarsened(site.dem, window, factor), window, factor
 
@@ -211,13 +223,16 @@ def _search(
                 ReleaseArea(pieces[n], f"area {len(areas) + 1}", f"track {count}", names[served_by[n]])
             )
     warn(
+        "paths-automatic",
+        Rank.DECISIVE,
         "The avalanche paths and release areas were found from the DEM. This is a screening: every track "
         "releases equally often, whatever its size, so the risk and the zones can be far too large. Check "
         "them on a map. Edit a copy of the result's layers `paths` and `release`, and name them under "
         "[avalanche]."
         if lines
         else "No avalanche path was found that could reach a building or road, so nothing was assessed for "
-        "avalanches. If you know of one, draw it and its release area."
+        "avalanches. If you know of one, draw it and its release area.",
+        setting="avalanche.paths",
     )
     return lines, areas
 
@@ -228,7 +243,12 @@ def _areas_on(paths: Sequence[AvalanchePath], settings: AvalancheSettings, site:
     pieces = _pieces(settings, site, *_relief_around(site, lines, 1000.0))
     crossed = np.unique(shapely.STRtree(pieces).query(lines, "intersects")[1])
     found = [ReleaseArea(pieces[n], f"area {count}") for count, n in enumerate(crossed, 1)]
-    warn("The release areas were found from the DEM. Check the layer `release` on a map.")
+    warn(
+        "release-automatic",
+        Rank.CHECK,
+        "The release areas were found from the DEM. Check the layer `release` on a map.",
+        setting="avalanche.release",
+    )
     fed = zip(found, feeders(paths, found), strict=True)
     return [area._replace(track=paths[numbers[0]].name) for area, numbers in fed if numbers]
 
@@ -244,15 +264,21 @@ def _check_releases(paths: Sequence[AvalanchePath], settings: AvalancheSettings,
         for polygon in (release.polygon for release in path.releases if release.polygon in unnamed):
             if (gap := shapely.distance(polygon, path.line)) > 0:
                 warn(
+                    "path-beside-release",
+                    Rank.NOTE,
                     f"The path '{path.name}' passes {gap:.0f} m from a release area, and was taken to drain "
-                    "it."
+                    "it.",
+                    feature=path.name,
                 )
             top = np.array(0.0)
             above = ((path.points(top) - shapely.get_coordinates(polygon)) @ path.headings(top)).max()
             if above > _OVERHANG_M and settings.release != "auto":
                 warn(
+                    "path-below-release",
+                    Rank.CHECK,
                     f"The path '{path.name}' starts {above:.0f} m below the top of a release area, and the "
-                    "snow above it was left out. Draw the line further up."
+                    "snow above it was left out. Draw the line further up.",
+                    feature=path.name,
                 )
 
 
@@ -271,8 +297,19 @@ def _corridors(paths: Sequence[AvalanchePath], settings: AvalancheSettings, site
         else:
             width = own_settings(settings, path.name).width_m or release_width(path)
             if drawn:
-                warn(f"{settings.outlines}: no outline holds the path '{path.name}', so it is a band.")
+                warn(
+                    "path-without-outline",
+                    Rank.NOTE,
+                    f"{settings.outlines}: no outline holds the path '{path.name}', so it is a band.",
+                    layer=settings.outlines,
+                    feature=path.name,
+                )
             if width is None:
-                warn(f"The path '{path.name}' was taken to be {USUAL_WIDTH_M:g} m wide. Give its width_m.")
+                warn(
+                    "path-width-assumed",
+                    Rank.CHECK,
+                    f"The path '{path.name}' was taken to be {USUAL_WIDTH_M:g} m wide. Give its width_m.",
+                    feature=path.name,
+                )
             corridors.append(band(site.dem, path, width or USUAL_WIDTH_M))
     return corridors

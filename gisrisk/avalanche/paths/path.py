@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 
 from gisrisk.avalanche.thalweg.solver import Bed
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
-from gisrisk.errors import InputError, warn
+from gisrisk.errors import InputError
 from gisrisk.site.terrain.profile import Profile, along_line
 
 SAMPLE_SPACING_M = 5.0
@@ -83,8 +84,11 @@ def trace(dem: Raster, name: str, geometry: shapely.Geometry, cell_size: float, 
         )
     if (lost := line.length - profile.length) > 2 * spacing + dem.grid.cell_size:
         warn(
+            "path-cut-short",
+            Rank.CHECK,
             f"The path '{name}' was cut short by {lost:.0f} m, where the DEM has no data. "
-            "Its distances count from the upper end of what is left."
+            "Its distances count from the upper end of what is left.",
+            feature=name,
         )
     profile = profile.downhill()
     return AvalanchePath(

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from gisrisk.errors import InputError, suggestion, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, suggestion
 from gisrisk.io.overlays import LayerLike, flags, in_metres, open_layer, words
 from gisrisk.io.vectors import Kind, column, optional_column, source_of, with_fields
 from gisrisk.risk.classes.inputs import CLASSES, hazard_classes, is_our_zoning, looked_up, read_rules
@@ -147,15 +148,27 @@ def _primary(
         classes = looked_up(layer, field, {**CLASSES, **named, "": np.nan})
     default = named[name.removesuffix("s")]
     if common is None and (blanks := np.isnan(classes).sum()):
-        warn(f"{blanks:,} of the {name} have no {what} class, and were given {default:g}.")
+        warn(
+            "class-assumed",
+            Rank.CHECK,
+            f"{blanks:,} of the {name} have no {what} class, and were given {default:g}.",
+        )
     return np.where(np.isnan(classes), common or default, classes)
 
 
 def _warn_of_gaps(name: str, status: pd.Series) -> None:
     if count := (status == "not_assessed").sum():
-        warn(f"{count:,} of the {name} lie on ground that was not assessed. They may be at risk.")
+        warn(
+            "ground-not-assessed",
+            Rank.DECISIVE,
+            f"{count:,} of the {name} lie on ground that was not assessed. They may be at risk.",
+        )
     if count := (status == "partial").sum():
-        warn(f"{count:,} of the {name} were assessed only in part. Their class may be higher.")
+        warn(
+            "ground-partly-assessed",
+            Rank.CHECK,
+            f"{count:,} of the {name} were assessed only in part. Their class may be higher.",
+        )
 
 
 def _rank(layers: Mapping[str, gpd.GeoDataFrame], results: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

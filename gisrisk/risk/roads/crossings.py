@@ -11,7 +11,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.io.overlays import NO, YES, LayerLike, in_metres, open_layer, words
 from gisrisk.io.tables import read_table
 from gisrisk.io.vectors import column, numbers, optional_column, source_of
@@ -41,15 +42,25 @@ def covered_roads(layer: gpd.GeoDataFrame, field: str | None = None) -> np.ndarr
     if tags is not None:  # where GDAL puts the tags of an OpenStreetMap file
         marks.append(words(tags).str.extract(r'"tunnel"=>"([^"]*)"')[0].rename("other_tags"))
     if field is None and not marks:
-        warn(f"{source_of(layer)}: no field marks tunnels ({listing(_TUNNEL_FIELDS)}), so all is exposed.")
+        warn(
+            "tunnels-unmarked",
+            Rank.CHECK,
+            f"{source_of(layer)}: no field marks tunnels ({listing(_TUNNEL_FIELDS)}), so all is exposed.",
+            layer=source_of(layer),
+            setting="roads.tunnel_field",
+        )
     covered = np.zeros(len(layer), bool)
     for marked in marks:
         text = words(marked)
         covered |= text.isin(_COVERED).to_numpy(bool)
         if unknown := sorted(set(text) - _COVERED - _OPEN):
             warn(
+                "tunnel-marks-unknown",
+                Rank.CHECK,
                 f"{source_of(layer)}: roads with {listing(unknown)} in the field '{marked.name}' count as "
-                "exposed. Write yes there for a tunnel or gallery."
+                "exposed. Write yes there for a tunnel or gallery.",
+                layer=source_of(layer),
+                setting="roads.tunnel_field",
             )
     return covered
 
@@ -88,7 +99,12 @@ def read_crossings(path: str | Path) -> list[Crossing]:
     absent = [name for name in _OPTIONAL if name not in table]
     for unused in (name for name in table.columns if name not in ("name", "length_m", *_OPTIONAL)):
         for meant in get_close_matches(unused.lower(), absent, n=1, cutoff=0.7):
-            warn(f"{table.path.name}: the column '{unused}' was not used. Did you mean '{meant}'?")
+            warn(
+                "column-unused",
+                Rank.CHECK,
+                f"{table.path.name}: the column '{unused}' was not used. Did you mean '{meant}'?",
+                layer=table.path,
+            )
     crossings = []
     for row, name in enumerate(names):
         try:
@@ -136,7 +152,10 @@ def cross_outlines(
     )
     if not stretches:
         warn(
-            f"No open road of {source_of(road_layer)} runs through an outline of {source_of(outline_layer)}."
+            "no-crossing",
+            Rank.DECISIVE,
+            f"No open road of {source_of(road_layer)} runs through an outline of {source_of(outline_layer)}.",
+            layer=source_of(outline_layer),
         )
     _warn_of_double_counts([line for path, _, line in stretches if paths[path].name.startswith(_UNNAMED)])
     crossings = [
@@ -158,8 +177,10 @@ def _warn_of_double_counts(stretches: list[shapely.Geometry]) -> None:
     total = sum(line.length for line in stretches)
     if stretches and total > 1.01 * shapely.union_all(stretches, grid_size=0.001).length:
         warn(
+            "outlines-overlap",
+            Rank.CHECK,
             "Outlines with no name overlap on the road, and were added up as separate paths. If they are one "
-            "path at several return periods, give them one name (--name-field)."
+            "path at several return periods, give them one name (--name-field).",
         )
 
 

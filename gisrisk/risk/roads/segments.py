@@ -13,8 +13,9 @@ from pyproj import CRS
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import standard_error
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import HazardOutcome
-from gisrisk.errors import InputError, warn
+from gisrisk.errors import InputError
 from gisrisk.io.sources import same_crs
 from gisrisk.io.vectors import place_on, read_layer, with_fields
 from gisrisk.risk.buildings import annual_sum, annual_sum_by_batch
@@ -69,12 +70,22 @@ def load_roads(spec: str, settings: RoadSettings, grid: Grid, assumed_crs: CRS |
         which = "every line" if np.isnan(daily).all() else "some lines"
         caveat = f"It assumes {_BORROWED_TRAFFIC:.0f} vehicles a day on {which}, tracks and paths included."
         warn(
+            "traffic-assumed",
+            Rank.CHECK,
             f"{np.isnan(daily).sum():,} of {len(layer):,} roads have no daily traffic, and "
             f"{_BORROWED_TRAFFIC:.0f} vehicles a day were assumed. Deaths are in proportion to it: set "
-            "daily_traffic or daily_traffic_field under [roads]."
+            "daily_traffic or daily_traffic_field under [roads].",
+            layer=spec,
+            setting="roads.daily_traffic",
         )
     if settings.speed_field and np.isnan(speed).any():
-        warn(f"{np.isnan(speed).sum():,} roads have no speed, and {settings.speed_kmh:g} km/h was assumed.")
+        warn(
+            "speed-assumed",
+            Rank.NOTE,
+            f"{np.isnan(speed).sum():,} roads have no speed, and {settings.speed_kmh:g} km/h was assumed.",
+            layer=spec,
+            setting="roads.speed_field",
+        )
     daily = _filled(daily, _BORROWED_TRAFFIC if settings.daily_traffic is None else settings.daily_traffic)
     return Roads(
         layer,
@@ -135,7 +146,11 @@ def assess_roads(
 def _toll(roads: Roads, hazard: str, outcome: HazardOutcome) -> _Toll:
     segments, settings = roads.segments, roads.settings
     if outcome.exceedance is None:
-        warn(f"The {hazard} events have no frequency, so the roads' risk from them was not assessed.")
+        warn(
+            "roads-not-assessed",
+            Rank.CHECK,
+            f"The {hazard} events have no frequency, so the roads' risk from them was not assessed.",
+        )
         unknown = np.full(len(segments), np.nan)
         return _Toll(unknown, unknown, unknown, 0.0)
     counted = segments.exposed & outcome.roads_assessed

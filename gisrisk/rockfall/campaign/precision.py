@@ -14,11 +14,11 @@ import shapely
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES, standard_error
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.core.sums import Sums
-from gisrisk.errors import warn
 from gisrisk.rockfall.campaign.chunk import SPLIT_LEVELS
 from gisrisk.rockfall.campaign.hits import SIZES, Harm, sum_log
 from gisrisk.rockfall.campaign.run import Campaign, Totals
@@ -103,8 +103,12 @@ class PrecisionSampler:
                 campaign, allocation = self._aimed([*trials, self._trial(totals, blocks, rounds)], blocks)
         if error and error > precision:
             warn(
+                "precision-missed",
+                Rank.CHECK,
                 f"The error is still {100 * error:.0f} % {AMONG_THE_CARRIERS}. "
-                "Raise max_trajectories to reach the precision."
+                "Raise max_trajectories to reach the precision.",
+                setting="rockfall.max_trajectories",
+                amount=error,
             )
         return Sampled(totals, rounds)
 

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from gisrisk.core.bounds import require
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Progress, Runner, available_cores
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.io.results import plain
 from gisrisk.io.tables import read_table
 from gisrisk.io.toml import explain
@@ -93,17 +94,27 @@ def rockfall_profile(
     require("The blocks' volume in m³", edges[0], 0.001, 1000)
     require("The blocks' volume in m³", edges[-1], 0.001, 1000)
     if edges[0] < edges[-1]:
-        warn("The shares of the block volumes are borrowed from the cliff of Crolles.")
+        warn(
+            "volumes-borrowed",
+            Rank.CHECK,
+            "The shares of the block volumes are borrowed from the cliff of Crolles.",
+        )
     runner = Runner(workers or available_cores(), progress)
     table = _ground_table(ground, len(profile.distance))
     falls = fall_on_profile(profile, table, start, edges, CROLLES, motion, blocks, seed, runner, fences)
     if falls.share_off_the_end:
         warn(
+            "blocks-run-off",
+            Rank.CHECK,
             f"{100 * falls.share_off_the_end:.2g} % of the blocks ran off the profile. "
-            "Lengthen it to see where they stop."
+            "Lengthen it to see where they stop.",
         )
     if falls.runout_m(0.95) - start < 0.01 * profile.length:
-        warn(f"Blocks that start at {start:g} m hardly move. Start them on the cliff (--start-m).")
+        warn(
+            "blocks-hardly-move",
+            Rank.ALARM,
+            f"Blocks that start at {start:g} m hardly move. Start them on the cliff (--start-m).",
+        )
     return ProfileResult(
         _summary(falls, profile, start, blocks, fences, len(at_m)), falls.envelopes, falls, fences
     )
@@ -161,7 +172,12 @@ def section_from_table(path: str | Path, default: str) -> tuple[Profile, pd.Data
     if unused := [
         name for name in table.columns if name and name not in ("x", "z", "class", *ROCKFALL_PARAMETERS)
     ]:
-        warn(f"{path}: these columns were not used: {listing(unused)}. The ground's column is `class`.")
+        warn(
+            "column-unused",
+            Rank.CHECK,
+            f"{path}: these columns were not used: {listing(unused)}. The ground's column is `class`.",
+            layer=path,
+        )
     names = [name or default for name in table.text("class")] if "class" in table else [default] * len(table)
     ground = classes.iloc[[class_row(classes, name, str(path)) for name in names]].reset_index(drop=True)
     for name in filter(table.__contains__, ROCKFALL_PARAMETERS):
@@ -190,7 +206,10 @@ def section_on_dem(dem: Raster, cover: Cover, spec: str, crs: Any) -> tuple[Prof
     profile = Profile(*(np.asarray(axis)[kept] for axis in vars(whole).values())).downhill()
     if len(kept) < len(whole.distance):
         warn(
-            f"{spec}: the line leaves the DEM. Its longest part on it was used, {profile.length:.0f} m long."
+            "profile-leaves-dem",
+            Rank.CHECK,
+            f"{spec}: the line leaves the DEM. Its longest part on it was used, {profile.length:.0f} m long.",
+            layer=spec,
         )
     x, y = np.asarray(profile.x), np.asarray(profile.y)
     return profile, pd.DataFrame({name: cover.parameter(name).at(x, y) for name in ROCKFALL_PARAMETERS})

@@ -7,9 +7,10 @@ import numpy as np
 import shapely
 
 from gisrisk.core.grid import Grid, Window
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn
-from gisrisk.errors import InputError, warn
+from gisrisk.errors import InputError
 from gisrisk.rockfall.sources.safd import ANGLES_DEG, SlopeFit, fit_slopes
 from gisrisk.site.terrain.slope import slope
 
@@ -80,8 +81,11 @@ def sources_by_safd(
         if fit.fallback and len(cells):
             subject = f"the geological unit '{fit.name}'" if fit.name else "the DEM"
             warn(
+                "cliff-threshold-fallback",
+                Rank.DECISIVE,
                 f"The slopes of {subject} give no cliff threshold: {fit.fallback}. The sources fell back "
-                f"on {fit.threshold_deg:g}°, from the cell size. Check them, or give an angle or a layer."
+                f"on {fit.threshold_deg:g}°, from the cell size. Check them, or give an angle or a layer.",
+                setting="rockfall.sources",
             )
     if not len(cells):
         _warn_of_no_cliff(min(thresholds[:, 0]))
@@ -119,9 +123,19 @@ def sources_in(dem: Raster, shares: Raster, name: str) -> Sources:
             "Check that both cover the same place."
         )
     if lost:
-        warn(f"{name}: {lost:,} source cells lie on the DEM's rim or its nodata, and were left out.")
+        warn(
+            "sources-off-dem",
+            Rank.CHECK,
+            f"{name}: {lost:,} source cells lie on the DEM's rim or its nodata, and were left out.",
+            layer=name,
+        )
     if (gentle := histogram[ANGLES_DEG < _GENTLE_SOURCE_DEG].sum() / histogram.sum()) > 0.5:
-        warn(f"{name}: {100 * gentle:.0f} % of the sources slope less than {_GENTLE_SOURCE_DEG:g}°.")
+        warn(
+            "sources-gentle",
+            Rank.CHECK,
+            f"{name}: {100 * gentle:.0f} % of the sources slope less than {_GENTLE_SOURCE_DEG:g}°.",
+            layer=name,
+        )
     return Sources(cells, surface, fits=(SlopeFit("", histogram),))
 
 
@@ -197,6 +211,9 @@ def _collect(dem: Raster, share: Callable[[Window, np.ndarray], np.ndarray]) -> 
 
 def _warn_of_no_cliff(threshold_deg: float) -> None:
     warn(
+        "no-sources",
+        Rank.ALARM,
         f"No cell of the DEM is steeper than {threshold_deg:g}°, so no rockfall starts on it. If you know of "
-        "cliffs, check that the DEM takes them in and is fine enough, or give a lower angle or a layer."
+        "cliffs, check that the DEM takes them in and is fine enough, or give a lower angle or a layer.",
+        setting="rockfall.sources",
     )

@@ -11,9 +11,10 @@ from rasterio.features import shapes
 from scipy import ndimage
 
 from gisrisk.core.grid import Grid
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.io.rasters import is_raster, read_codes, read_onto
 from gisrisk.io.vectors import column, place_on, read_layer
 from gisrisk.rockfall.sources.cells import Sources, cell_shares, sources_above, sources_by_safd, sources_in
@@ -36,14 +37,24 @@ def find_sources(
 ) -> Sources:
     """`sources` is "safd", an angle in degrees, or a layer of polygons, lines, points or cells."""
     if dem.grid.cell_size > _COARSEST_CELL_M:
-        warn(f"Cells of {dem.grid.cell_size:g} m hide the smaller cliffs. Rockfall needs 10 m or finer.")
+        warn(
+            "dem-coarse",
+            Rank.DECISIVE,
+            f"Cells of {dem.grid.cell_size:g} m hide the smaller cliffs. Rockfall needs 10 m or finer.",
+            setting="layers.dem",
+        )
     if sources == "safd":
         bare_rock = None if cover is None else cover.share("cliff")
         if geology is None:
             return sources_by_safd(dem, bare_rock, seed=seed)
         return sources_by_safd(dem, bare_rock, *_units(geology, geology_field, dem.grid, assumed_crs), seed)
     if geology is not None:
-        warn(f'{geology} was not used: geology serves only sources = "safd".')
+        warn(
+            "geology-unused",
+            Rank.NOTE,
+            f'{geology} was not used: geology serves only sources = "safd".',
+            layer=geology,
+        )
     if not isinstance(sources, str):
         return sources_above(dem, sources)
     if is_raster(sources):
@@ -51,7 +62,12 @@ def find_sources(
         return sources_in(dem, Raster(dem.grid, lambda window: np.sign(marks.read(window))), sources)
     geometries = place_on(read_layer(sources, assumed_crs), dem.grid)
     if outside := int(np.sum(~shapely.covered_by(geometries, shapely.box(*dem.grid.bounds)))):
-        warn(f"{sources}: {outside:,} sources are empty or reach beyond the DEM, where they release nothing.")
+        warn(
+            "sources-off-dem",
+            Rank.CHECK,
+            f"{sources}: {outside:,} sources are empty or reach beyond the DEM, where they release nothing.",
+            layer=sources,
+        )
     return sources_in(dem, cell_shares(geometries, dem.grid), sources)
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from gisrisk.core.grid import Window
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn
-from gisrisk.errors import warn
 from gisrisk.site.cover.legend import builtin_classes, class_row
 from gisrisk.site.cover.model import Cover
 
@@ -24,7 +24,11 @@ def replace_classes(cover: Cover, mapping: Mapping[str, str], within: np.ndarray
     changed, changes = _replaced(cover, mapping, within)
     if not any(changes(tile).any() for tile in cover.index.grid.tiles()):
         pairs = ", ".join(f"{old} by {new}" for old, new in mapping.items())
-        warn(f"Replacing {pairs} changes nothing: no cell of the land cover is concerned.")
+        warn(
+            "replacement-idle",
+            Rank.CHECK,
+            f"Replacing {pairs} changes nothing: no cell of the land cover is concerned.",
+        )
     return changed
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gisrisk.errors import suggestion, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import suggestion
 from gisrisk.io.tables import Table, read_builtin, read_table
 from gisrisk.site.cover.legend import Legend, builtin_classes, code_key, range_fault
 from gisrisk.site.cover.model import PARAMETERS
@@ -63,4 +64,9 @@ def _parameters(table: Table) -> dict[str, np.ndarray]:
 def _warn_of_misspelt_columns(table: Table) -> None:
     for name in table.columns:
         if name not in ("code", "class", *PARAMETERS) and name.lower() not in ("label", "name", "note"):
-            warn(f"{table.path}: the column '{name}' is not used. {suggestion(name, ['class', *PARAMETERS])}")
+            warn(
+                "column-unused",
+                Rank.CHECK,
+                f"{table.path}: the column '{name}' is not used. {suggestion(name, ['class', *PARAMETERS])}",
+                layer=table.path,
+            )

@@ -9,9 +9,10 @@ import shapely
 from pyproj import CRS
 
 from gisrisk.core.grid import Grid
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.io.rasters import is_raster, read_codes, read_onto
 from gisrisk.io.vectors import column, numbers, place_on, read_layer, source_of
 from gisrisk.site.cover.legend import Legend, check_parameter, class_row, code_key, range_fault, uniform_cover
@@ -51,7 +52,12 @@ def load_cover(
         index = look_up(positions, np.where(rows < 0, default, rows), default)
     else:
         where = "wherever no parameter raster says otherwise" if settings.parameters else "everywhere"
-        warn(f"There is no land-cover map: the ground was taken as {settings.default} {where}.")
+        warn(
+            "no-landcover",
+            Rank.DECISIVE,
+            f"There is no land-cover map: the ground was taken as {settings.default} {where}.",
+            setting="layers.landcover",
+        )
         index = uniform_cover(grid, settings.default, legend.classes).index
     for name, text in settings.parameters.items():
         if name not in fields:
@@ -59,7 +65,10 @@ def load_cover(
             check_parameter(name, overrides[name], text)
     if "stems_per_ha" in overrides and "dbh_cm" not in overrides:
         warn(
-            "Stems are given without dbh_cm: they have their class's diameter, or 20 cm in a treeless class."
+            "diameter-assumed",
+            Rank.CHECK,
+            "Stems are given without dbh_cm: they have their class's diameter, or 20 cm in a treeless class.",
+            setting="landcover.parameters",
         )
     return Cover(index, legend.classes, overrides)
 
@@ -78,7 +87,13 @@ def _from_polygons(
     layer, polygons = layer[on_dem], polygons[on_dem]
     field = settings.field or _obvious_field(layer, legend, settings, may_lack=bool(fields))
     if field is None:
-        warn(f"{name} has no field of classes: what its fields do not give is that of {settings.default}.")
+        warn(
+            "landcover-without-classes",
+            Rank.CHECK,
+            f"{name} has no field of classes: what its fields do not give is that of {settings.default}.",
+            layer=name,
+            setting="landcover.field",
+        )
         rows = np.full(len(layer), default)
     else:
         codes = column(layer, field)
@@ -113,8 +128,12 @@ def _obvious_field(
         if shares[best] >= _OBVIOUS_FIELD_SHARE and all(shares[field] < shares[best] for field in rivals):
             if rivals:
                 warn(
+                    "landcover-field-chosen",
+                    Rank.NOTE,
                     f"{source_of(layer)}: its classes were read from the field '{best}'. "
-                    "For another, set `field` under [landcover]."
+                    "For another, set `field` under [landcover].",
+                    layer=source_of(layer),
+                    setting="landcover.field",
                 )
             return str(best)
     raise InputError(
@@ -155,11 +174,15 @@ def _report_unknown(
         )
     if unknown:
         warn(
+            "landcover-codes-unknown",
+            Rank.CHECK,
             f"{name}: the legend lacks {unknown}, which became {settings.default}. "
             + (
                 _better_legend([codes], np.mean(rows >= 0))
                 or "Give them a class in `classes` under [landcover]."
-            )
+            ),
+            layer=name,
+            setting="landcover.classes",
         )
 
 
@@ -167,4 +190,10 @@ def _report_gaps(name: str, positions: Raster, settings: CoverSettings) -> None:
     gaps = sum(int(np.isnan(positions.read(tile)).sum()) for tile in positions.grid.tiles())
     share = gaps / positions.grid.window.size
     if share >= _NOTABLE_GAP:
-        warn(f"{name} leaves {100 * share:.0f} % of the DEM's extent blank, which became {settings.default}.")
+        warn(
+            "landcover-gaps",
+            Rank.CHECK,
+            f"{name} leaves {100 * share:.0f} % of the DEM's extent blank, which became {settings.default}.",
+            layer=name,
+            setting="landcover.default",
+        )

@@ -8,8 +8,9 @@ import numpy as np
 from pyproj import CRS, Geod, Transformer
 
 from gisrisk.core.grid import Grid, Window
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
-from gisrisk.errors import InputError, warn
+from gisrisk.errors import InputError
 from gisrisk.io.rasters import MAX_CELLS, RasterFile, open_raster
 from gisrisk.io.sources import parse_crs
 from gisrisk.site.terrain.repair import fill_small_holes, smooth_terraces, survey
@@ -73,16 +74,30 @@ def _heights(file: RasterFile, to_metres: float, nodata: float | None, cell_size
             "If nodata was blended into them, declare it in the original, and resample that again."
         )
     if found.impossible_values:
-        warn(f"{file.name}: the height {found.impossible_example:g} is impossible, and was taken as nodata.")
+        warn(
+            "dem-impossible-heights",
+            Rank.NOTE,
+            f"{file.name}: the height {found.impossible_example:g} is impossible, and was taken as nodata.",
+            layer=file.name,
+        )
     for suspect, step in found.steps.items():
         if nodata is None and step * to_metres > max(50.0, 6 * cell_size):
             marks.append(suspect)
             warn(
+                "dem-nodata-assumed",
+                Rank.CHECK,
                 f"{file.name}: cells of exactly {suspect:g} lie far below their neighbours, and were taken "
-                "as nodata. If they are real, set dem_nodata = -9999 under [layers]."
+                "as nodata. If they are real, set dem_nodata = -9999 under [layers].",
+                layer=file.name,
+                setting="layers.dem_nodata",
             )
     if file.pixels.storage == "uint8":
-        warn(f"{file.name} holds only values from 0 to 255. Check that it is a DEM, and not a hillshade.")
+        warn(
+            "dem-looks-like-image",
+            Rank.ALARM,
+            f"{file.name} holds only values from 0 to 255. Check that it is a DEM, and not a hillshade.",
+            layer=file.name,
+        )
 
     def read(window: Window) -> np.ndarray:
         values = file.pixels.read(window)
@@ -92,8 +107,11 @@ def _heights(file: RasterFile, to_metres: float, nodata: float | None, cell_size
     heights = Raster(file.pixels.grid, read)
     if found.whole_numbers and to_metres > 0.2 and cell_size <= _TERRACES_MATTER_UP_TO_M:
         warn(
+            "dem-terraced",
+            Rank.CHECK,
             f"{file.name}: its heights are whole numbers, which makes stairs of slopes. They were smoothed, "
-            f"by at most {to_metres / 2:.2g} m. A DEM with decimals gives better results."
+            f"by at most {to_metres / 2:.2g} m. A DEM with decimals gives better results.",
+            layer=file.name,
         )
         heights = smooth_terraces(heights, to_metres)
     return heights.cached()
@@ -116,7 +134,12 @@ def _metric_grid(file: RasterFile) -> Grid:
                 'Set crs = "EPSG:4326" under [layers] (or --crs) if they are.'
             )
         warn(
-            f"{file.name} has no usable coordinate system, and was taken to be in metres. `crs` gives it one."
+            "crs-assumed",
+            Rank.NOTE,
+            f"{file.name} has no usable coordinate system, and was taken to be in metres. "
+            "`crs` gives it one.",
+            layer=file.name,
+            setting="layers.crs",
         )
     else:
         crs = crs.to_2d()
@@ -130,13 +153,21 @@ def _metric_grid(file: RasterFile) -> Grid:
             x, y = Transformer.from_crs(crs, metric, always_xy=True).transform(x, y)
             size = float(f"{min(ground_sides):.3g}")
             warn(
+                "dem-projected",
+                Rank.NOTE,
                 f"{file.name} is in '{crs.name}', whose units are not metres on the ground. It was "
-                f"projected to {metric.name}, with cells of {size:g} m."
+                f"projected to {metric.name}, with cells of {size:g} m.",
+                layer=file.name,
             )
             return _grid_around(file.name, x, y, size, metric)
     if transform.b or transform.d or abs(sides[0] - sides[1]) * max(rows, cols) > 0.01 * sides[0]:
         size = round(min(sides), 9)
-        warn(f"{file.name} has turned or oblong cells, and was resampled to squares of {size:g} m.")
+        warn(
+            "dem-resampled",
+            Rank.NOTE,
+            f"{file.name} has turned or oblong cells, and was resampled to squares of {size:g} m.",
+            layer=file.name,
+        )
         return _grid_around(file.name, x, y, size, crs)
     return Grid(float(x.min()), float(y.max()), sides[0], rows, cols, crs)
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from gisrisk.core.grid import Window
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
-from gisrisk.errors import warn
 
 _USUAL_NODATA = (0.0, -1.0, -99.0)  # those that could also be heights
 _SMALL_HOLE_CELLS = 16
@@ -80,7 +80,12 @@ def fill_small_holes(dem: Raster, name: str) -> Raster:
             count += int(_small_holes(heights)[tile.within(outer)].sum())
     if count == 0:
         return dem
-    warn(f"{name}: {count:,} cells in small holes of nodata were filled from their neighbours.")
+    warn(
+        "dem-holes-filled",
+        Rank.NOTE,
+        f"{name}: {count:,} cells in small holes of nodata were filled from their neighbours.",
+        layer=name,
+    )
 
     def read(window: Window) -> np.ndarray:
         outer = window.padded(margin)

@@ -10,9 +10,10 @@ from gisrisk.avalanche.fragility import fragility_curve
 from gisrisk.avalanche.thalweg import campaign as avalanche_campaign
 from gisrisk.avalanche.thalweg.study.dam import best_dam_height, place_dam
 from gisrisk.avalanche.thalweg.study.simulation import run_avalanche
+from gisrisk.core.notices import collect_warnings
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.io.vectors import place_on, read_layer, write_layers
 from gisrisk.risk.buildings import annual_sum, intensity_at_frequency
 from gisrisk.site.cover.change import replace_classes

@@ -2,7 +2,8 @@ import geopandas as gpd
 import pytest
 from shapely import LineString, box
 
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.risk.roads.crossings import covered_roads, cross_outlines, read_crossings
 
 X, Y = 700_000, 5_200_000

@@ -8,7 +8,8 @@ from shapely import LineString
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES, Impacts
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.risk.roads import segments as study_roads
 from gisrisk.risk.roads.segments import assess_roads, load_roads
 from gisrisk.risk.roads.traffic import Crossing, road_risk

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from gisrisk.core import raster
-from gisrisk.errors import InputError, collect_warnings
+from gisrisk.core.notices import collect_warnings
+from gisrisk.errors import InputError
 from gisrisk.io import rasters
 from gisrisk.site.terrain.dem import read_dem
 from gisrisk.site.terrain.slope import slope

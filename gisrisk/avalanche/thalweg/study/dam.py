@@ -18,8 +18,9 @@ from gisrisk.avalanche.thalweg.solver import Flows
 from gisrisk.avalanche.thalweg.study.plan import AvalanchePlan, pressure_of
 from gisrisk.avalanche.thalweg.tally import Batch
 from gisrisk.core.bounds import require
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.runner import Runner
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.site.site import Site
 
 if TYPE_CHECKING:
@@ -67,8 +68,11 @@ def place_dam(
         )
     if narrow:
         warn(
+            "dam-too-narrow",
+            Rank.DECISIVE,
             f"{source_name}: the dam is narrower than the corridor of {listing(narrow)}, but was taken to "
-            "brake the whole flow. Lengthen it, or draw the path's outline: real snow would pass its ends."
+            "brake the whole flow. Lengthen it, or draw the path's outline: real snow would pass its ends.",
+            layer=source_name,
         )
     return dam
 
@@ -109,7 +113,11 @@ def best_dam_height(
     benefit = annuity * (losses[0, 1] - losses[:, 1]) - cost
     best = int(np.argmax(benefit))
     if best == len(HEIGHTS_M) - 1:
-        warn(f"The dam would pay best above {HEIGHTS_M[-1]:g} m, the greatest height that was tried.")
+        warn(
+            "dam-height-at-limit",
+            Rank.CHECK,
+            f"The dam would pay best above {HEIGHTS_M[-1]:g} m, the greatest height that was tried.",
+        )
     columns = {
         "risk_m2_per_year": losses[:, 0],
         "loss_per_year": losses[:, 1],
@@ -131,9 +139,13 @@ def check_dam_law(plan: AvalanchePlan, site: Site, runner: Runner, dam: DamOnPat
             total += threat.sum()
         if slow > total / 2:
             warn(
+                "dam-flow-slow",
+                Rank.CHECK,
                 f"On '{plan.map.paths[job.number].name}', {slow / total:.0%} of the avalanches that reach a "
                 f"building pass the dam with a Froude number below {LEAST_FROUDE:g}. The dam's law holds for "
-                "fast flows: check the volume that it can store as well."
+                "fast flows: check the volume that it can store as well.",
+                feature=plan.map.paths[job.number].name,
+                amount=slow / total,
             )
 
 

@@ -18,8 +18,9 @@ from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.thalweg.forest import release_factor, with_forest_fraction
 from gisrisk.avalanche.thalweg.model import Model, Parameters, Zone, preset
 from gisrisk.avalanche.thalweg.solver import Bed
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.runner import Runner
-from gisrisk.errors import InputError, listing, warn
+from gisrisk.errors import InputError, listing
 from gisrisk.site.cover.model import Cover
 
 FEW_EVENTS = 10
@@ -105,8 +106,12 @@ def path_models(
             fit = _fit(path, cover, records[path.name], settings, seed, runner)
         if fit is not None and abs(fit.forest_fraction - cover.forest_fraction) > _SAME_FOREST:
             warn(
+                "calibration-forest-changed",
+                Rank.CHECK,
                 f"The path '{path.name}' was calibrated under {fit.forest_fraction:.0%} forest, and now has "
-                f"{cover.forest_fraction:.0%}. If its forest has not changed, calibrate with this land cover."
+                f"{cover.forest_fraction:.0%}. If its forest has not changed, "
+                "calibrate with this land cover.",
+                feature=path.name,
             )
         model = _from_preset(path, settings) if fit is None else _from_fit(path, fit, settings)
         for given in (settings.reference_forest_fraction, own.reference_forest_fraction):
@@ -118,9 +123,12 @@ def path_models(
 def report_borrowed(settings: AvalancheSettings, models: Sequence[PathModel]) -> None:
     if not settings.design and (borrowed := [each.path.name for each in models if each.fit is None]):
         warn(
+            "avalanche-frequency-borrowed",
+            Rank.DECISIVE,
             f"These avalanche paths are not calibrated: {listing(borrowed)}. Their frequency, depth and "
             f"friction come from the preset '{settings.preset}', or any `parameters` given, so their "
-            "return periods are only indicative. Give a record of `events` where you can."
+            "return periods are only indicative. Give a record of `events` where you can.",
+            setting="avalanche.events",
         )
 
 
@@ -144,9 +152,12 @@ def _from_preset(path: AvalanchePath, settings: AvalancheSettings) -> PathModel:
         raise InputError(f"On the path '{path.name}', depth_trend_m leaves no depth. Raise it, or depth_m.")
     if fraction and settings.forest == "cells":
         warn(
+            "forest-counted-twice",
+            Rank.DECISIVE,
             f"The preset '{settings.preset}' holds the braking of {fraction:.0%} forest already, and forest "
             "= "
-            '"cells" adds that of your land cover. Use forest = "I", "II" or "III" with it.'
+            '"cells" adds that of your land cover. Use forest = "I", "II" or "III" with it.',
+            setting="avalanche.forest",
         )
     zones = tuple(Zone(release.start, release.end, rate * release.share) for release in path.releases)
     return PathModel(
@@ -251,28 +262,43 @@ def _report_doubts(name: str, found: Calibration) -> None:
     subject, error = f"The calibration of '{name}'", found.priors.runout_error_m
     if (count := found.record.documented.sum()) < FEW_EVENTS:
         warn(
+            "calibration-few-events",
+            Rank.CHECK,
             f"{subject} rests on only {count} events, so the priors weigh heavily. Add events, set `priors` "
             "from "
-            'like paths nearby, and use predict = "posterior".'
+            'like paths nearby, and use predict = "posterior".',
+            feature=name,
         )
     if not found.converged:
         warn(
+            "calibration-not-converged",
+            Rank.ALARM,
             f"{subject} has not converged (R-hat {found.r_hat.max():.2f}, {found.effective_size.min():.0f} "
             "effective draws). Do not rely on it: check the events, narrow the `priors`, or raise "
-            "runout_error_m."
+            "runout_error_m.",
+            feature=name,
         )
     if found.table_error_m > error:
         warn(
+            "calibration-table-coarse",
+            Rank.CHECK,
             f"{subject} interpolates runouts with an error of {found.table_error_m:.0f} m, since they jump "
-            "between terraces of this path. Raise runout_error_m under `priors` to at least that."
+            "between terraces of this path. Raise runout_error_m under `priors` to at least that.",
+            feature=name,
         )
     if found.worst_miss_m > 3 * error:
         warn(
+            "calibration-misses-runout",
+            Rank.CHECK,
             f"{subject} misses a recorded runout by {found.worst_miss_m:.0f} m, whatever the friction. Check "
-            "the record for an event that is shorter than its slab, or that was a powder avalanche."
+            "the record for an event that is shorter than its slab, or that was a powder avalanche.",
+            feature=name,
         )
     if found.xi_is_prior:
         warn(
+            "calibration-xi-from-prior",
+            Rank.CHECK,
             f"{subject} leaves ξ close to its prior, as runouts say little about it. Speeds and pressures "
-            "rest on that prior: set it from measured speeds if you have any."
+            "rest on that prior: set it from measured speeds if you have any.",
+            feature=name,
         )

@@ -17,7 +17,8 @@ from gisrisk.avalanche.thalweg.study.models import PathCover, PathModel
 from gisrisk.avalanche.thalweg.study.plan import periods_of, pressure_of
 from gisrisk.avalanche.thalweg.tally import Runout, Tally, runout_at
 from gisrisk.core.impacts import standard_error
-from gisrisk.errors import listing, warn
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import listing
 from gisrisk.io.output import safe_name
 
 if TYPE_CHECKING:
@@ -250,9 +251,12 @@ def report_limits(results: Sequence[DesignResult | SimulatedResult]) -> None:
     ]
     if off:
         warn(
+            "avalanches-run-off",
+            Rank.CHECK,
             f"Avalanches run off the end of these paths: {listing(off)}. Such runouts are censored: they are "
             "at least that long, and what lies beyond was not assessed. Extend the lines, and the DEM if "
-            "need be."
+            "need be.",
+            setting="avalanche.paths",
         )
     thin = [
         f"{result.name} ({min(periods):,} years)"
@@ -265,13 +269,18 @@ def report_limits(results: Sequence[DesignResult | SimulatedResult]) -> None:
     ]
     if thin:
         warn(
+            "avalanches-too-few",
+            Rank.CHECK,
             f"Fewer than {_FEWEST_DRAWS_BEYOND} simulated avalanches support a return period on these paths: "
-            f"{listing(thin)}. Raise `simulations`."
+            f"{listing(thin)}. Raise `simulations`.",
+            setting="avalanche.simulations",
         )
     if wooded := [result.name for result in simulated if result.events_per_year == 0]:
         warn(
+            "release-wooded",
+            Rank.CHECK,
             "Forest covers the whole release area of these paths, so they release nothing: "
-            f"{listing(wooded)}."
+            f"{listing(wooded)}.",
         )
 
 

@@ -32,10 +32,10 @@ from gisrisk.avalanche.thalweg.study.results import (
 )
 from gisrisk.avalanche.thalweg.tally import SPEED_LEVELS, Hits
 from gisrisk.core.impacts import BATCHES, ExceedanceMap, Impacts, standard_error
+from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import PARAMETER_DRAWS, HazardOutcome
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
-from gisrisk.errors import warn
 from gisrisk.risk.buildings import annual_sum, risk_by_batch
 from gisrisk.site.site import Site
 
@@ -79,9 +79,12 @@ def run_avalanche(
     settings, covers = plan.settings, plan.covers(site.cover)
     if settings.release == "auto" and site.cover is not plan.baseline:
         warn(
+            "release-fixed-in-scenario",
+            Rank.CHECK,
             "Automatic release areas are found on today's land cover, so a scenario that clears forest "
             "opens no new ones, and its avalanche risk may be too low. Draw the wooded slopes as release "
-            "areas too."
+            "areas too.",
+            setting="avalanche.release",
         )
     if settings.design:
         return _design_outcome(plan, site, covers, dam)
