@@ -253,6 +253,12 @@ def with_fields(layer: gpd.GeoDataFrame, fields: pd.DataFrame) -> gpd.GeoDataFra
     return layer.rename(columns=renamed).assign(**{name: fields[name].array for name in fields})
 
 
+def with_results(layer: gpd.GeoDataFrame, fields: pd.DataFrame) -> gpd.GeoDataFrame:
+    """`with_fields`, led by each feature's id: a GeoPackage numbers its rows anew."""
+    ids = pd.DataFrame({"input_fid": layer.index.to_numpy()})
+    return with_fields(layer, pd.concat([ids, fields.reset_index(drop=True)], axis=1))
+
+
 def _unused(name: str, taken: set[str]) -> str:
     while name.lower() in taken:
         name += "_"

@@ -11,7 +11,7 @@ from gisrisk.core.findings import Findings
 from gisrisk.core.impacts import standard_error
 from gisrisk.core.outcome import HazardOutcome
 from gisrisk.core.runner import Runner
-from gisrisk.io.vectors import with_fields
+from gisrisk.io.vectors import with_results
 from gisrisk.risk.buildings import Buildings
 from gisrisk.risk.roads.segments import assess_roads
 from gisrisk.study.load import Inputs
@@ -69,7 +69,7 @@ class Assessor:
             fields = [_building_fields(outcomes, site.buildings), extra_fields]
             fields += [zoning.fields(site.buildings.footprints)] if zoning.maps else []
             table = pd.concat([part for part in fields if part is not None], axis=1)
-            layers = {"buildings": with_fields(site.buildings.layer, table), **layers}
+            layers = {"buildings": with_results(site.buildings.layer, table), **layers}
             summary["buildings"] = {"count": len(table), "assessed": table["assessed"].notna().sum()}
         if roads:
             layers["roads"], summary["roads"] = assess_roads(roads, outcomes)
@@ -77,7 +77,7 @@ class Assessor:
             layers |= zoning.layers
             summary["zoning"] = zoning.summary
         if parcels:
-            layers["parcels"] = with_fields(parcels[0], zoning.fields(parcels[1]))
+            layers["parcels"] = with_results(parcels[0], zoning.fields(parcels[1]))
 
         def gathered(kind: str) -> dict[str, Any]:
             return {

@@ -13,7 +13,7 @@ from pyproj import CRS
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, suggestion
 from gisrisk.io.overlays import LayerLike, flags, in_metres, open_layer, words
-from gisrisk.io.vectors import Kind, column, optional_column, source_of, with_fields
+from gisrisk.io.vectors import Kind, column, optional_column, source_of, with_results
 from gisrisk.risk.classes.inputs import CLASSES, hazard_classes, is_our_zoning, looked_up, read_rules
 from gisrisk.risk.classes.rules import Elements, Zones, classify
 from gisrisk.risk.roads.crossings import covered_roads
@@ -104,7 +104,7 @@ def risk_classes(
         _warn_of_gaps(name, results[name]["status"])
     ranking = _rank(layers, results)
     return RiskClasses(
-        {name: with_fields(layer, results[name]) for name, layer in layers.items()},
+        {name: with_results(layer, results[name]) for name, layer in layers.items()},
         ranking,
         gpd.GeoDataFrame({"h_class": mapped.h_class}, geometry=polygons, crs=crs),
     )
