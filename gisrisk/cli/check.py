@@ -42,7 +42,8 @@ def _describe(found: dict[str, Any]) -> str:
     if found["buildings"] is not None:
         lines.append(f"Buildings: {found['buildings']:,}")
     if release := found.get("release"):
-        lines.append(f"Rockfall sources: {release['cells']:,} cells, {release['surface_hm2']:.1f} hm²")
+        surface = "" if release["surface_hm2"] is None else f", {release['surface_hm2']:.1f} hm²"
+        lines.append(f"Rockfall sources: {release['cells']:,} cells{surface}")
     if "avalanche_paths" in found:
         lines.append(f"Avalanche paths: {found['avalanche_paths']}")
     seconds = found["estimated_seconds"]

@@ -55,7 +55,7 @@ def prepare_rockfall(
     law = _law(settings, inventory)
     edges = None if settings.volume_m3 == FROM_FOLDER else class_edges(settings.volume_m3)  # type: ignore[arg-type]
     population = populate(sources, edges, law, settings.physics.density_kg_m3)
-    if settings.events_per_year and len(sources):
+    if settings.events_per_year and len(sources) and sources.without_surface != "some":
         by_surface = sources.surface_m2 / sources.surface_m2.sum()  # whatever a source's own block is
         population = replace(population, events_per_year=settings.events_per_year, source_share=by_surface)
     _warn_of_frequency(settings, population, law)
@@ -89,6 +89,7 @@ def _sources(settings: RockfallSettings, site: Site, seed: int, folder_sources: 
         settings.geology_field,
         site.assumed_crs,
         seed,
+        settings.cliff_height_m,
     )
 
 
@@ -104,7 +105,9 @@ def _law(settings: RockfallSettings, inventory: np.ndarray | None) -> VolumeLaw:
 
 
 def _warn_of_frequency(settings: RockfallSettings, population: Population, law: VolumeLaw) -> None:
-    if population.events_per_year is None:
+    if population.events_per_year is None and population.sources.without_surface != "none":
+        _warn_of_no_surface(settings, population.sources)
+    elif population.events_per_year is None:
         warn(
             "rockfall-without-frequency",
             Rank.ALARM,
@@ -128,6 +131,45 @@ def _warn_of_frequency(settings: RockfallSettings, population: Population, law: 
             Rank.CHECK,
             "The shares of the block volumes are borrowed from Crolles. An inventory gives the site's own.",
             setting="rockfall.inventory",
+        )
+    elif settings.frequency and _sizes_matter(settings, population, law):
+        _warn_of_borrowed_sizes(law)
+
+
+def _warn_of_no_surface(settings: RockfallSettings, sources: Sources) -> None:
+    if sources.without_surface == "all":
+        rate = "Or set events_per_year under [rockfall]."
+    else:
+        rate = "One events_per_year cannot be shared between sources with a surface and without."
+    warn(
+        "sources-without-surface",
+        Rank.ALARM,
+        f"{settings.sources}: points, and lines with no height, have no surface to give them a frequency, so "
+        "rockfall has reach and energy, but no risk and no zones. Draw the cliffs as polygons, or give the "
+        f"lines a field height_m or cliff_height_m under [rockfall]. {rate}",
+        layer=str(settings.sources),
+        setting="rockfall.cliff_height_m",
+    )
+
+
+def _sizes_matter(settings: RockfallSettings, population: Population, law: VolumeLaw) -> bool:
+    """Whether σ and ξ bear on the result."""
+    if settings.events_per_year:
+        return len(population.class_share) > 1
+    return bool(population.edges_m3[-1] > law.threshold_m3)
+
+
+def _warn_of_borrowed_sizes(law: VolumeLaw) -> None:
+    """Told by value, since a saved study names every key."""
+    same = {"scale_m3": law.scale == CROLLES.scale, "shape": law.shape == CROLLES.shape}
+    if borrowed := [key for key in same if same[key]]:
+        warn(
+            "volumes-borrowed",
+            Rank.CHECK,
+            "The rockfall rate is the site's own, but the shares of the block volumes are borrowed from "
+            f"Crolles, whose law starts at {CROLLES.threshold_m3:g} m³. Large blocks may be much more or "
+            f"less frequent here. Give {' and '.join(borrowed)} under [rockfall.frequency], or an inventory.",
+            setting=f"rockfall.frequency.{borrowed[0]}",
         )
 
 

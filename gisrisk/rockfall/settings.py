@@ -62,9 +62,9 @@ class Frequency(Section):
     threshold_m3: Volume = 1
     """Smallest volume that the law describes."""
     scale_m3: float = Field(default=0.94, gt=0, le=1000)
-    """Scale σ of the generalised Pareto law."""
+    """Scale σ of the generalised Pareto law. The default is that of Crolles, and leaves a warning."""
     shape: float = Field(default=0.355, ge=-0.5, le=3)
-    """Shape ξ of the generalised Pareto law."""
+    """Shape ξ of the generalised Pareto law. The default is that of Crolles, and leaves a warning."""
 
 
 class Inventory(Section):
@@ -96,6 +96,8 @@ class RockfallSettings(Section):
 
     sources: Annotated[Angle | str, located("safd", FROM_FOLDER), BeforeValidator(_angle_from_text)] = "safd"
     """Where blocks start: "safd" (found from the slope histogram), a slope angle in degrees, or a layer."""
+    cliff_height_m: float | None = Field(default=None, gt=0, le=1000)
+    """Height of the rock face below sources drawn as lines. A line's own field `height_m` comes first."""
     geology: Location | None = None
     """Layer of geological units, each of which gets its own SAFD fit."""
     geology_field: str | None = None

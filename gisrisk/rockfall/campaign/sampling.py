@@ -75,7 +75,7 @@ def populate(
         by_source / max(by_source.sum(), 1e-300),
         density,
         factor,
-        float(by_source.sum() * by_class.sum()) if known else None,
+        float(by_source.sum() * by_class.sum()) if known and sources.without_surface == "none" else None,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import shapely
@@ -29,6 +30,8 @@ class Sources:
     threshold_deg: float | None = None  # None for a map of sources, or for several geological units
     fits: tuple[SlopeFit, ...] = ()
     method: str = "layer"  # or "safd", "angle"
+    # Points, and lines with no height, have no surface. Their cells' stands in, and gives no frequency.
+    without_surface: Literal["none", "some", "all"] = "none"
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -103,13 +106,18 @@ def sources_above(dem: Raster, threshold_deg: float) -> Sources:
     return Sources(cells, surface, threshold_deg=threshold_deg, fits=(slopes,), method="angle")
 
 
-def sources_in(dem: Raster, shares: Raster, name: str) -> Sources:
-    """The user's own sources. `shares` is the part of each cell that releases blocks, 0 to 1."""
+def sources_in(dem: Raster, shares: Raster, name: str, faces: Raster | None = None) -> Sources:
+    """The user's own sources. `shares` is the part of each cell that releases blocks, 0 to 1.
+
+    `faces` is the rock face in m² that releases from each cell besides, as that below a crest line.
+    """
     lost, histogram = 0, np.zeros(len(ANGLES_DEG))
 
     def share(window: Window, angles: np.ndarray) -> np.ndarray:
         nonlocal lost, histogram
         values = shares.read(window)
+        if faces is not None:
+            values = values + faces.read(window) / _true_surface(np.nan_to_num(angles), dem.grid)
         lost += int(np.sum((values > 0) & np.isnan(angles)))
         kept = (values > 0) & ~np.isnan(angles)
         surface = values[kept] * _true_surface(angles[kept], dem.grid)

@@ -1,5 +1,6 @@
 """Finds a study's rockfall sources, and describes them."""
 
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -16,12 +17,14 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.errors import InputError, listing
 from gisrisk.io.rasters import is_raster, read_codes, read_onto
-from gisrisk.io.vectors import column, place_on, read_layer
+from gisrisk.io.vectors import column, numbers, optional_column, place_on, read_layer, source_of
 from gisrisk.rockfall.sources.cells import Sources, cell_shares, sources_above, sources_by_safd, sources_in
+from gisrisk.rockfall.sources.crests import face_surfaces
 from gisrisk.site.cover.legend import code_key
 from gisrisk.site.cover.model import Cover
 
 MAX_UNITS = 48
+MAX_CLIFF_HEIGHT_M = 1000
 _COARSEST_CELL_M = 15
 _UNMAPPED = "unmapped"
 
@@ -34,6 +37,7 @@ def find_sources(
     geology_field: str | None = None,
     assumed_crs: CRS | None = None,
     seed: int = 0,
+    cliff_height_m: float | None = None,
 ) -> Sources:
     """`sources` is "safd", an angle in degrees, or a layer of polygons, lines, points or cells."""
     if dem.grid.cell_size > _COARSEST_CELL_M:
@@ -60,15 +64,43 @@ def find_sources(
     if is_raster(sources):
         marks = read_onto(sources, dem.grid, assumed_crs)
         return sources_in(dem, Raster(dem.grid, lambda window: np.sign(marks.read(window))), sources)
-    geometries = place_on(read_layer(sources, assumed_crs), dem.grid)
-    if outside := int(np.sum(~shapely.covered_by(geometries, shapely.box(*dem.grid.bounds)))):
+    return _drawn_sources(read_layer(sources, assumed_crs), dem, cliff_height_m)
+
+
+def _drawn_sources(layer: gpd.GeoDataFrame, dem: Raster, cliff_height_m: float | None) -> Sources:
+    name, extent, geometries = source_of(layer), shapely.box(*dem.grid.bounds), place_on(layer, dem.grid)
+    if outside := int(np.sum(~shapely.covered_by(geometries, extent))):
         warn(
             "sources-off-dem",
             Rank.CHECK,
-            f"{sources}: {outside:,} sources are empty or reach beyond the DEM, where they release nothing.",
-            layer=sources,
+            f"{name}: {outside:,} sources are empty or reach beyond the DEM, where they release nothing.",
+            layer=name,
         )
-    return sources_in(dem, cell_shares(geometries, dem.grid), sources)
+    members, row_of_member = shapely.get_parts(geometries, return_index=True)
+    parts, member_of = shapely.get_parts(members, return_index=True)  # a collection's may be multi-part
+    dimensions = np.where(shapely.intersects(parts, extent), shapely.get_dimensions(parts), -1)
+    heights, lines = np.full(len(parts), np.nan), dimensions == 1
+    if lines.any():
+        heights[lines] = _cliff_heights(layer.iloc[row_of_member[member_of[lines]]], cliff_height_m)
+    crests = heights > 0
+    faces = face_surfaces(parts[crests], heights[crests], dem.grid) if crests.any() else None
+    found = sources_in(dem, cell_shares(parts[~crests], dem.grid), name, faces)
+    measured = crests | (dimensions == 2)
+    if measured[dimensions >= 0].all():
+        return found
+    return replace(found, without_surface="some" if measured.any() else "all")
+
+
+def _cliff_heights(lines: gpd.GeoDataFrame, default_m: float | None) -> np.ndarray:
+    """Each line's own `height_m`, or else the default; NaN with neither."""
+    has_field = optional_column(lines, "height_m") is not None
+    own = numbers(lines, "height_m") if has_field else np.zeros(len(lines))
+    for row in np.flatnonzero(own > MAX_CLIFF_HEIGHT_M)[:1]:
+        raise InputError(
+            f"{source_of(lines)}: feature {lines.index[row]} has a height_m of {own[row]:g}, and the limit "
+            f"is {MAX_CLIFF_HEIGHT_M:,}. Give the cliff's height from foot to crest, not its altitude."
+        )
+    return np.where(own > 0, own, default_m or np.nan)
 
 
 def _units(spec: str, field: str | None, grid: Grid, assumed_crs: CRS | None) -> tuple[Raster, list[str]]:
@@ -104,7 +136,7 @@ def release_summary(sources: Sources) -> dict[str, Any]:
         "method": sources.method,
         "threshold_deg": sources.threshold_deg,
         "cells": len(sources),
-        "surface_hm2": sources.surface_hm2,
+        "surface_hm2": sources.surface_hm2 if sources.without_surface == "none" else None,
     }
     if sources.method == "safd":
         summary["fallback"] = any(fit.fallback for fit in sources.fits)
@@ -135,4 +167,6 @@ def release_areas(sources: Sources, grid: Grid) -> gpd.GeoDataFrame:
             cells.append(counts[int(patch)])
             surface_m2.append(sums[int(patch)])
     fields = {"cells": np.array(cells, np.int64), "surface_m2": np.array(surface_m2, float)}
+    if sources.without_surface != "none":
+        fields["surface_m2"][:] = np.nan
     return gpd.GeoDataFrame(fields, geometry=gpd.GeoSeries(outlines), crs=grid.crs)

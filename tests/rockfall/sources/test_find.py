@@ -58,8 +58,6 @@ def test_terrain_with_no_cliff_has_no_sources(warned, method, angle):
         ([box(21, 21, 23, 24)] * 2, 1, 6),
         ([box(20, 21, 120, 23)], 10, 200),
         ([shapely.MultiPolygon([box(20, 20, 40, 40), box(61, 61, 62, 62)])], 5, 401),
-        ([point(21, 21), point(22, 22), point(55, 55), None], 2, 200),
-        ([shapely.LineString([point(21, 21), point(69, 21)])], 5, 500),
     ],
 )
 def test_a_layer_of_sources(tmp_path, warned, geometries, cells, map_area):
@@ -67,6 +65,19 @@ def test_a_layer_of_sources(tmp_path, warned, geometries, cells, map_area):
     assert (len(sources), sources.threshold_deg) == (cells, None)
     assert sources.surface_m2.sum() == pytest.approx(2 * map_area, rel=1e-5)
     assert release_areas(sources, GRID)["surface_m2"].sum() == pytest.approx(2 * map_area, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("geometries", "cells"),
+    [
+        ([point(21, 21), point(22, 22), point(55, 55), None], 2),
+        ([shapely.LineString([point(21, 21), point(69, 21)])], 5),
+    ],
+)
+def test_points_and_lines_mark_cells_but_no_surface(tmp_path, warned, geometries, cells):
+    sources = find_sources(save_layer(tmp_path / "a.gpkg", geometries), WALL)
+    assert len(sources) == cells
+    assert release_areas(sources, GRID)["surface_m2"].isna().all()
 
 
 def test_a_raster_of_sources(tmp_path, warned):
