@@ -1,0 +1,1 @@
+"""Dense avalanches in two dimensions, with Voellmy's friction."""

@@ -1,0 +1,196 @@
+"""One avalanche from release to rest."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gisrisk.avalanche.flow.kernel.forces import Pushed, push
+from gisrisk.avalanche.flow.kernel.lanes import (
+    EAST,
+    LANES,
+    SIDE,
+    SOUTH,
+    Lanes,
+    bits,
+    filled,
+    largest,
+    load,
+    store,
+    total,
+    where,
+)
+from gisrisk.avalanche.flow.kernel.state import (
+    AWAKE,
+    ERODIBLE,
+    GRAVITY,
+    HEIGHT,
+    NORMAL_Z,
+    PEAK_DEPTH,
+    PEAK_SPEED,
+    SENT_ON,
+    USED,
+    VELOCITY,
+    WAVE,
+    Bed,
+    Blocks,
+    Laws,
+)
+from gisrisk.avalanche.flow.kernel.transport import sweep
+from gisrisk.avalanche.flow.kernel.waking import FINE, OUT_OF_SLOTS, call_around, slot_of, wake_called
+from gisrisk.core.jit import inlined, kernel
+
+COURANT = 0.9
+_MOST_GROWTH = 1.3
+_FIRST_STEP_S_PER_M, _LONGEST_STEP_S_PER_M = 0.02, 0.1  # of the cell size
+_NEXT_HEIGHT = SENT_ON  # free between the sweeps
+
+
+class Release(NamedTuple):
+    """Cells of the window."""
+
+    rows: np.ndarray
+    cols: np.ndarray
+    share: np.ndarray
+    height: np.ndarray
+
+
+class Sums(NamedTuple):
+    """Over the cells of one step."""
+
+    momentum: float
+    fastest_signal: float
+    eroded: float
+    held: float
+    lost: float
+
+
+class Account(NamedTuple):
+    """How a run ended. The amounts are heights, summed over cells."""
+
+    trouble: int
+    duration_s: float
+    eroded: float
+    held: float
+    lost: float
+    block_steps: int
+
+
+@inlined
+def lay_slab(blocks: Blocks, bed: Bed, release: Release) -> int:
+    for cell in range(len(release.rows)):
+        if blocks.counts[USED] == len(blocks.place):
+            return OUT_OF_SLOTS
+        row, col = release.rows[cell], release.cols[cell]
+        slot = slot_of(blocks, bed, row // SIDE * bed.block_cols + col // SIDE)
+        lane = row % SIDE * SIDE + col % SIDE
+        blocks.planes[slot, HEIGHT * LANES + lane] += release.height[cell]
+        blocks.planes[slot, ERODIBLE * LANES + lane] *= 1.0 - release.share[cell]  # the slab is that snow
+        blocks.called[slot] = 1
+    return wake_called(blocks, bed)
+
+
+@inlined
+def keep(blocks: Blocks, slot: int, pushed: Pushed, laws: Laws) -> Lanes:
+    """Store a block's new state and its peaks. Gives the speed of the fastest signal along an axis."""
+    planes, upright = blocks.planes, load(blocks.planes, slot, NORMAL_Z)
+    depth = pushed.height * upright
+    wave = math.sqrt(GRAVITY * depth * upright)
+    store(planes, slot, _NEXT_HEIGHT, where(upright > 0.0, pushed.height, 0.0))
+    store(planes, slot, VELOCITY, pushed.velocity[0])
+    store(planes, slot, VELOCITY + 1, pushed.velocity[1])
+    store(planes, slot, VELOCITY + 2, pushed.velocity[2])
+    store(planes, slot, WAVE, min(wave, pushed.speed))
+    counted = where(depth > laws.counted_depth, pushed.speed, 0.0)
+    store(planes, slot, PEAK_SPEED, max(load(planes, slot, PEAK_SPEED), counted))
+    store(planes, slot, PEAK_DEPTH, max(load(planes, slot, PEAK_DEPTH), depth))
+    return max(abs(pushed.velocity[0]), abs(pushed.velocity[1])) + wave
+
+
+@inlined
+def apply_forces(blocks: Blocks, step: float, laws: Laws) -> Sums:
+    momentum = signal = eroded = held = lost = filled(0.0)
+    awake = blocks.counts[AWAKE]
+    for index in range(awake):
+        slot = blocks.awake[index]
+        pushed = push(blocks, slot, step, laws)
+        signal = max(signal, keep(blocks, slot, pushed, laws))
+        momentum = momentum + pushed.height * pushed.speed
+        eroded, held = eroded + pushed.eroded, held + pushed.held
+        lost = lost + where(load(blocks.planes, slot, NORMAL_Z) > 0.0, 0.0, pushed.height)
+        call_around(blocks, slot, bits(pushed.speed > 0.0))
+    # Heights change last, so that each block has felt the same neighbours whatever their order.
+    for index in range(awake):
+        slot = blocks.awake[index]
+        store(blocks.planes, slot, HEIGHT, load(blocks.planes, slot, _NEXT_HEIGHT))
+    return Sums(total(momentum), largest(signal), total(eroded), total(held), total(lost))
+
+
+@inlined
+def transport(blocks: Blocks, step_per_cell: float, steps: int) -> None:
+    """Along both axes, which take turns to be first."""
+    for turn in range(steps, steps + 2):
+        if turn % 2 == 0:
+            sweep(blocks, EAST, step_per_cell)
+        else:
+            sweep(blocks, SOUTH, step_per_cell)
+
+
+@inlined
+def next_step(step: float, fastest_signal: float, laws: Laws) -> float:
+    stable = COURANT * laws.cell_size / max(fastest_signal, 1e-6)
+    return min(stable, _MOST_GROWTH * step, _LONGEST_STEP_S_PER_M * laws.cell_size)
+
+
+@kernel
+def run_avalanche(blocks: Blocks, bed: Bed, release: Release, laws: Laws) -> Account:
+    trouble = lay_slab(blocks, bed, release)
+    step = _FIRST_STEP_S_PER_M * laws.cell_size
+    time = peak_momentum = eroded = held = lost = 0.0
+    steps = block_steps = 0
+    push_s = 0.5 * step  # velocities are half a step ahead of the heights
+    while trouble == FINE and time < laws.longest_s:
+        sums = apply_forces(blocks, push_s, laws)
+        eroded, held, lost = eroded + sums.eroded, held + sums.held, lost + sums.lost
+        peak_momentum = max(peak_momentum, sums.momentum)
+        if not sums.momentum > laws.stop_share * peak_momentum:
+            break
+        trouble = wake_called(blocks, bed)
+        if trouble == FINE:
+            step = push_s = min(next_step(step, sums.fastest_signal, laws), laws.longest_s - time)
+            transport(blocks, step / laws.cell_size, steps)
+            time, steps, block_steps = time + step, steps + 1, block_steps + blocks.counts[AWAKE]
+    return Account(trouble, time, eroded, held, lost, block_steps)
+
+
+@kernel
+def reached_cells(
+    blocks: Blocks, block_cols: int, least_speed: float
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The rows and columns of the cells reached, in order; their peak speed, peak depth and last depth;
+    and the sum of all heights.
+    """
+    used = blocks.counts[USED]
+    order = np.argsort(blocks.place[:used])
+    cells, values = np.empty((2, used * LANES), np.int32), np.empty((3, used * LANES), np.float32)
+    count, first, heights = 0, 0, 0.0
+    while first < used:
+        block_row, end = blocks.place[order[first]] // block_cols, first
+        while end < used and blocks.place[order[end]] // block_cols == block_row:
+            end += 1
+        for row in range(SIDE):
+            for index in range(first, end):
+                slot = order[index]
+                left = (blocks.place[slot] - block_row * block_cols) * SIDE
+                for col in range(SIDE):
+                    lane = row * SIDE + col
+                    speed = blocks.planes[slot, PEAK_SPEED * LANES + lane]
+                    height = blocks.planes[slot, HEIGHT * LANES + lane]
+                    depth = height * blocks.planes[slot, NORMAL_Z * LANES + lane]
+                    peak_depth = max(blocks.planes[slot, PEAK_DEPTH * LANES + lane], depth)
+                    cells[0, count], cells[1, count] = block_row * SIDE + row, left + col
+                    values[0, count], values[1, count], values[2, count] = speed, peak_depth, depth
+                    count += speed >= least_speed and peak_depth > 0
+                    heights += height
+        first = end
+    return cells[:, :count].copy(), values[:, :count].copy(), heights

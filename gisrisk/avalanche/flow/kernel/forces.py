@@ -1,0 +1,137 @@
+"""Gravity, pressure and friction on the snow of a block, and what it takes from the ground or leaves there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gisrisk.avalanche.flow.kernel.lanes import EAST, SOUTH, Lanes, load, store, where
+from gisrisk.avalanche.flow.kernel.state import (
+    DRAG,
+    ERODIBLE,
+    FOREST,
+    GRAVITY,
+    HEIGHT,
+    MU,
+    NORMAL_X,
+    NORMAL_Z,
+    VELOCITY,
+    Blocks,
+    Laws,
+    beside,
+)
+from gisrisk.core.jit import inlined
+
+FILM_M = 0.01  # thinner snow lies still
+_MOST_RESTORED = 0.2
+# Forest holds back snow that is slower or thinner than this, as in AvaFrame's com1DFA.
+_HELD_BELOW_MS, _HELD_BELOW_M = 6.0, 0.6
+
+Vector = tuple[Lanes, Lanes, Lanes]
+
+
+class Pushed(NamedTuple):
+    """A block after the forces of one step. Heights are volumes per area of the map."""
+
+    height: Lanes
+    velocity: Vector
+    speed: Lanes
+    eroded: Lanes
+    held: Lanes
+
+
+@inlined
+def load_vector(planes: np.ndarray, slot: int, first: int) -> Vector:
+    return load(planes, slot, first), load(planes, slot, first + 1), load(planes, slot, first + 2)
+
+
+@inlined
+def dot(a: Vector, b: Vector) -> Lanes:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def scaled(a: Vector, factor: Lanes) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@inlined
+def along_ground(a: Vector, normal: Vector) -> Vector:
+    off = dot(a, normal)
+    return a[0] - off * normal[0], a[1] - off * normal[1], a[2] - off * normal[2]
+
+
+@inlined
+def follow_ground(velocity: Vector, normal: Vector) -> Vector:
+    """Turn the velocity into the ground's plane. A bend does no work, so the speed is given back."""
+    off = dot(velocity, normal)
+    restored = min(0.5 * off * off / max(dot(velocity, velocity), 1e-12), _MOST_RESTORED)
+    return scaled(along_ground(velocity, normal), 1.0 + restored)
+
+
+@inlined
+def depth_rise(blocks: Blocks, slot: int, axis: int) -> Lanes:
+    """From the cell before to the cell after."""
+    height_before, height_after = beside(blocks, slot, HEIGHT, axis)
+    upright_before, upright_after = beside(blocks, slot, NORMAL_Z, axis)
+    return height_after * upright_after - height_before * upright_before
+
+
+@inlined
+def drive(blocks: Blocks, slot: int, normal: Vector, step: float, laws: Laws) -> Vector:
+    """The velocity that weight and the snow's own pressure add in a step."""
+    per_rise = normal[2] * (-GRAVITY * step / (2.0 * laws.cell_size))
+    east, south = per_rise * depth_rise(blocks, slot, EAST), per_rise * depth_rise(blocks, slot, SOUTH)
+    off = east * normal[0] + south * normal[1] - GRAVITY * step * normal[2]
+    return east - off * normal[0], south - off * normal[1], -GRAVITY * step - off * normal[2]
+
+
+@inlined
+def voellmy(speed: Lanes, pressing: Lanes, depth: Lanes, mu: Lanes, drag_step: Lanes) -> Lanes:
+    """The speed that friction leaves. It is implicit, so it never reverses the flow and holds snow at rest.
+
+    `pressing` is the ground's push on a unit of mass over the step, and `drag_step` is g·Δt/ξ.
+    """
+    sliding = max(speed - mu * pressing, 0.0)
+    thick = max(depth, FILM_M)
+    left = 2.0 * sliding * thick / (thick + math.sqrt(thick * (thick + 4.0 * drag_step * sliding)))
+    return where(depth > FILM_M, left, 0.0)
+
+
+@inlined
+def erode(blocks: Blocks, slot: int, work: Lanes, laws: Laws) -> Lanes:
+    """The depth that the flow gains: τ·|V|/e in mass per area and time, while the snow cover lasts.
+
+    `work` is that of friction over the step, per area and per density of the flow.
+    """
+    cover = load(blocks.planes, slot, ERODIBLE)
+    taken = min(work * (laws.erosion_per_work / laws.packing), cover)
+    store(blocks.planes, slot, ERODIBLE, cover - taken)
+    return taken * laws.packing
+
+
+@inlined
+def held_by_forest(forest: Lanes, speed: Lanes, depth: Lanes, step: float, laws: Laws) -> Lanes:
+    """The depth that stays behind the stems: K/|V| in mass per area and time."""
+    weak = min(speed - _HELD_BELOW_MS, depth - _HELD_BELOW_M) < 0.0
+    held = min(forest * (laws.forest_holding * step) / max(speed, 1.0), depth)
+    return where(weak, where(speed > 0.0, held, 0.0), 0.0)
+
+
+@inlined
+def push(blocks: Blocks, slot: int, step: float, laws: Laws) -> Pushed:
+    planes = blocks.planes
+    normal, arrived = load_vector(planes, slot, NORMAL_X), load_vector(planes, slot, VELOCITY)
+    height = load(planes, slot, HEIGHT)
+    depth = height * normal[2]
+    turned, gained = follow_ground(arrived, normal), drive(blocks, slot, normal, step, laws)
+    driven = turned[0] + gained[0], turned[1] + gained[1], turned[2] + gained[2]
+    free_speed = math.sqrt(dot(driven, driven))
+    # The velocity that the ground had to turn away is the whole effect of its curvature.
+    pressing = max(GRAVITY * step * normal[2] - dot(arrived, normal), 0.0)
+    speed = voellmy(free_speed, pressing, depth, load(planes, slot, MU), load(planes, slot, DRAG) * step)
+    per_depth = 1.0 / max(normal[2], 1e-6)
+    eroded = erode(blocks, slot, depth * (free_speed - speed) * speed, laws) * per_depth
+    held = min(held_by_forest(load(planes, slot, FOREST), speed, depth, step, laws) * per_depth, height)
+    speed = speed * height / max(height + eroded, 1e-12)  # eroded snow starts at rest
+    return Pushed(height + eroded - held, scaled(driven, speed / max(free_speed, 1e-12)), speed, eroded, held)
