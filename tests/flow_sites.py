@@ -17,9 +17,9 @@ from gisrisk.avalanche.flow.slab import slab_in
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
-from gisrisk.cover.model import Cover
-from gisrisk.io.dem import read_dem
 from gisrisk.io.rasters import read_onto
+from gisrisk.site.cover.model import Cover
+from gisrisk.site.terrain.dem import read_dem
 
 ISEESNOW = {
     "IdealizedTopo": Voellmy(0.4, 2000),

@@ -41,7 +41,7 @@ class Voellmy:
 
 @dataclass(frozen=True)
 class SwissTable:
-    """The friction of `friction.csv`, interpolated in the logarithms of volume and period, and level beyond."""
+    """`friction.csv`, interpolated in the logarithms of volume and period, and level beyond them."""
 
     return_period_years: float
     mu_factor: float = 1.0

@@ -4,11 +4,12 @@ import math
 import threading
 from collections import OrderedDict
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from gisrisk.avalanche.flow.friction import altitude_class, terrain_class, terrain_reach
 from gisrisk.avalanche.flow.kernel import state
@@ -18,8 +19,8 @@ from gisrisk.avalanche.flow.slab import Slab
 from gisrisk.avalanche.flow.walls import Wall, wall_heights
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
-from gisrisk.cover.model import Cover
 from gisrisk.errors import InputError
+from gisrisk.site.cover.model import Cover
 
 WHOLE_CELLS = 4_000_000  # a grid up to this size is one window
 WINDOW_STEP = 512  # on a larger one, windows begin and end at multiples of this
@@ -27,6 +28,28 @@ _KEPT_CELLS = 8_000_000  # of 40 bytes each
 _TILE = 1024
 # Around the grid lies a ring of blocks that swallow snow, and a ring of their neighbours.
 _RIM = 2 * SIDE
+
+
+class Resistance(NamedTuple):
+    """What a land cover does to a flow. Each map can be averaged over a larger cell."""
+
+    forest: Raster
+    added_mu: Raster
+    capped_share: Raster
+    least_drag: Raster
+
+    @classmethod
+    def of(cls, cover: Cover) -> "Resistance":
+        cap = cover.parameter("xi_max")
+        return cls(
+            forest=cover.parameter("forest"),
+            added_mu=cover.parameter("mu_add"),
+            capped_share=Raster(cap.grid, lambda window: np.isfinite(cap.read(window)).astype(np.float32)),
+            least_drag=Raster(cap.grid, lambda window: np.nan_to_num(state.GRAVITY / cap.read(window))),
+        )
+
+
+_RESISTANCE_PLANES = (state.FOREST, state.ADDED_MU, state.CAPPED_SHARE, state.LEAST_DRAG)
 
 
 class _Kept:
@@ -50,7 +73,7 @@ class Ground:
 
     dem: Raster
     cell_size_m: float = 10.0
-    cover: Cover | None = None
+    cover: Cover | Resistance | None = None
     entrainment: float | Raster = 0.3
     walls: Sequence[Wall] = ()
 
@@ -60,7 +83,10 @@ class Ground:
         object.__setattr__(self, "_kept", _Kept())
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Ground, tuple(getattr(self, each.name) for each in fields(self))
+        """It travels as arrays on the flow's grid, so that a worker needs none of the user's files."""
+        cover = None if self.resistance is None else Resistance(*map(_in_memory, self.resistance))
+        erodible = _in_memory(self.erodible) if isinstance(self.entrainment, Raster) else self.entrainment
+        return Ground, (_in_memory(self.elevation), self.cell_size_m, cover, erodible, tuple(self.walls))
 
     @cached_property
     def grid(self) -> Grid:
@@ -70,6 +96,33 @@ class Ground:
     def elevation(self) -> Raster:
         """Without the walls."""
         return regrid(self.dem, self.grid)
+
+    @cached_property
+    def resistance(self) -> Resistance | None:
+        if self.cover is None:
+            return None
+        maps = self.cover if isinstance(self.cover, Resistance) else Resistance.of(self.cover)
+        return Resistance(*(regrid(each, self.grid) for each in maps))
+
+    @cached_property
+    def erodible(self) -> Raster:
+        if isinstance(self.entrainment, Raster):
+            return regrid(self.entrainment, self.grid)
+        return Raster(self.grid, lambda window: np.full(window.shape, self.entrainment, np.float32), "m")
+
+    def changed_from(self, other: "Ground") -> Raster:
+        """1 where a flow meets other walls, land cover or snow than on `other`, which has the same DEM."""
+
+        def read(window: Window) -> np.ndarray:
+            ours, theirs = self._surface(window), other._surface(window)
+            changed = np.zeros(window.shape, bool)
+            for plane in ours.keys() | theirs.keys():
+                changed |= np.nan_to_num(ours.get(plane, 0)) != np.nan_to_num(theirs.get(plane, 0))
+            wider = self.grid.part(window.padded(1))
+            raised = wall_heights(self.walls, wider) != wall_heights(other.walls, wider)
+            return (changed | binary_dilation(raised)[1:-1, 1:-1]).astype(np.float32)
+
+        return Raster(self.grid, read)
 
     def volume_m3(self, slab: Slab) -> float:
         return float(self.heights(slab).sum()) * self.grid.cell_size**2
@@ -135,13 +188,8 @@ class Ground:
         }
 
     def _surface(self, cells: Window) -> dict[int, np.ndarray]:
-        rasters = {} if self.cover is None else _cover_planes(self.cover)
-        if not isinstance(self.entrainment, Raster):
-            erodible = np.full(cells.shape, self.entrainment, np.float32)
-        else:
-            erodible = regrid(self.entrainment, self.grid).read(cells)
-        planes = {plane: regrid(raster, self.grid).read(cells) for plane, raster in rasters.items()}
-        return planes | {state.ERODIBLE: erodible}
+        maps = dict(zip(_RESISTANCE_PLANES, self.resistance or (), strict=False))
+        return {plane: each.read(cells) for plane, each in (maps | {state.ERODIBLE: self.erodible}).items()}
 
 
 def _rise(elevation: np.ndarray, cell_size: float) -> np.ndarray:
@@ -151,11 +199,10 @@ def _rise(elevation: np.ndarray, cell_size: float) -> np.ndarray:
     return np.nan_to_num((np.fmin(before, after) + np.fmax(before, after)) / 2)
 
 
-def _cover_planes(cover: Cover) -> dict[int, Raster]:
-    cap = cover.parameter("xi_max")
-    return {
-        state.FOREST: cover.parameter("forest"),
-        state.ADDED_MU: cover.parameter("mu_add"),
-        state.CAPPED_SHARE: Raster(cap.grid, lambda window: np.isfinite(cap.read(window)).astype(np.float32)),
-        state.LEAST_DRAG: Raster(cap.grid, lambda window: np.nan_to_num(state.GRAVITY / cap.read(window))),
-    }
+def _in_memory(raster: Raster) -> Raster:
+    """The same map, in a form that can be pickled."""
+    return Raster(raster.grid, partial(_cut, raster.values.astype(np.float32)), raster.unit)
+
+
+def _cut(values: np.ndarray, window: Window) -> np.ndarray:
+    return values[window.slices]

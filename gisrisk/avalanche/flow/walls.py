@@ -21,7 +21,7 @@ class Wall:
 
 
 def wall_heights(walls: Sequence[Wall], grid: Grid) -> np.ndarray:
-    """How far each cell is raised. It follows the distance from a wall, so the grid's direction is nothing."""
+    """How far each cell is raised. It follows the distance from a wall, whatever the wall's direction."""
     raised = np.zeros(grid.shape, np.float32)
     for wall in walls:
         window = grid.window_around(wall.shape.bounds).padded(int(_HALF_CREST + _FLANK) + 1)

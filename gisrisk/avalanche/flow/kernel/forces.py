@@ -1,4 +1,4 @@
-"""Gravity, pressure and friction on the snow of a block, and what it takes from the ground or leaves there."""
+"""Gravity, pressure and friction on the snow of a block, and what it takes up or leaves behind."""
 
 import math
 from typing import NamedTuple
