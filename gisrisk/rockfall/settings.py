@@ -24,6 +24,8 @@ Angle = Annotated[float, Field(ge=20, lt=90)]
 class BlockPhysics(Section):
     """How a block moves. All these constants are unconfirmed."""
 
+    law: Literal["field", "classic"] = "classic"
+    """Law of a block on the ground: "field", fitted to field experiments, or "classic"."""
     density_kg_m3: float = Field(default=2600, ge=500, le=6000)
     """Density of the rock."""
     drop_height_m: float = Field(default=1, ge=0, le=200)

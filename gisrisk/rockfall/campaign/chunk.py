@@ -22,6 +22,7 @@ from gisrisk.rockfall.kernel.state import (
     OFF_WINDOW,
     RUN,
     STOPPED,
+    TRAIL,
     Laws,
     Terrain,
     Work,
@@ -31,6 +32,7 @@ from gisrisk.rockfall.kernel.tally import (
     DEPOSITS,
     TRAIL_LENGTH,
     Square,
+    aligned_zeros,
     by_square,
     cell_key,
     lowest_energy_j,
@@ -38,9 +40,9 @@ from gisrisk.rockfall.kernel.tally import (
 )
 
 SPLIT_WAYS, SPLIT_LEVELS = 3, 3
-_ENTRIES, _RUNS, _ROWS = 4_000_000, 800_000, 1_000_000
+_ENTRIES, _RUNS, _TRAILS, _ROWS = 8_000_000, 1_600_000, 200_000, 1_000_000
 _LOG_ROWS = 50_000
-_CACHE_LINE = 64
+_BEHIND_STEM = {"classic": 1.0, "field": 0.7}
 _kept = threading.local()
 
 
@@ -62,9 +64,12 @@ class Physics:
     stop_speed_ms: float
     conifer_strength: float
     broadleaf_strength: float
+    law: str
 
     def laws(self, cell_size: float, heaviest_kg: float, on_profile: bool = False) -> Laws:
+        field = self.law == "field"
         laws = Laws(
+            field=field,
             half_cell=cell_size / 2,
             sideways=not on_profile,
             start_scatter=not on_profile,
@@ -76,10 +81,11 @@ class Physics:
             turn_scale=self.turn_scale,
             rolling_friction=self.rolling_friction,
             obstacle_friction=self.obstacle_friction,
-            take_off_speed=self.take_off_speed_ms,
+            take_off_speed=-1.0 if field else self.take_off_speed_ms,  # every stretch ends in a contact
             stop_speed=self.stop_speed_ms,
             conifer_strength=self.conifer_strength,
             broadleaf_strength=self.broadleaf_strength,
+            behind_stem=_BEHIND_STEM[self.law],
             lowest_energy=lowest_energy_j(heaviest_kg),
         )
         return Laws(*np.array(laws, np.float32))
@@ -106,42 +112,61 @@ class Fallen(NamedTuple):
 
 def run_chunk(chunk: Chunk) -> Fallen:
     started, terrain = time.thread_time(), chunk.terrain.value
-    work, rows = _workspace()
-    counters, cells, logs, done = work.counters[0], Ledger(NO_LIMIT), [], False
-    while not done:
-        done = advance(
-            terrain, chunk.laws, chunk.strata, chunk.volume_quantiles, work, SPLIT_WAYS, chunk.tracing
-        )
-        logs.append(work.log[: counters["log"]].copy())
-        if counters["runs"] and (done or counters["log"] + LOG_ROOM <= len(work.log)):
-            if chunk.maps:
-                cells.add(_summed_trails(terrain, work, rows))
-            counters["entries"] = counters["runs"] = 0
-        counters["log"] = 0
+    (work, rows), cells = _workspace(), Ledger(NO_LIMIT)
+    counters, logs = work.counters[0], [np.empty(0, ENTRY)]
+    while counters["stratum"] < len(chunk.strata):
+        filled = _fall_whole_cohorts(chunk, work, logs)
+        if chunk.maps and counters["runs"]:
+            cells.add(_summed_trails(terrain, filled, rows))
+        counters["entries"] = counters["runs"] = counters["filed"] = 0
     log = np.concatenate(logs, dtype=ENTRY)
     if chunk.maps:
         cells.add(_deposits(log, 2 * float(chunk.laws.half_cell)))
     return Fallen(cells.between(), log, time.thread_time() - started)
 
 
+def _fall_whole_cohorts(chunk: Chunk, work: Work, logs: list[np.ndarray]) -> Work:
+    """Run blocks until the store of trails is half full, and then to the end of the cohort in hand.
+
+    Gives the workspace that holds their trails, which has grown if that took more than the other half.
+    """
+    counters, strata, stores = work.counters[0], chunk.strata, ("entries", "runs", "filed")
+    room = work._replace(**{name: getattr(work, name)[: len(getattr(work, name)) // 2] for name in stores})
+    work.blocks["event"] = 1  # idle lanes ask for a block
+    while True:
+        done = advance(
+            chunk.terrain.value, chunk.laws, strata, chunk.volume_quantiles, room, SPLIT_WAYS, chunk.tracing
+        )
+        logs.append(work.log[: counters["log"]].copy())
+        log_was_full, counters["log"] = counters["log"] + LOG_ROOM > len(work.log), 0
+        if done:
+            return room
+        if log_was_full:
+            continue
+        if len(room.entries) < len(work.entries):
+            in_hand = strata["cohort"][min(counters["stratum"], len(strata) - 1)]
+            strata, room = strata[: np.searchsorted(strata["cohort"], in_hand, side="right")], work
+        else:
+            room = room._replace(**{name: np.tile(getattr(room, name), 2) for name in stores})
+
+
 def _workspace() -> tuple[Work, np.ndarray]:
     """A fresh start, in buffers that the thread keeps: touching new memory costs more than summing it."""
-    if not hasattr(_kept, "buffers"):
-        _kept.buffers = np.empty(_ENTRIES, np.uint64), np.empty(_RUNS, RUN), np.empty((2, _ROWS), np.int64)
-    entries, runs, rows = _kept.buffers
-    memory = np.zeros(BLOCKS.itemsize + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE  # so that no vector straddles two lines
-    blocks = memory[start : start + BLOCKS.itemsize].view(BLOCKS)
-    blocks["mode"], blocks["event"], blocks["radius"], blocks["mass"] = IDLE, 1, 1.0, 1.0
+    if not hasattr(_kept, "stores"):
+        _kept.stores = np.empty(_ENTRIES, np.uint64), np.empty(_RUNS, RUN), np.empty(_TRAILS, TRAIL)
+        _kept.rows = np.empty((2, _ROWS), np.int64)
+    (entries, runs, filed), blocks = _kept.stores, aligned_zeros(1, BLOCKS)
+    blocks["mode"], blocks["radius"], blocks["mass"], blocks["stem"] = IDLE, 1.0, 1.0, -1
     words = blocks.view(np.int32).reshape(-1, LANES)
     waiting = np.empty((LANES * SPLIT_WAYS**SPLIT_LEVELS, len(words)), np.int32)
     trails, log = np.empty((LANES, TRAIL_LENGTH), np.uint64), np.empty(_LOG_ROWS, ENTRY)
-    return Work(blocks, words, waiting, np.zeros(1, COUNTERS), trails, entries, runs, log), rows
+    return Work(blocks, words, waiting, np.zeros(1, COUNTERS), trails, entries, runs, filed, log), _kept.rows
 
 
 def _summed_trails(terrain: Terrain, work: Work, rows: np.ndarray) -> Sums:
     counters, square, parts = work.counters[0], Square.empty(), []
-    order = by_square(work.runs[: counters["runs"]])
+    by_cohort = np.argsort(work.filed["cohort"][: counters["filed"]], kind="stable")
+    order = by_square(work.runs[: counters["runs"]], work.filed, by_cohort)
     while len(order):
         done, count = sum_runs(terrain, work, order, square, rows)
         order = order[done:]

@@ -8,9 +8,17 @@ from scipy import ndimage
 
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
-from gisrisk.rockfall.campaign.obstacles import Obstacles
+from gisrisk.rockfall.campaign.obstacles import NO_TREES, Obstacles, Trees
 from gisrisk.rockfall.kernel.contact import indentation_resistance, soil_density
-from gisrisk.rockfall.kernel.state import GROUND, LEVEL_SHIFT, NEAR_LINE, NO_DATA, PAST_WINDOW, Terrain
+from gisrisk.rockfall.kernel.state import (
+    GROUND,
+    LEVEL_SHIFT,
+    NEAR_LINE,
+    NEAR_STEM,
+    NO_DATA,
+    PAST_WINDOW,
+    Terrain,
+)
 from gisrisk.rockfall.kernel.trees import dbh_quantiles
 from gisrisk.site.cover.model import ROCKFALL_PARAMETERS, Cover
 
@@ -27,6 +35,7 @@ class Landscape:
     obstacles: Obstacles
     nearness: Raster | None = None
     is_profile: bool = False  # blocks start at their cell's centre, and keep to its row
+    trees: Trees = NO_TREES  # mapped ones, which stand besides the cover's random stems
 
 
 def pack(landscape: Landscape, window: Window) -> Terrain:
@@ -52,6 +61,9 @@ def pack(landscape: Landscape, window: Window) -> Terrain:
     first_edge, edge_lists, edges = landscape.obstacles.by_cell(outer)
     flat = kind.ravel()
     flat[(first_edge > 0) & (flat >= 0)] |= NEAR_LINE
+    first_stem, stem_lists, stems = landscape.trees.by_cell(grid, outer, landscape.obstacles.reach)
+    if len(stems):
+        flat[(first_stem > 0) & (flat >= 0)] |= NEAR_STEM
     grounds, quantiles = _grounds(np.concatenate(tables))
     return Terrain(
         z.ravel(),
@@ -61,6 +73,9 @@ def pack(landscape: Landscape, window: Window) -> Terrain:
         first_edge,
         edge_lists,
         edges,
+        first_stem if len(stems) else first_stem[:1].copy(),
+        stem_lists,
+        stems,
         outer.top,
         outer.left,
         outer.shape[1],

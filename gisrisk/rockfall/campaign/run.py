@@ -17,7 +17,7 @@ from gisrisk.core.runner import Arrays, Runner, Shared
 from gisrisk.core.sums import Ledger, Sums
 from gisrisk.rockfall.campaign.chunk import Chunk, Fallen, Physics, run_chunk
 from gisrisk.rockfall.campaign.ground import Landscape, pack
-from gisrisk.rockfall.campaign.sampling import Allocation, Population, draw_strata
+from gisrisk.rockfall.campaign.sampling import Allocation, Population, draw_strata, in_cohorts
 from gisrisk.rockfall.kernel.state import Laws, Terrain
 
 CHECKPOINT_SECONDS = 10.0
@@ -57,7 +57,7 @@ class Totals:
 
 
 class _Job(NamedTuple):
-    """One of `pieces` equal shares of the blocks of some sources."""
+    """One of `pieces` equal shares of the cohorts of some sources."""
 
     area: Window  # around all sources of their tile
     members: np.ndarray
@@ -169,10 +169,10 @@ class Campaign:
         strata, source = draw_strata(
             self.population, allocation, job.members, self._grid.cols, (self.seed, number)
         )
-        counts = strata["count"].astype(np.int64)
-        strata["first"] = counts * job.piece // job.pieces
-        strata["count"] = counts * (job.piece + 1) // job.pieces - strata["first"]
-        return strata[strata["count"] > 0], source[strata["count"] > 0]
+        strata, source = in_cohorts(strata, source)
+        cohort = strata["cohort"].astype(np.int64)
+        own = cohort * job.pieces // (cohort.max(initial=0) + 1) == job.piece
+        return (strata, source) if job.pieces == 1 else (strata[own], source[own])
 
     def _jobs(self, allocation: Allocation) -> list[_Job]:
         size = float(np.clip(allocation.blocks / 24, *_BLOCKS_PER_CHUNK))

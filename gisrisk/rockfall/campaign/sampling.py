@@ -12,6 +12,8 @@ from gisrisk.rockfall.sources.cells import Sources
 from gisrisk.rockfall.volumes import VolumeLaw, class_frequencies
 
 ALL_EVENTS = 2**49  # in the integer units of weights, with room in 64 bits for the tallies' factors
+WHOLE_COHORT, ALL_PAIRS = 2**17, 2**27  # the same for a block's `part`, and for the sum of `pair_weight`
+_COHORT_BLOCKS = 2000
 _QUANTILES = 129
 _GOLDEN = (5**0.5 - 1) / 2
 _scramble = scramble.py_func  # type: ignore[attr-defined]
@@ -70,7 +72,7 @@ def populate(
     return Population(
         sources,
         edges,
-        quantiles.astype(np.float32),
+        quantiles.astype(np.float32, order="C"),  # another layout would compile the kernel anew
         by_class / max(by_class.sum(), 1e-300),
         by_source / max(by_source.sum(), 1e-300),
         density,
@@ -129,6 +131,35 @@ def draw_strata(
     strata["heft"] = np.minimum(strata["weight"] / allocation.common_weight, 1e3)
     strata["key"] = _scramble(_scramble(key + cells.astype(np.uint64)) + size.astype(np.uint64))
     return strata, source
+
+
+def in_cohorts(strata: np.ndarray, source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Number the strata's cohorts. A source of very many blocks is cut into several, with all its classes."""
+    own = np.cumsum(np.diff(source, prepend=-1) != 0) - 1
+    cohorts = np.ceil(np.bincount(own, strata["count"]) / _COHORT_BLOCKS).astype(np.int64)
+    copies, first_cohort = cohorts[own], (np.cumsum(cohorts) - cohorts)[own]
+    if np.all(copies == 1):
+        strata["cohort"] = first_cohort
+        return _with_pairs(strata), source
+    row = np.repeat(np.arange(len(strata)), copies)
+    piece = np.arange(len(row)) - (np.cumsum(copies) - copies)[row]
+    strata, counts = strata[row], strata["count"][row].astype(np.int64)
+    strata["first"], strata["cohort"] = counts * piece // copies[row], first_cohort[row] + piece
+    strata["count"] = counts * (piece + 1) // copies[row] - strata["first"]
+    order = np.argsort(strata["cohort"], kind="stable")
+    order = order[strata["count"][order] > 0]
+    return _with_pairs(strata[order]), source[row[order]]
+
+
+def _with_pairs(strata: np.ndarray) -> np.ndarray:
+    """Weight the pairs of each cohort so that, if all its blocks pass a cell, they add up to its share."""
+    cohort, count, weight = strata["cohort"], strata["count"], strata["weight"].astype(float)
+    total = np.bincount(cohort, count * weight)[cohort]
+    part = weight / np.maximum(total, 1.0)
+    distinct = 1 - np.bincount(cohort, count * part**2)[cohort]  # a block makes no pair with itself
+    strata["part"] = np.rint(WHOLE_COHORT * part)
+    strata["pair_weight"] = np.rint(ALL_PAIRS * total / ALL_EVENTS / np.maximum(distinct, 1e-4))
+    return strata
 
 
 def batch_of(strata: np.ndarray, entries: np.ndarray) -> np.ndarray:

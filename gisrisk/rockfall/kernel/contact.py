@@ -1,4 +1,4 @@
-"""A block on the ground: it rebounds, rolls or stops. The same law serves profiles and maps.
+"""The classic law of a block on the ground, and the steps that the field law shares with it.
 
 The law is in the manner of Rockyfor3D (Dorren 2016), with the crater of Pichler et al. (2005).
 Each loop runs over all lanes and selects its results, since a branch would keep it from being vectorised.
@@ -176,7 +176,7 @@ def settle(b: Blocks, laws: Laws) -> None:
         b.rim_speed[i] = rolls_at if touches & ~flies else rim_speed
         renews = (mode == LANDED) | (roll_left <= 0.0)
         drawn = laws.rolling_friction + laws.obstacle_friction * b.obstacle[i]
-        b.friction[i] = drawn if renews else friction
+        b.friction[i] = b.holds[i] = drawn if renews else friction
         b.roll_left[i] = max(2.0 * radius, 0.5) if renews else roll_left
         on_land = FLYING if flies else ROLLING
         b.mode[i] = (on_land if b.rn[i] > 0.0 else STOPPED) if touches else mode
@@ -190,7 +190,7 @@ def stop_or_restart(b: Blocks, laws: Laws) -> None:
         speed, steepness = b.rim_speed[i], math.sqrt(b.slope_x[i] ** 2 + b.slope_y[i] ** 2)
         stalls = (mode == ROLLING) & (speed < laws.stop_speed)
         # One that got no lower since it last stalled lies in a crease, between two steep sides.
-        restarts = stalls & (steepness > b.friction[i]) & (drop > before + b.radius[i])
+        restarts = stalls & (steepness > b.holds[i]) & (drop > before + b.radius[i])
         downhill = -max(speed, 0.01) * b.normal_z[i] / max(steepness, 1e-6)
         new_vx, new_vy, new_vz = downhill * b.slope_x[i], downhill * b.slope_y[i], downhill * steepness**2
         b.vx[i], b.vy[i] = (new_vx if restarts else vx), (new_vy if restarts else vy)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gisrisk.core.jit import inlined, kernel, single
-from gisrisk.rockfall.kernel.contact import crater_terms, meet_ground
+from gisrisk.rockfall.kernel import contact, field
 from gisrisk.rockfall.kernel.elementary import lanes_with, next_lane, scramble, uniform
 from gisrisk.rockfall.kernel.lines import course_of, log, meet_lines
 from gisrisk.rockfall.kernel.motion import find_slope, step
@@ -33,7 +33,7 @@ from gisrisk.rockfall.kernel.state import (
     random_bits,
 )
 from gisrisk.rockfall.kernel.tally import TRAIL_LENGTH, file_trail, locate
-from gisrisk.rockfall.kernel.trees import draw_next_tree, meet_trees
+from gisrisk.rockfall.kernel.trees import draw_next_tree, meet_mapped_trees, meet_trees
 
 LOG_ROOM = 512
 _UNKNOWN_KIND = -3
@@ -79,8 +79,8 @@ def _refill(
     counters = work.counters[0]
     if counters.waiting:
         counters.waiting -= 1
-        for field in range(len(work.words)):
-            work.words[field, i] = work.waiting[counters.waiting, field]
+        for word in range(len(work.words)):
+            work.words[word, i] = work.waiting[counters.waiting, word]
         return
     if counters.stratum == len(strata):
         b.mode[i] = IDLE
@@ -94,10 +94,13 @@ def _refill(
     _size_block(b, i, stratum, quantiles, laws)
     _place_block(b, i, stratum, terrain, laws)
     draw_next_tree(b, i)
-    b.rim_speed[i] = b.run[i] = b.drop[i] = b.roll_left[i] = b.friction[i] = 0.0
+    if laws.field:
+        field.draw_shape(b, i)
+    b.rim_speed[i] = b.run[i] = b.drop[i] = b.roll_left[i] = b.friction[i] = b.unspent[i] = 0.0
     b.drop_at_restart[i] = -1e9
     b.mode[i], b.kind[i], b.clones[i], b.steps[i], b.trail_length[i] = FLYING, _UNKNOWN_KIND, 1, 0, 0
     b.cell[i] = b.patch[i] = b.building[i] = b.roof[i] = b.road[i] = b.barrier[i] = -1
+    b.stem[i] = b.last_stem[i] = -1
 
 
 @inlined
@@ -111,8 +114,8 @@ def _split(b: Blocks, i: int, work: Work, ways: int) -> None:
         if b.to_next_tree[i] > 0:  # a tree that is met now is met by all
             draw_next_tree(b, i)
         if way < ways - 1:
-            for field in range(len(work.words)):
-                work.waiting[counters.waiting, field] = work.words[field, i]
+            for word in range(len(work.words)):
+                work.waiting[counters.waiting, word] = work.words[word, i]
             counters.waiting += 1
 
 
@@ -124,7 +127,7 @@ def _enter_ground(b: Blocks, i: int, terrain: Terrain, kind: int) -> None:
         return
     ground = terrain.grounds[kind & GROUND_BITS]
     b.rg70[i], b.rg20[i], b.rg10[i], b.rn[i] = ground.rg70, ground.rg20, ground.rg10, ground.rn
-    b.crater_depth_per_speed[i], b.crater_saturation[i] = crater_terms(
+    b.crater_depth_per_speed[i], b.crater_saturation[i] = contact.crater_terms(
         b.mass[i], b.radius[i], ground.resistance, ground.soil_density
     )
     b.trees_per_m[i] = ground.stems_per_m2 * (b.radius[i] + b.radius[i] + ground.dbh_m)
@@ -212,11 +215,16 @@ def advance(
         if counters.stratum == len(strata) and not _any_at_work(b, counters):
             return True
         meet_trees(b, terrain, laws)
+        if len(terrain.stems):
+            meet_mapped_trees(b, terrain, laws)
         locate(b, terrain, laws)
         _look_down(b, terrain, work)
         find_slope(b, laws)
-        meet_ground(b, laws)
-        step(b, laws)
+        if laws.field:
+            field.meet_ground(b, laws)
+        else:
+            contact.meet_ground(b, laws)
+        step(b, terrain, laws)
         _flag_events(b, tracing)
 
 
@@ -224,7 +232,11 @@ def advance(
 def _has_room(work: Work) -> bool:
     counters = work.counters[0]
     spare = min(len(work.entries) - counters.entries, len(work.runs) - counters.runs)
-    return spare > TRAIL_LENGTH and counters.log + LOG_ROOM <= len(work.log)
+    return (
+        spare > TRAIL_LENGTH
+        and counters.filed + 2 < len(work.filed)
+        and counters.log + LOG_ROOM <= len(work.log)
+    )
 
 
 @inlined

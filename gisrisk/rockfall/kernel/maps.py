@@ -1,6 +1,6 @@
 """Maps from the cells' tallies. Each is computed a strip at a time, when it is read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.jit import inlined, kernel
 from gisrisk.core.raster import Raster
 from gisrisk.core.sums import Ledger
+from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, ALL_PAIRS, WHOLE_COHORT
 from gisrisk.rockfall.kernel import tally
 
 SLOPE_WIDTH_M = 10.0
@@ -86,14 +87,14 @@ class CellMaps:
     per_unit: float
     common_weight: float = 1.0
 
-    def rasters(self) -> dict[str, Raster]:
-        edges = self._energy_edges
+    def rasters(self, percentiles: Iterable[float] = (95,)) -> dict[str, Raster]:
+        edges, shares = self._energy_edges, {f"{p:g}".replace(".", "_"): p / 100 for p in percentiles}
         return {
             "passages": self.count(tally.PASSAGES),
             "deposits": self.count(tally.DEPOSITS),
             "energy_mean": self._mean(_factors(tally.ENERGY, (edges[1:] + edges[:-1]) / 2), "kJ"),
-            "energy_95": self.energy(0.95),
-            "height_95": self.height(0.95),
+            **{f"energy_{name}": self.energy(share) for name, share in shares.items()},
+            **{f"height_{name}": self.height(share) for name, share in shares.items()},
             "energy_line": self._energy_line(),
         }
 
@@ -121,6 +122,22 @@ class CellMaps:
         edges = self._energy_edges
         above = np.clip(np.round((edges[1:] - least_kj) / np.diff(edges), 5), 0, 1)
         return self._map(lambda strip: strip.total(_factors(tally.ENERGY, above)) * self.per_unit, "1/year")
+
+    def reach_probability(self) -> Raster:
+        """The chance of passing within 10 m of slope width, as the passing blocks' own sources see it.
+
+        With n of a source's N blocks in the cell, it is Σ n(n − 1)/((N − 1)·Σ n), weighted by frequency.
+        It needs two or more blocks from every source, and none that split.
+        """
+        per_pair = 2 / (ALL_PAIRS * WHOLE_COHORT**2)  # the kernel counts each pair once
+        pairs = self._map(lambda strip: strip.total(_factors(tally.PAIRS, [per_pair])), "")
+        singles = self._map(lambda strip: strip.total(_ANY_ENERGY) / ALL_EVENTS, "")
+        both, one = self._across_slope(pairs, "", self._cells_per_width), self._across_slope(singles, "", 1.0)
+
+        def read(window: Window) -> np.ndarray:
+            return np.minimum(both.read(window) / np.maximum(one.read(window), np.float32(1e-30)), 1)
+
+        return Raster(self.dem.grid, read, "probability")
 
     def count(self, channel: int) -> Raster:
         return self._map(lambda strip: strip.total(_factors(channel, [1.0])), "blocks", "int32")

@@ -13,9 +13,11 @@ from gisrisk.rockfall.kernel.state import (
     STOPPED,
     Blocks,
     Laws,
+    Terrain,
     energy,
     speed_squared,
 )
+from gisrisk.rockfall.kernel.stems import aim_at_stems
 
 # Drag acts between steps, so a step lasts at most this long, and takes at most this share of the speed.
 _LONGEST_FLIGHT_S, _MOST_DRAG = float32(0.5), float32(0.003)
@@ -77,11 +79,8 @@ def rolling_reach(speed: float, climb: float, friction: float, left: float) -> f
 
 
 @single
-def time_step(b: Blocks, laws: Laws) -> None:
-    """A step lasts to the quarter's edge, the next tree, the ground, or the next draw of friction.
-
-    A rolling block's `duration` is its step's length over its present speed.
-    """
+def time_over_map(b: Blocks, laws: Laws) -> None:
+    """A step lasts to the quarter's edge or the next tree, at most."""
     for i in range(LANES):
         speed, ended, vy = math.sqrt(speed_squared(b, i)), b.mode[i] >= STOPPED, b.vy[i]
         to_x, b.vx[i] = time_to_edge(b.x[i], b.vx[i], laws.half_cell, speed)
@@ -91,6 +90,14 @@ def time_step(b: Blocks, laws: Laws) -> None:
         trees_per_s = b.trees_per_m[i] * math.sqrt(b.vx[i] ** 2 + b.vy[i] ** 2)
         b.duration[i] = min(to_x, to_y, (b.to_next_tree[i] + 1e-5) / max(trees_per_s, 1e-15))
         b.energy_before[i] = energy(b, i)
+
+
+@single
+def time_over_ground(b: Blocks) -> None:
+    """It ends sooner at the ground, or at the next draw of friction.
+
+    A rolling block's `duration` is its step's length over its present speed.
+    """
     for i in range(LANES):
         mode, speed = b.mode[i], max(math.sqrt(speed_squared(b, i)), 1e-6)
         rise, curve = b.slope_x[i] * b.vx[i] + b.slope_y[i] * b.vy[i], b.twist[i] * b.vx[i] * b.vy[i]
@@ -158,8 +165,11 @@ def roll(b: Blocks) -> None:
 
 
 @single
-def step(b: Blocks, laws: Laws) -> None:
-    time_step(b, laws)
+def step(b: Blocks, terrain: Terrain, laws: Laws) -> None:
+    time_over_map(b, laws)
+    if len(terrain.stems):
+        aim_at_stems(b, terrain, laws)
+    time_over_ground(b)
     shift(b, laws)
     fly(b)
     roll(b)

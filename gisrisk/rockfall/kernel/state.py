@@ -23,13 +23,15 @@ MAX_STEPS = 200_000
 # A cell's `kind` holds its row in the table of grounds, and flags above that.
 GROUND_BITS = (1 << 26) - 1
 LEVEL_SHIFT, LEVEL_BITS = 26, 7  # how near it is to a building, for splitting
-NEAR_LINE = 1 << 29
+NEAR_LINE, NEAR_STEM = 1 << 29, 1 << 30
 NO_DATA, PAST_WINDOW = -1, -2
 
 _REALS = (
     # The block. x and y count from its quarter's corner, and `height` from the ground to its underside.
     *("x", "y", "height", "vx", "vy", "vz", "rim_speed", "radius", "mass", "drag"),
-    *("run", "drop", "drop_at_restart", "roll_left", "friction", "to_next_tree"),
+    *("run", "drop", "drop_at_restart", "roll_left", "friction", "holds", "to_next_tree"),
+    # The field law's own: a factor on the ground's drag, and the rebound of a hop too short to be flown.
+    *("shape", "unspent"),
     # The ground under it.
     *("z00", "z10", "z01", "z11", "slope_x", "slope_y", "twist", "normal_z"),
     *("rg70", "rg20", "rg10", "rn", "crater_depth_per_speed", "crater_saturation", "trees_per_m"),
@@ -37,12 +39,12 @@ _REALS = (
     *("tx", "ty", "tz", "along", "off", "obstacle", "rn_scatter", "rt_scatter", "tilt", "turn"),
     # The last step.
     *("x_before", "y_before", "height_before", "energy_before", "duration", "rise", "sag", "sag_energy"),
-    *("to_edge_x", "to_edge_y"),
+    *("to_edge_x", "to_edge_y", "to_stem", "stem_offset"),
 )
 _INTEGERS = (
     *("mode", "bounces", "quarter_x", "quarter_y", "quarter_x_before", "quarter_y_before", "steps"),
     *("cell", "patch", "place", "kind", "entered", "new_patch", "mark", "trail_length", "event", "at_tree"),
-    *("stratum", "draw", "clones", "level", "building", "roof", "road", "barrier"),
+    *("stratum", "draw", "clones", "level", "building", "roof", "road", "barrier", "stem", "last_stem"),
 )
 BLOCKS = np.dtype(
     [(name, np.float32, LANES) for name in _REALS]
@@ -67,6 +69,9 @@ EDGE = np.dtype(
     + [("kind", np.int32), ("element", np.int32)],
     align=True,
 )
+STEM = np.dtype(
+    [("x", np.float64), ("y", np.float64), ("dbh_cm", np.float32), ("conifer_share", np.float32)], align=True
+)
 ENTRY = np.dtype(
     [("x", np.float64), ("y", np.float64)]  # metres from the DEM's corner
     + [(name, np.float32) for name in ("height", "energy", "speed", "mass", "drop", "run")]
@@ -75,19 +80,25 @@ ENTRY = np.dtype(
 )
 # `count` blocks of one class from one cell. `weight` is each one's frequency, in integer units,
 # and `heft` is that over a weight common to the campaign, so that weight · heft can stand for its square.
+# A cohort is the blocks of one cell, or an even share of very many. They run together, and pairs of them
+# give the reach probability: `part` is a block's share of its cohort, and `pair_weight` that of a pair.
 STRATUM = np.dtype(
-    [(name, np.int32) for name in ("row", "col", "size", "first", "count")]
+    [(name, np.int32) for name in ("row", "col", "size", "first", "count", "cohort", "part")]
     + [(name, np.float32) for name in ("density", "volume_factor", "heft")]
-    + [("weight", np.int64), ("key", np.uint64)],
+    + [("weight", np.int64), ("pair_weight", np.int64), ("key", np.uint64)],
     align=True,
 )
 # The part of a trail that lies in one square of cells. It ends where the next run starts.
-RUN = np.dtype(
-    [(name, np.int64) for name in ("weight", "weight_squared")]
-    + [(name, np.int32) for name in ("start", "square", "trail")],
+RUN = np.dtype([(name, np.int32) for name in ("start", "square", "trail")], align=True)
+# A finished trail, whose runs end where those of the next begin.
+TRAIL = np.dtype(
+    [(name, np.int64) for name in ("weight", "weight_squared", "pair_weight")]
+    + [(name, np.int32) for name in ("first_run", "cohort", "part")],
     align=True,
 )
-COUNTERS = np.dtype([(name, np.int64) for name in ("stratum", "draw", "entries", "runs", "log", "waiting")])
+COUNTERS = np.dtype(
+    [(name, np.int64) for name in ("stratum", "draw", "entries", "runs", "filed", "log", "waiting")]
+)
 
 
 class Terrain(NamedTuple):
@@ -100,6 +111,9 @@ class Terrain(NamedTuple):
     first_edge: np.ndarray  # for each cell, where its list begins in `edge_lists`
     edge_lists: np.ndarray  # rows of `edges`; -1 ends a list
     edges: np.ndarray
+    first_stem: np.ndarray  # the same three for mapped trees
+    stem_lists: np.ndarray
+    stems: np.ndarray
     top: int
     left: int
     cols: int
@@ -108,6 +122,7 @@ class Terrain(NamedTuple):
 class Laws(NamedTuple):
     """The constants of a campaign, in single precision."""
 
+    field: float  # 1 for the field law, and 0 for the classic one
     half_cell: float
     sideways: float  # 1, or 0 to hold the blocks on a profile
     start_scatter: float  # 1 for anywhere in the source cell, 0 for its centre
@@ -123,6 +138,7 @@ class Laws(NamedTuple):
     stop_speed: float
     conifer_strength: float
     broadleaf_strength: float
+    behind_stem: float  # a halted block stays if its centre is within this share of the stem's radius
     lowest_energy: float  # the first edge of the energy bins
 
 
@@ -136,6 +152,7 @@ class Work(NamedTuple):
     trails: np.ndarray  # (lane, entry): a cell's place in the upper half, and its mark in the lower
     entries: np.ndarray  # of finished trails
     runs: np.ndarray
+    filed: np.ndarray  # the finished trails themselves
     log: np.ndarray
 
 
@@ -156,7 +173,7 @@ def speed_squared(blocks: Blocks, lane: int) -> float:
 def energy(blocks: Blocks, lane: int) -> float:
     """Kinetic energy with the spin, in joules."""
     spin = SPIN_INERTIA * blocks.rim_speed[lane] ** 2
-    return float32(0.5) * blocks.mass[lane] * (speed_squared(blocks, lane) + spin)
+    return float32(0.5) * blocks.mass[lane] * (speed_squared(blocks, lane) + spin + blocks.unspent[lane] ** 2)
 
 
 @inlined
@@ -165,3 +182,4 @@ def scale_speed(blocks: Blocks, lane: int, factor: float) -> None:
     blocks.vy[lane] *= factor
     blocks.vz[lane] *= factor
     blocks.rim_speed[lane] *= factor
+    blocks.unspent[lane] *= factor

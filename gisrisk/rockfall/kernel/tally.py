@@ -18,12 +18,20 @@ PASSAGES, DEPOSITS, ENERGY_LINE, SQUARES, ENERGY = range(5)
 ENERGY_BINS, ENERGY_BINS_PER_DECADE = 64, 12
 HEIGHT = ENERGY + ENERGY_BINS
 HEIGHT_BINS, HEIGHT_BINS_PER_DOUBLING, LOWEST_HEIGHT_M = 48, 4, 0.125
-CHANNELS = HEIGHT + HEIGHT_BINS
+PAIRS = HEIGHT + HEIGHT_BINS  # pairs of one cohort's blocks that both passed, for the reach probability
+CHANNELS = PAIRS + 1
 CHANNEL_BITS = 7
 TILE_SIDE, SQUARE_CELLS = 256, 256
 TRAIL_LENGTH = 4104  # no power of two, which would put every lane's trail in the same cache set
 
-_ALWAYS_USED = np.uint64(1 << PASSAGES | 1 << ENERGY_LINE | 1 << SQUARES)
+_CACHE_LINE = 64
+# What every passage adds to, in one cache line. `parts` sums the blocks of `cohort` that have passed so far.
+_CELL = np.dtype(
+    [(name, np.int64) for name in ("energy_line", "squares", "pairs", "passages", "parts")]
+    + [(name, np.uint64) for name in ("energy_bins", "height_bins")]  # a bit for each that is in use
+    + [(name, np.int32) for name in ("trail", "cohort")],
+    align=True,
+)
 _FRACTION_BITS = 9
 _ONE = float32(1 << _FRACTION_BITS)
 _PER_ENERGY_DOUBLING = float32(ENERGY_BINS_PER_DECADE * math.log10(2))
@@ -100,72 +108,104 @@ def file_trail(b: Blocks, i: int, work: Work, stratum: Record) -> None:
         last += (entry >> np.uint64(40)) != square
         square = entry >> np.uint64(40)
     work.runs[last + 1].start = start + length
-    weight = stratum.weight // b.clones[i]
-    weight_squared = np.int64(weight * np.float64(stratum.heft) / b.clones[i])
     for number in range(first, last + 1):
         run = work.runs[number]
-        run.square, run.trail = work.entries[run.start] >> np.uint64(40), first + 1
-        run.weight, run.weight_squared = weight, weight_squared
+        run.square, run.trail = work.entries[run.start] >> np.uint64(40), counters.filed
+    trail = work.filed[counters.filed]
+    trail.weight = stratum.weight // b.clones[i]
+    trail.weight_squared = np.int64(trail.weight * np.float64(stratum.heft) / b.clones[i])
+    trail.cohort, trail.part, trail.pair_weight = stratum.cohort, stratum.part, stratum.pair_weight
+    trail.first_run, work.filed[counters.filed + 1].first_run = first, last + 1
     counters.entries, counters.runs, b.trail_length[i] = start + length, last + 1, 0
+    counters.filed += 1
+
+
+def aligned_zeros(count: int, dtype: np.dtype) -> np.ndarray:
+    """An array that begins on a cache line, so that no vector or small record straddles two."""
+    memory = np.zeros(count * dtype.itemsize + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + count * dtype.itemsize].view(dtype)
 
 
 class Square(NamedTuple):
     """The sums of one square, which are all 0 between squares."""
 
-    sums: np.ndarray  # (cell, channel)
-    bins: np.ndarray  # (cell, energy or height): a bit for each bin that is in use
-    last_trail: np.ndarray
+    cells: np.ndarray
+    bins: np.ndarray  # (cell, channel)
 
     @classmethod
     def empty(cls) -> "Square":
-        cells = SQUARE_CELLS
-        return cls(
-            np.zeros((cells, CHANNELS), np.int64), np.zeros((cells, 2), np.uint64), np.zeros(cells, np.int32)
-        )
+        return cls(aligned_zeros(SQUARE_CELLS, _CELL), np.zeros((SQUARE_CELLS, CHANNELS), np.int64))
 
 
 @kernel
-def by_square(runs: np.ndarray) -> np.ndarray:
-    """The runs' order by square; a counting sort, which keeps those of one trail together."""
+def by_square(runs: np.ndarray, filed: np.ndarray, trails: np.ndarray) -> np.ndarray:
+    """The runs' order by square; a counting sort, which keeps the order of `trails` within each."""
     starts, order = np.zeros(runs["square"].max() + 2, np.int32), np.empty(len(runs), np.int32)
     for run in runs:
         starts[run.square + 1] += 1
     starts = np.cumsum(starts)
-    for number in range(len(runs)):
-        order[starts[runs[number].square]] = number
-        starts[runs[number].square] += 1
+    for trail in trails:
+        for number in range(filed[trail].first_run, filed[trail + 1].first_run):
+            order[starts[runs[number].square]] = number
+            starts[runs[number].square] += 1
     return order
 
 
 @inlined
 def _add_run(work: Work, number: int, square: Square) -> None:
     """A block counts once in a cell, however often it came back."""
-    run, sums, one = work.runs[number], square.sums, np.uint64(1)
-    weight, weight_squared, trail = run.weight, run.weight_squared, run.trail
+    run, one = work.runs[number], np.uint64(1)
+    trail, mark = work.filed[run.trail], int32(run.trail + 1)
+    weight, weight_squared, pair_weight = trail.weight, trail.weight_squared, trail.pair_weight
+    cohort, own_part = trail.cohort, trail.part
     for place in range(np.uint64(run.start), np.uint64(work.runs[number + 1].start)):
         entry = np.int64(work.entries[place])
-        cell, energy_bin, height_bin = (entry >> 32) & 255, entry & 63, (entry >> 6) & 63
-        if square.last_trail[cell] == trail:
+        inside, energy_bin, height_bin = (entry >> 32) & 255, entry & 63, (entry >> 6) & 63
+        cell = square.cells[inside]
+        if cell.trail == mark:
             continue
-        square.last_trail[cell] = trail
         width = (entry >> 12) & 1023
-        frequency = (weight * width) >> _FRACTION_BITS
-        sums[cell, PASSAGES] += 1
-        sums[cell, ENERGY_LINE] += (frequency * ((entry >> 22) & 1023)) >> _FRACTION_BITS
-        sums[cell, SQUARES] += (weight_squared * ((width * width) >> _FRACTION_BITS)) >> _FRACTION_BITS
-        sums[cell, ENERGY + energy_bin] += frequency
-        sums[cell, HEIGHT + height_bin] += frequency
-        square.bins[cell, 0] |= one << np.uint64(energy_bin)
-        square.bins[cell, 1] |= one << np.uint64(height_bin)
+        frequency, part = (weight * width) >> _FRACTION_BITS, (own_part * width) >> _FRACTION_BITS
+        parts_before = cell.parts * (cell.cohort == cohort)
+        cell.trail, cell.cohort, cell.parts = mark, cohort, parts_before + part
+        cell.pairs += pair_weight * part * parts_before
+        cell.passages += 1
+        cell.energy_line += (frequency * ((entry >> 22) & 1023)) >> _FRACTION_BITS
+        cell.squares += (weight_squared * ((width * width) >> _FRACTION_BITS)) >> _FRACTION_BITS
+        cell.energy_bins |= one << np.uint64(energy_bin)
+        cell.height_bins |= one << np.uint64(height_bin)
+        square.bins[inside, ENERGY + energy_bin] += frequency
+        square.bins[inside, HEIGHT + height_bin] += frequency
 
 
 @inlined
-def _move_channels(sums: np.ndarray, first: int, used: Any, key: Any, rows: np.ndarray, count: int) -> int:
+def _write(rows: np.ndarray, count: int, key: Any, value: Any) -> int:
+    rows[0, count], rows[1, count] = key, value
+    return count + 1
+
+
+@inlined
+def _move_bins(bins: np.ndarray, first: int, used: Any, key: Any, rows: np.ndarray, count: int) -> int:
     while used:
         channel, used = next_lane(used)
         channel = first + np.int64(channel)
-        rows[0, count], rows[1, count], sums[channel] = key | channel, sums[channel], 0
-        count += 1
+        count, bins[channel] = _write(rows, count, key | channel, bins[channel]), 0
+    return count
+
+
+@inlined
+def _move_cell(cell: Record, bins: np.ndarray, key: Any, rows: np.ndarray, count: int) -> int:
+    """Write a cell's sums by rising channel, and empty it."""
+    count = _write(rows, count, key | PASSAGES, cell.passages)
+    count = _write(rows, count, key | ENERGY_LINE, cell.energy_line)
+    count = _write(rows, count, key | SQUARES, cell.squares)
+    count = _move_bins(bins, ENERGY, cell.energy_bins, key, rows, count)
+    count = _move_bins(bins, HEIGHT, cell.height_bins, key, rows, count)
+    if cell.pairs:
+        count = _write(rows, count, key | PAIRS, cell.pairs)
+    cell.passages = cell.trail = cell.parts = cell.energy_line = cell.squares = cell.pairs = 0
+    cell.energy_bins = cell.height_bins = 0
     return count
 
 
@@ -184,11 +224,8 @@ def sum_runs(
         corner = (
             ((down + (terrain.top >> 8)) << 36) | ((across + (terrain.left >> 8)) << 16) | ((here & 255) << 8)
         )
-        for cell in range(SQUARE_CELLS):
-            if square.last_trail[cell]:
-                key, sums = (corner | cell) << CHANNEL_BITS, square.sums[cell]
-                count = _move_channels(sums, 0, _ALWAYS_USED, key, rows, count)
-                count = _move_channels(sums, ENERGY, square.bins[cell, 0], key, rows, count)
-                count = _move_channels(sums, HEIGHT, square.bins[cell, 1], key, rows, count)
-                square.last_trail[cell] = square.bins[cell, 0] = square.bins[cell, 1] = 0
+        for inside in range(SQUARE_CELLS):
+            if square.cells[inside].passages:
+                key = (corner | inside) << CHANNEL_BITS
+                count = _move_cell(square.cells[inside], square.bins[inside], key, rows, count)
     return done, count

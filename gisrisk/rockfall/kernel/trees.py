@@ -65,17 +65,10 @@ def deflect(b: Blocks, i: int, offset: float, kept: float) -> None:
 
 
 @single
-def hit_tree(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
-    ground = terrain.grounds[b.kind[i] & GROUND_BITS]
-    draw_next_tree(b, i)
-    bits, diameter = random_bits(b, i), 2.0 * b.radius[i]
-    # A stem is met in proportion to its own width plus the block's.
-    by_own_width = uniform(bits, 0, 12) * (diameter + ground.dbh_m) > diameter
-    quantile = terrain.dbh_quantiles[ground.dbh_law, int(by_own_width), bits >> (32 - _QUANTILE_BITS)]
-    dbh = 100.0 * ground.dbh_m * quantile
+def strike(b: Blocks, i: int, laws: Laws, dbh: float, offset: float, conifer_share: float) -> None:
+    """The stem takes what energy it can, and pushes the block aside."""
     relative_height = (b.height[i] + b.radius[i]) / tree_height(dbh)
-    offset = 2.0 * uniform(bits, 12, 12) - 1.0
-    conifer = uniform(random_bits(b, i), 8, 16) < ground.conifer_share
+    conifer = uniform(random_bits(b, i), 8, 16) < conifer_share
     strength = laws.conifer_strength if conifer else laws.broadleaf_strength
     taken = stem_capacity(dbh, strength, abs(offset), relative_height) * float32(relative_height < 1.0)
     kept = 1.0 - taken / max(energy(b, i), 1e-9)
@@ -83,9 +76,21 @@ def hit_tree(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
     scale_speed(b, i, math.sqrt(max(kept, 1e-8)))
     if kept <= 0.0:
         # It stays only if its centre is behind the stem. If not, steep ground sets it rolling again.
-        if abs(offset) * (diameter + 0.01 * dbh) < 0.01 * dbh:
+        if abs(offset) * (2.0 * b.radius[i] + 0.01 * dbh) < laws.behind_stem * (0.01 * dbh):
             b.mode[i] = STOPPED
         b.drop_at_restart[i] = -1e9
+
+
+@single
+def hit_tree(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
+    ground = terrain.grounds[b.kind[i] & GROUND_BITS]
+    draw_next_tree(b, i)
+    bits, diameter = random_bits(b, i), 2.0 * b.radius[i]
+    # A stem is met in proportion to its own width plus the block's.
+    by_own_width = uniform(bits, 0, 12) * (diameter + ground.dbh_m) > diameter
+    quantile = terrain.dbh_quantiles[ground.dbh_law, int(by_own_width), bits >> (32 - _QUANTILE_BITS)]
+    dbh, offset = 100.0 * ground.dbh_m * quantile, 2.0 * uniform(bits, 12, 12) - 1.0
+    strike(b, i, laws, dbh, offset, ground.conifer_share)
 
 
 @single
@@ -96,3 +101,12 @@ def meet_trees(b: Blocks, terrain: Terrain, laws: Laws) -> None:
     while lanes:
         i, lanes = next_lane(lanes)
         hit_tree(b, i, terrain, laws)
+
+
+@single
+def meet_mapped_trees(b: Blocks, terrain: Terrain, laws: Laws) -> None:
+    """A block has reached the stem that it was heading for, unless something else ended its step."""
+    for i in range(LANES):
+        if b.stem[i] >= 0 and b.duration[i] >= b.to_stem[i] and b.mode[i] < STOPPED:
+            stem, b.last_stem[i] = terrain.stems[b.stem[i]], b.stem[i]
+            strike(b, i, laws, stem.dbh_cm, b.stem_offset[i], stem.conifer_share)
