@@ -43,7 +43,6 @@ class Rules:
             longest_s=float(self.longest_s),
             counted_depth=float(self.counted_depth_m),
             erosion_per_work=1 / self.erosion_energy_j_kg,
-            packing=self.cover_density_kg_m3 / self.density_kg_m3,
             forest_holding=self.forest_holding_pa / self.density_kg_m3,
         )
 
@@ -135,9 +134,10 @@ def _run(
 ) -> tuple[Window, Blocks, Account]:
     """A flow that outruns its window, or fills its slots, starts again with more."""
     doublings, slots, cells = 0, FIRST_SLOTS, slab.window
+    packing = rules.cover_density_kg_m3 / rules.density_kg_m3
     while True:
         window = ground.window_around(cells, doublings)
-        bed = Bed(ground.planes(window), window.shape[0] // SIDE, window.shape[1] // SIDE, *friction)
+        bed = Bed(ground.planes(window), window.shape[0] // SIDE, window.shape[1] // SIDE, *friction, packing)
         release = Release(
             rows=slab.rows.astype(np.int64) - window.top,
             cols=slab.cols.astype(np.int64) - window.left,

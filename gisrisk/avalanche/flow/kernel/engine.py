@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gisrisk.avalanche.flow.kernel.forces import Pushed, push
+from gisrisk.avalanche.flow.kernel.forces import (
+    accelerate,
+    brake,
+    erode,
+    hold_in_forest,
+    load_vector,
+    scaled,
+    store_vector,
+)
 from gisrisk.avalanche.flow.kernel.lanes import (
     EAST,
     LANES,
@@ -23,12 +31,13 @@ from gisrisk.avalanche.flow.kernel.lanes import (
 from gisrisk.avalanche.flow.kernel.state import (
     AWAKE,
     ERODIBLE,
+    FREE_SPEED,
     GRAVITY,
     HEIGHT,
     NORMAL_Z,
     PEAK_DEPTH,
     PEAK_SPEED,
-    SENT_ON,
+    SPEED,
     USED,
     VELOCITY,
     WAVE,
@@ -43,7 +52,6 @@ from gisrisk.core.jit import inlined, kernel
 COURANT = 0.9
 _MOST_GROWTH = 1.3
 _FIRST_STEP_S_PER_M, _LONGEST_STEP_S_PER_M = 0.02, 0.1  # of the cell size
-_NEXT_HEIGHT = SENT_ON  # free between the sweeps
 
 
 class Release(NamedTuple):
@@ -91,38 +99,48 @@ def lay_slab(blocks: Blocks, bed: Bed, release: Release) -> int:
 
 
 @inlined
-def keep(blocks: Blocks, slot: int, pushed: Pushed, laws: Laws) -> Lanes:
-    """Store a block's new state and its peaks. Gives the speed of the fastest signal along an axis."""
-    planes, upright = blocks.planes, load(blocks.planes, slot, NORMAL_Z)
-    depth = pushed.height * upright
+def drain(blocks: Blocks, slot: int) -> Lanes:
+    """Snow that has reached a cell without data is gone. Gives the height lost."""
+    height = load(blocks.planes, slot, HEIGHT)
+    kept = where(load(blocks.planes, slot, NORMAL_Z) > 0.0, height, 0.0)
+    store(blocks.planes, slot, HEIGHT, kept)
+    return height - kept
+
+
+@inlined
+def settle(blocks: Blocks, slot: int, laws: Laws) -> Lanes:
+    """Give the velocity its new speed, and note the peaks. Gives the fastest signal along an axis."""
+    planes = blocks.planes
+    upright, speed = load(planes, slot, NORMAL_Z), load(planes, slot, SPEED)
+    depth = load(planes, slot, HEIGHT) * upright
+    velocity = scaled(load_vector(planes, slot, VELOCITY), speed / max(load(planes, slot, FREE_SPEED), 1e-12))
     wave = math.sqrt(GRAVITY * depth * upright)
-    store(planes, slot, _NEXT_HEIGHT, where(upright > 0.0, pushed.height, 0.0))
-    store(planes, slot, VELOCITY, pushed.velocity[0])
-    store(planes, slot, VELOCITY + 1, pushed.velocity[1])
-    store(planes, slot, VELOCITY + 2, pushed.velocity[2])
-    store(planes, slot, WAVE, min(wave, pushed.speed))
-    counted = where(depth > laws.counted_depth, pushed.speed, 0.0)
+    store_vector(planes, slot, VELOCITY, velocity)
+    store(planes, slot, WAVE, min(wave, speed))
+    counted = where(depth > laws.counted_depth, speed, 0.0)
     store(planes, slot, PEAK_SPEED, max(load(planes, slot, PEAK_SPEED), counted))
     store(planes, slot, PEAK_DEPTH, max(load(planes, slot, PEAK_DEPTH), depth))
-    return max(abs(pushed.velocity[0]), abs(pushed.velocity[1])) + wave
+    return max(abs(velocity[0]), abs(velocity[1])) + wave
 
 
 @inlined
 def apply_forces(blocks: Blocks, step: float, laws: Laws) -> Sums:
-    momentum = signal = eroded = held = lost = filled(0.0)
+    """In several short loops, so that the processor works on the next block while it waits for a root."""
     awake = blocks.counts[AWAKE]
     for index in range(awake):
-        slot = blocks.awake[index]
-        pushed = push(blocks, slot, step, laws)
-        signal = max(signal, keep(blocks, slot, pushed, laws))
-        momentum = momentum + pushed.height * pushed.speed
-        eroded, held = eroded + pushed.eroded, held + pushed.held
-        lost = lost + where(load(blocks.planes, slot, NORMAL_Z) > 0.0, 0.0, pushed.height)
-        call_around(blocks, slot, bits(pushed.speed > 0.0))
-    # Heights change last, so that each block has felt the same neighbours whatever their order.
+        accelerate(blocks, blocks.awake[index], step, laws)
+    for index in range(awake):
+        brake(blocks, blocks.awake[index], step)
+    momentum = signal = eroded = held = lost = filled(0.0)
     for index in range(awake):
         slot = blocks.awake[index]
-        store(blocks.planes, slot, HEIGHT, load(blocks.planes, slot, _NEXT_HEIGHT))
+        eroded = eroded + erode(blocks, slot, laws)
+        held = held + hold_in_forest(blocks, slot, step, laws)
+        lost = lost + drain(blocks, slot)
+        signal = max(signal, settle(blocks, slot, laws))
+        speed = load(blocks.planes, slot, SPEED)
+        momentum = momentum + load(blocks.planes, slot, HEIGHT) * speed
+        call_around(blocks, slot, bits(speed > 0.0))
     return Sums(total(momentum), largest(signal), total(eroded), total(held), total(lost))
 
 

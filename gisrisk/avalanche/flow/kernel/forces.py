@@ -1,20 +1,22 @@
 """Gravity, pressure and friction on the snow of a block, and what it takes up or leaves behind."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from gisrisk.avalanche.flow.kernel.lanes import EAST, SOUTH, Lanes, load, store, where
+from gisrisk.avalanche.flow.kernel.lanes import EAST, SOUTH, Lanes, bits, filled, load, store, where
 from gisrisk.avalanche.flow.kernel.state import (
     DRAG,
     ERODIBLE,
     FOREST,
+    FREE_SPEED,
     GRAVITY,
     HEIGHT,
     MU,
     NORMAL_X,
     NORMAL_Z,
+    PRESSING,
+    SPEED,
     VELOCITY,
     Blocks,
     Laws,
@@ -30,19 +32,16 @@ _HELD_BELOW_MS, _HELD_BELOW_M = 6.0, 0.6
 Vector = tuple[Lanes, Lanes, Lanes]
 
 
-class Pushed(NamedTuple):
-    """A block after the forces of one step. Heights are volumes per area of the map."""
-
-    height: Lanes
-    velocity: Vector
-    speed: Lanes
-    eroded: Lanes
-    held: Lanes
-
-
 @inlined
 def load_vector(planes: np.ndarray, slot: int, first: int) -> Vector:
     return load(planes, slot, first), load(planes, slot, first + 1), load(planes, slot, first + 2)
+
+
+@inlined
+def store_vector(planes: np.ndarray, slot: int, first: int, vector: Vector) -> None:
+    store(planes, slot, first, vector[0])
+    store(planes, slot, first + 1, vector[1])
+    store(planes, slot, first + 2, vector[2])
 
 
 @inlined
@@ -99,39 +98,53 @@ def voellmy(speed: Lanes, pressing: Lanes, depth: Lanes, mu: Lanes, drag_step: L
 
 
 @inlined
-def erode(blocks: Blocks, slot: int, work: Lanes, laws: Laws) -> Lanes:
-    """The depth that the flow gains: τ·|V|/e in mass per area and time, while the snow cover lasts.
-
-    `work` is that of friction over the step, per area and per density of the flow.
-    """
-    cover = load(blocks.planes, slot, ERODIBLE)
-    taken = min(work * (laws.erosion_per_work / laws.packing), cover)
-    store(blocks.planes, slot, ERODIBLE, cover - taken)
-    return taken * laws.packing
-
-
-@inlined
-def held_by_forest(forest: Lanes, speed: Lanes, depth: Lanes, step: float, laws: Laws) -> Lanes:
-    """The depth that stays behind the stems: K/|V| in mass per area and time."""
-    weak = min(speed - _HELD_BELOW_MS, depth - _HELD_BELOW_M) < 0.0
-    held = min(forest * (laws.forest_holding * step) / max(speed, 1.0), depth)
-    return where(weak, where(speed > 0.0, held, 0.0), 0.0)
-
-
-@inlined
-def push(blocks: Blocks, slot: int, step: float, laws: Laws) -> Pushed:
+def accelerate(blocks: Blocks, slot: int, step: float, laws: Laws) -> None:
+    """The velocity that the snow would have without friction, and how hard it presses on the ground."""
     planes = blocks.planes
     normal, arrived = load_vector(planes, slot, NORMAL_X), load_vector(planes, slot, VELOCITY)
-    height = load(planes, slot, HEIGHT)
-    depth = height * normal[2]
     turned, gained = follow_ground(arrived, normal), drive(blocks, slot, normal, step, laws)
     driven = turned[0] + gained[0], turned[1] + gained[1], turned[2] + gained[2]
-    free_speed = math.sqrt(dot(driven, driven))
+    store_vector(planes, slot, VELOCITY, driven)
+    store(planes, slot, FREE_SPEED, math.sqrt(dot(driven, driven)))
     # The velocity that the ground had to turn away is the whole effect of its curvature.
-    pressing = max(GRAVITY * step * normal[2] - dot(arrived, normal), 0.0)
+    store(planes, slot, PRESSING, max(GRAVITY * step * normal[2] - dot(arrived, normal), 0.0))
+
+
+@inlined
+def brake(blocks: Blocks, slot: int, step: float) -> None:
+    planes = blocks.planes
+    depth = load(planes, slot, HEIGHT) * load(planes, slot, NORMAL_Z)
+    free_speed, pressing = load(planes, slot, FREE_SPEED), load(planes, slot, PRESSING)
     speed = voellmy(free_speed, pressing, depth, load(planes, slot, MU), load(planes, slot, DRAG) * step)
-    per_depth = 1.0 / max(normal[2], 1e-6)
-    eroded = erode(blocks, slot, depth * (free_speed - speed) * speed, laws) * per_depth
-    held = min(held_by_forest(load(planes, slot, FOREST), speed, depth, step, laws) * per_depth, height)
-    speed = speed * height / max(height + eroded, 1e-12)  # eroded snow starts at rest
-    return Pushed(height + eroded - held, scaled(driven, speed / max(free_speed, 1e-12)), speed, eroded, held)
+    store(planes, slot, SPEED, speed)
+
+
+@inlined
+def erode(blocks: Blocks, slot: int, laws: Laws) -> Lanes:
+    """The flow gains τ·|V|/e in mass per area and time, while the snow cover lasts. Gives the height gained."""
+    planes = blocks.planes
+    cover, speed = load(planes, slot, ERODIBLE), load(planes, slot, SPEED)
+    if bits(cover * speed > 0.0) == 0:
+        return filled(0.0)
+    height = load(planes, slot, HEIGHT)
+    friction_work = height * (load(planes, slot, FREE_SPEED) - speed) * speed
+    eroded = min(max(friction_work * laws.erosion_per_work, 0.0), cover)
+    store(planes, slot, ERODIBLE, cover - eroded)
+    store(planes, slot, HEIGHT, height + eroded)
+    store(planes, slot, SPEED, speed * height / max(height + eroded, 1e-12))  # eroded snow starts at rest
+    return eroded
+
+
+@inlined
+def hold_in_forest(blocks: Blocks, slot: int, step: float, laws: Laws) -> Lanes:
+    """K/|V| in mass per area and time stays behind the stems. Gives the height lost."""
+    planes = blocks.planes
+    forest, speed = load(planes, slot, FOREST), load(planes, slot, SPEED)
+    if bits(forest * speed > 0.0) == 0:
+        return filled(0.0)
+    height, upright = load(planes, slot, HEIGHT), load(planes, slot, NORMAL_Z)
+    weak = min(speed - _HELD_BELOW_MS, height * upright - _HELD_BELOW_M) < 0.0
+    most = forest * (laws.forest_holding * step) / max(max(speed, 1.0) * upright, 1e-6)
+    held = where(weak, where(speed > 0.0, min(most, height), 0.0), 0.0)
+    store(planes, slot, HEIGHT, height - held)
+    return held

@@ -11,7 +11,7 @@ GRAVITY = 9.81
 
 # The planes of a block. x runs east, y south and z up. The first five are copied from the ground.
 NORMAL_X, NORMAL_Y, NORMAL_Z = 0, 1, 2  # all 0 where the DEM has no data
-ERODIBLE = 3  # the depth of the snow cover that is left, m
+ERODIBLE = 3  # the height that the snow cover can still add to the flow, m
 FOREST = 4  # the wooded share
 MU, DRAG = 5, 6  # Voellmy's μ, and g/ξ
 HEIGHT = 7  # the volume of snow per area of the map, m
@@ -21,6 +21,8 @@ SENT_BACK, SENT_ON = 12, 13  # the heights that leave for the two neighbours alo
 SENT_VELOCITY = 14  # three planes
 PEAK_SPEED, PEAK_DEPTH = 17, 18
 PLANES = 19
+# Between the sweeps, the forces keep their own values in the planes of what was sent.
+FREE_SPEED, PRESSING, SPEED = 14, 15, 16
 
 # The further planes of the ground, from which friction is set.
 TERRAIN_CLASS = 5  # 0 flat, 1 open slope, 2 channel, 3 gully, or between them
@@ -42,6 +44,7 @@ class Bed(NamedTuple):
     block_cols: int
     mu: np.ndarray  # by terrain class and altitude class
     xi: np.ndarray
+    packing: float  # the density of the snow cover over that of the flow
 
 
 class Blocks(NamedTuple):
@@ -67,7 +70,6 @@ class Laws(NamedTuple):
     longest_s: float
     counted_depth: float
     erosion_per_work: float  # 1/e, in kg/J
-    packing: float  # the density of the snow cover over that of the flow
     forest_holding: float  # K over the density of the flow
 
 

@@ -1,6 +1,6 @@
 """Snow moves to the neighbouring cells along one axis, and takes its momentum with it."""
 
-from gisrisk.avalanche.flow.kernel.lanes import Lanes, load, store
+from gisrisk.avalanche.flow.kernel.lanes import Lanes, load, store, where
 from gisrisk.avalanche.flow.kernel.state import (
     AWAKE,
     HEIGHT,
@@ -15,6 +15,8 @@ from gisrisk.avalanche.flow.kernel.state import (
     beside,
 )
 from gisrisk.core.jit import inlined
+
+_LEAST_SENT_M = 1e-7  # films would thin without end, into numbers that a processor is slow with
 
 
 @inlined
@@ -45,8 +47,10 @@ def send(blocks: Blocks, slot: int, axis: int, step_per_cell: float) -> None:
     courant = load(planes, slot, VELOCITY + axis) * step_per_cell
     share_on = max(courant, 0.0) + spreading(wave, wave_after, courant, step_per_cell)
     share_back = max(0.0 - courant, 0.0) + spreading(wave, wave_before, courant, step_per_cell)
-    store(planes, slot, SENT_ON, share_on * (height + (1.0 - share_on) * half_slope))
-    store(planes, slot, SENT_BACK, share_back * (height - (1.0 - share_back) * half_slope))
+    on = share_on * (height + (1.0 - share_on) * half_slope)
+    back = share_back * (height - (1.0 - share_back) * half_slope)
+    store(planes, slot, SENT_ON, where(on > _LEAST_SENT_M, on, 0.0))
+    store(planes, slot, SENT_BACK, where(back > _LEAST_SENT_M, back, 0.0))
     for part in range(3):
         store(planes, slot, SENT_VELOCITY + part, load(planes, slot, VELOCITY + part))
 

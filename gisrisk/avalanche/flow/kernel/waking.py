@@ -10,10 +10,12 @@ from gisrisk.avalanche.flow.kernel.state import (
     AWAKE,
     CAPPED_SHARE,
     DRAG,
+    ERODIBLE,
     GRAVITY,
     HEIGHT,
     LEAST_DRAG,
     MU,
+    NORMAL_Z,
     PLANES,
     SENT_BACK,
     SENT_ON,
@@ -69,6 +71,8 @@ def slot_of(blocks: Blocks, bed: Bed, place: int) -> int:
     blocks.around[slot, 0], blocks.called[slot] = UNKNOWN, 0
     for plane in range(MU):
         store(blocks.planes, slot, plane, load(bed.planes, place, plane))
+    cover = load(bed.planes, place, ERODIBLE) / max(load(bed.planes, place, NORMAL_Z), 1e-6)
+    store(blocks.planes, slot, ERODIBLE, cover * bed.packing)
     set_friction(blocks, slot, bed, place)
     for plane in range(HEIGHT, PLANES):
         store(blocks.planes, slot, plane, 0.0)
