@@ -25,6 +25,12 @@ def inlined(function: Function) -> Function:
     return cast(Function, _compile(forceinline=True, _nrt=False)(function))
 
 
+def embedded(function: Function) -> Function:
+    """`inlined`, for a step that Python can never call. Without that way in, it compiles much faster."""
+    unwrapped = _compile(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return cast(Function, unwrapped(function))
+
+
 def kernel(function: Function) -> Function:
     """A loop that Python calls. It releases the GIL, and its machine code is kept on disk."""
     # numba checks only the kernel's own file for changes, but names the cache after the function.

@@ -47,7 +47,7 @@ from gisrisk.avalanche.flow.kernel.state import (
 )
 from gisrisk.avalanche.flow.kernel.transport import sweep
 from gisrisk.avalanche.flow.kernel.waking import FINE, OUT_OF_SLOTS, call_around, slot_of, wake_called
-from gisrisk.core.jit import inlined, kernel
+from gisrisk.core.jit import embedded, kernel
 
 COURANT = 0.9
 _MOST_GROWTH = 1.3
@@ -84,7 +84,7 @@ class Account(NamedTuple):
     block_steps: int
 
 
-@inlined
+@embedded
 def lay_slab(blocks: Blocks, bed: Bed, release: Release) -> int:
     for cell in range(len(release.rows)):
         if blocks.counts[USED] == len(blocks.place):
@@ -98,7 +98,7 @@ def lay_slab(blocks: Blocks, bed: Bed, release: Release) -> int:
     return wake_called(blocks, bed)
 
 
-@inlined
+@embedded
 def drain(blocks: Blocks, slot: int) -> Lanes:
     """Snow that has reached a cell without data is gone. Gives the height lost."""
     height = load(blocks.planes, slot, HEIGHT)
@@ -107,7 +107,7 @@ def drain(blocks: Blocks, slot: int) -> Lanes:
     return height - kept
 
 
-@inlined
+@embedded
 def settle(blocks: Blocks, slot: int, laws: Laws) -> Lanes:
     """Give the velocity its new speed, and note the peaks. Gives the fastest signal along an axis."""
     planes = blocks.planes
@@ -123,7 +123,7 @@ def settle(blocks: Blocks, slot: int, laws: Laws) -> Lanes:
     return max(abs(velocity[0]), abs(velocity[1])) + wave
 
 
-@inlined
+@embedded
 def apply_forces(blocks: Blocks, step: float, laws: Laws) -> Sums:
     """In several short loops, so that the processor works on the next block while it waits for a root."""
     awake = blocks.counts[AWAKE]
@@ -144,7 +144,7 @@ def apply_forces(blocks: Blocks, step: float, laws: Laws) -> Sums:
     return Sums(total(momentum), largest(signal), total(eroded), total(held), total(lost))
 
 
-@inlined
+@embedded
 def transport(blocks: Blocks, step_per_cell: float, steps: int) -> None:
     """Along both axes, which take turns to be first."""
     for turn in range(steps, steps + 2):
@@ -154,7 +154,7 @@ def transport(blocks: Blocks, step_per_cell: float, steps: int) -> None:
             sweep(blocks, SOUTH, step_per_cell)
 
 
-@inlined
+@embedded
 def next_step(step: float, fastest_signal: float, laws: Laws) -> float:
     stable = COURANT * laws.cell_size / max(fastest_signal, 1e-6)
     return min(stable, _MOST_GROWTH * step, _LONGEST_STEP_S_PER_M * laws.cell_size)

@@ -22,7 +22,7 @@ from gisrisk.avalanche.flow.kernel.state import (
     Laws,
     beside,
 )
-from gisrisk.core.jit import inlined
+from gisrisk.core.jit import embedded
 
 FILM_M = 0.01  # thinner snow lies still
 _MOST_RESTORED = 0.2
@@ -32,35 +32,35 @@ _HELD_BELOW_MS, _HELD_BELOW_M = 6.0, 0.6
 Vector = tuple[Lanes, Lanes, Lanes]
 
 
-@inlined
+@embedded
 def load_vector(planes: np.ndarray, slot: int, first: int) -> Vector:
     return load(planes, slot, first), load(planes, slot, first + 1), load(planes, slot, first + 2)
 
 
-@inlined
+@embedded
 def store_vector(planes: np.ndarray, slot: int, first: int, vector: Vector) -> None:
     store(planes, slot, first, vector[0])
     store(planes, slot, first + 1, vector[1])
     store(planes, slot, first + 2, vector[2])
 
 
-@inlined
+@embedded
 def dot(a: Vector, b: Vector) -> Lanes:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@inlined
+@embedded
 def scaled(a: Vector, factor: Lanes) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
-@inlined
+@embedded
 def along_ground(a: Vector, normal: Vector) -> Vector:
     off = dot(a, normal)
     return a[0] - off * normal[0], a[1] - off * normal[1], a[2] - off * normal[2]
 
 
-@inlined
+@embedded
 def follow_ground(velocity: Vector, normal: Vector) -> Vector:
     """Turn the velocity into the ground's plane. A bend does no work, so the speed is given back."""
     off = dot(velocity, normal)
@@ -68,7 +68,7 @@ def follow_ground(velocity: Vector, normal: Vector) -> Vector:
     return scaled(along_ground(velocity, normal), 1.0 + restored)
 
 
-@inlined
+@embedded
 def depth_rise(blocks: Blocks, slot: int, axis: int) -> Lanes:
     """From the cell before to the cell after."""
     height_before, height_after = beside(blocks, slot, HEIGHT, axis)
@@ -76,7 +76,7 @@ def depth_rise(blocks: Blocks, slot: int, axis: int) -> Lanes:
     return height_after * upright_after - height_before * upright_before
 
 
-@inlined
+@embedded
 def drive(blocks: Blocks, slot: int, normal: Vector, step: float, laws: Laws) -> Vector:
     """The velocity that weight and the snow's own pressure add in a step."""
     per_rise = normal[2] * (-GRAVITY * step / (2.0 * laws.cell_size))
@@ -85,7 +85,7 @@ def drive(blocks: Blocks, slot: int, normal: Vector, step: float, laws: Laws) ->
     return east - off * normal[0], south - off * normal[1], -GRAVITY * step - off * normal[2]
 
 
-@inlined
+@embedded
 def voellmy(speed: Lanes, pressing: Lanes, depth: Lanes, mu: Lanes, drag_step: Lanes) -> Lanes:
     """The speed that friction leaves. It is implicit, so it never reverses the flow and holds snow at rest.
 
@@ -97,7 +97,7 @@ def voellmy(speed: Lanes, pressing: Lanes, depth: Lanes, mu: Lanes, drag_step: L
     return where(depth > FILM_M, left, 0.0)
 
 
-@inlined
+@embedded
 def accelerate(blocks: Blocks, slot: int, step: float, laws: Laws) -> None:
     """The velocity that the snow would have without friction, and how hard it presses on the ground."""
     planes = blocks.planes
@@ -110,7 +110,7 @@ def accelerate(blocks: Blocks, slot: int, step: float, laws: Laws) -> None:
     store(planes, slot, PRESSING, max(GRAVITY * step * normal[2] - dot(arrived, normal), 0.0))
 
 
-@inlined
+@embedded
 def brake(blocks: Blocks, slot: int, step: float) -> None:
     planes = blocks.planes
     depth = load(planes, slot, HEIGHT) * load(planes, slot, NORMAL_Z)
@@ -119,9 +119,9 @@ def brake(blocks: Blocks, slot: int, step: float) -> None:
     store(planes, slot, SPEED, speed)
 
 
-@inlined
+@embedded
 def erode(blocks: Blocks, slot: int, laws: Laws) -> Lanes:
-    """The flow gains τ·|V|/e in mass per area and time, while the snow cover lasts. Gives the height gained."""
+    """The flow gains τ·|V|/e in mass per area and time, while the snow cover lasts. Gives that height."""
     planes = blocks.planes
     cover, speed = load(planes, slot, ERODIBLE), load(planes, slot, SPEED)
     if bits(cover * speed > 0.0) == 0:
@@ -135,7 +135,7 @@ def erode(blocks: Blocks, slot: int, laws: Laws) -> Lanes:
     return eroded
 
 
-@inlined
+@embedded
 def hold_in_forest(blocks: Blocks, slot: int, step: float, laws: Laws) -> Lanes:
     """K/|V| in mass per area and time stays behind the stems. Gives the height lost."""
     planes = blocks.planes

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from gisrisk.core.jit import inlined
+from gisrisk.core.jit import embedded
 
 SIDE = 4
 LANES = SIDE * SIDE
@@ -174,13 +174,13 @@ def _shift(rows: int, cols: int) -> Any:
 _western, _eastern, _northern, _southern = _shift(0, -1), _shift(0, 1), _shift(-1, 0), _shift(1, 0)
 
 
-@inlined
+@embedded
 def previous(own: Lanes, block_before: Lanes, axis: int) -> Lanes:
     """For each cell, the value of the cell before it along an axis."""
     return _western(own, block_before) if axis == EAST else _northern(own, block_before)
 
 
-@inlined
+@embedded
 def following(own: Lanes, block_after: Lanes, axis: int) -> Lanes:
     return _eastern(own, block_after) if axis == EAST else _southern(own, block_after)
 

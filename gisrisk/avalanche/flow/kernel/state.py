@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gisrisk.avalanche.flow.kernel.lanes import Lanes, following, load, previous
-from gisrisk.core.jit import inlined
+from gisrisk.core.jit import embedded
 
 GRAVITY = 9.81
 
@@ -73,19 +73,19 @@ class Laws(NamedTuple):
     forest_holding: float  # K over the density of the flow
 
 
-@inlined
+@embedded
 def beside(blocks: Blocks, slot: int, plane: int, axis: int) -> tuple[Lanes, Lanes]:
     """A quantity in the cell before each cell along an axis, and in the one after it."""
     return before(blocks, slot, plane, axis), after(blocks, slot, plane, axis)
 
 
-@inlined
+@embedded
 def before(blocks: Blocks, slot: int, plane: int, axis: int) -> Lanes:
     neighbour = blocks.around[np.uintp(slot), 2 * axis]
     return previous(load(blocks.planes, slot, plane), load(blocks.planes, neighbour, plane), axis)
 
 
-@inlined
+@embedded
 def after(blocks: Blocks, slot: int, plane: int, axis: int) -> Lanes:
     neighbour = blocks.around[np.uintp(slot), 2 * axis + 1]
     return following(load(blocks.planes, slot, plane), load(blocks.planes, neighbour, plane), axis)

@@ -14,12 +14,12 @@ from gisrisk.avalanche.flow.kernel.state import (
     before,
     beside,
 )
-from gisrisk.core.jit import inlined
+from gisrisk.core.jit import embedded
 
 _LEAST_SENT_M = 1e-7  # films would thin without end, into numbers that a processor is slow with
 
 
-@inlined
+@embedded
 def limited_slope(rise_before: Lanes, rise_after: Lanes) -> Lanes:
     """Van Leer's monotonised central slope, per cell. Minmod would smear flows that run on a diagonal."""
     central = 0.5 * (rise_before + rise_after)
@@ -28,7 +28,7 @@ def limited_slope(rise_before: Lanes, rise_after: Lanes) -> Lanes:
     return min(max(central, lowest), highest)
 
 
-@inlined
+@embedded
 def spreading(wave: Lanes, wave_beyond: Lanes, courant: Lanes, step_per_cell: float) -> Lanes:
     """The share of a cell that waves carry through a face, where they outrun the flow.
 
@@ -37,7 +37,7 @@ def spreading(wave: Lanes, wave_beyond: Lanes, courant: Lanes, step_per_cell: fl
     return 0.5 * max(min(max(wave, wave_beyond) * step_per_cell, 0.5) - abs(courant), 0.0)
 
 
-@inlined
+@embedded
 def send(blocks: Blocks, slot: int, axis: int, step_per_cell: float) -> None:
     planes = blocks.planes
     height, wave = load(planes, slot, HEIGHT), load(planes, slot, WAVE)
@@ -55,7 +55,7 @@ def send(blocks: Blocks, slot: int, axis: int, step_per_cell: float) -> None:
         store(planes, slot, SENT_VELOCITY + part, load(planes, slot, VELOCITY + part))
 
 
-@inlined
+@embedded
 def receive(blocks: Blocks, slot: int, axis: int) -> None:
     """The new velocity is the mean, by volume, of what stays and what arrives."""
     planes = blocks.planes
@@ -71,7 +71,7 @@ def receive(blocks: Blocks, slot: int, axis: int) -> None:
         store(planes, slot, VELOCITY + part, momentum * per_height)
 
 
-@inlined
+@embedded
 def sweep(blocks: Blocks, axis: int, step_per_cell: float) -> None:
     awake = blocks.counts[AWAKE]
     for index in range(awake):

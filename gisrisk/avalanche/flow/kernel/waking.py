@@ -25,7 +25,7 @@ from gisrisk.avalanche.flow.kernel.state import (
     Bed,
     Blocks,
 )
-from gisrisk.core.jit import inlined
+from gisrisk.core.jit import embedded
 
 FINE, OUTRAN_WINDOW, OUT_OF_SLOTS = 0, 1, 2
 
@@ -39,7 +39,7 @@ def _lanes_next_to(rows: int, cols: int) -> int:
 _EDGES = tuple(_lanes_next_to(*offset) for offset in AROUND)
 
 
-@inlined
+@embedded
 def between_classes(table: np.ndarray, terrain: Lanes, altitude: Lanes) -> Lanes:
     value = filled(0.0)
     for row in range(table.shape[0]):
@@ -49,7 +49,7 @@ def between_classes(table: np.ndarray, terrain: Lanes, altitude: Lanes) -> Lanes
     return value
 
 
-@inlined
+@embedded
 def set_friction(blocks: Blocks, slot: int, bed: Bed, place: int) -> None:
     terrain, altitude = load(bed.planes, place, TERRAIN_CLASS), load(bed.planes, place, ALTITUDE_CLASS)
     mu = between_classes(bed.mu, terrain, altitude) + load(bed.planes, place, ADDED_MU)
@@ -60,7 +60,7 @@ def set_friction(blocks: Blocks, slot: int, bed: Bed, place: int) -> None:
     store(blocks.planes, slot, DRAG, drag)
 
 
-@inlined
+@embedded
 def slot_of(blocks: Blocks, bed: Bed, place: int) -> int:
     """The slot of a block of the window. One that has none gets the next, with its ground and no snow."""
     if blocks.slot_at[place] != UNKNOWN:
@@ -79,7 +79,7 @@ def slot_of(blocks: Blocks, bed: Bed, place: int) -> int:
     return slot
 
 
-@inlined
+@embedded
 def surround(blocks: Blocks, slot: int, bed: Bed) -> int:
     """Give a block its eight neighbours, if the window and the slots allow."""
     row, col = divmod(blocks.place[slot], bed.block_cols)
@@ -93,7 +93,7 @@ def surround(blocks: Blocks, slot: int, bed: Bed) -> int:
     return FINE
 
 
-@inlined
+@embedded
 def call_around(blocks: Blocks, slot: int, moving: int) -> None:
     """Ask for a block in the next step, and for each neighbour that one of its `moving` cells touches."""
     own = np.uintp(slot)
@@ -102,7 +102,7 @@ def call_around(blocks: Blocks, slot: int, moving: int) -> None:
         blocks.called[np.uintp(blocks.around[own, side])] |= moving & _EDGES[side]
 
 
-@inlined
+@embedded
 def wake_called(blocks: Blocks, bed: Bed) -> int:
     """List the blocks of the next step. No snow crosses the edge of that set, so none is lost."""
     for index in range(blocks.counts[AWAKE]):
