@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import configparser
+import csv
 from pathlib import Path
 
 PLUGIN = Path(__file__).resolve().parent
@@ -23,3 +24,8 @@ def wheel() -> Path | None:
 def folder(name: str) -> Path:
     """A folder of data, by its place in the checkout."""
     return (_BUNDLED if _BUNDLED.is_dir() else PLUGIN.parent.parent) / name
+
+
+def csv_rows(path: Path) -> list[dict[str, str]]:
+    lines = path.read_text("utf-8").splitlines()
+    return list(csv.DictReader(line for line in lines if not line.startswith("#")))

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from qgis.core import NULL, QgsMapLayer, QgsRasterLayer, QgsRectangle, QgsVectorLayer
 
 from .. import bundle
+from .words import class_by_word
 
 MAX_VALUES = 300
 OWN_LEGEND = "gisrisk"
@@ -28,27 +26,19 @@ class Guess(NamedTuple):
     legend: str
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    lines = path.read_text("utf-8").splitlines()
-    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
-
-
 @cache
 def class_names() -> list[str]:
-    return [row["name"] for row in _rows(bundle.folder("gisrisk/site/cover") / "classes.csv")]
+    return [row["name"] for row in bundle.csv_rows(bundle.folder("gisrisk/site/cover") / "classes.csv")]
 
 
 @cache
 def legends() -> dict[str, dict[str, str]]:
     """The class of each code, by legend."""
     paths = sorted((bundle.folder("gisrisk/site/cover") / "legends").glob("*.csv"))
-    shipped = {path.stem: {code_key(row["code"]): row["class"] for row in _rows(path)} for path in paths}
+    shipped = {
+        path.stem: {code_key(row["code"]): row["class"] for row in bundle.csv_rows(path)} for path in paths
+    }
     return {OWN_LEGEND: {name: name for name in class_names()}, **shipped}
-
-
-@cache
-def _words() -> list[dict[str, str]]:
-    return _rows(Path(__file__).with_name("words.csv"))
 
 
 def code_key(code: Any) -> str:
@@ -58,15 +48,6 @@ def code_key(code: Any) -> str:
     text = str(code).strip().casefold()
     whole = re.fullmatch(r"0*(\d+)(?:[.,]0*)?", text)
     return whole[1] if whole else re.sub(r"\s+", "_", text)
-
-
-def class_by_word(value: str) -> str | None:
-    plain = (
-        unicodedata.normalize("NFKD", code_key(value)).encode("ascii", "ignore").decode().replace("-", "_")
-    )
-    return next(
-        (row["class"] for row in _words() if any(word in plain for word in row["words"].split())), None
-    )
 
 
 def values_of(layer: QgsMapLayer, field: str | None, extent: QgsRectangle | None = None) -> list[str]:
@@ -104,7 +85,7 @@ def best_legend(values: Sequence[str]) -> tuple[float, str]:
             known["corine"] = 0
         known = {name: share if share >= _NUMBERS_FIT else 0 for name, share in known.items()}
     best = max(known, key=known.__getitem__)
-    by_word = sum(key not in legends()[best] and bool(class_by_word(key)) for key in keys) / len(keys)
+    by_word = len(classes_by_word(values, best)) / len(keys)
     return known[best] + by_word / 2, best
 
 
