@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsMapLayerProxyModel, QgsVectorLayer
+from qgis.core import Qgis, QgsMapLayer, QgsMapLayerProxyModel, QgsVectorLayer
 from qgis.gui import QgsDoubleSpinBox, QgsFieldComboBox, QgsFileWidget, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QToolButton, QWidget
 
 from ..study import tables
 
-RASTERS = QgsMapLayerProxyModel.Filter.RasterLayer
-POINTS = QgsMapLayerProxyModel.Filter.PointLayer
-LINES = QgsMapLayerProxyModel.Filter.LineLayer
-POLYGONS = QgsMapLayerProxyModel.Filter.PolygonLayer
+# The filters moved in QGIS 3.34. What `|` makes of the old names is a plain number, which is deprecated.
+_FILTER = getattr(Qgis, "LayerFilter", None) or QgsMapLayerProxyModel.Filter
+_FILTERS = getattr(Qgis, "LayerFilters", None) or QgsMapLayerProxyModel.Filters
+RASTERS, POINTS = _FILTER.RasterLayer, _FILTER.PointLayer
+LINES, POLYGONS = _FILTER.LineLayer, _FILTER.PolygonLayer
 
 Finder = Callable[[str], Any]  # from a name in a study file to a layer of the project, or None
 
@@ -58,7 +59,7 @@ def narrow(combo: QComboBox) -> QComboBox:
 class Layer(Control):
     def __init__(self, filters: Any, blank: str = "") -> None:
         self.widget = narrow(QgsMapLayerComboBox())
-        self.widget.setFilters(filters)
+        self.widget.setFilters(_FILTERS(filters))
         self.widget.setExcludedProviders(["wms", "arcgismapserver"])
         self.widget.setAllowEmptyLayer(True, blank)
         self.show(None)

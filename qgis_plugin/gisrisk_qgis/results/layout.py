@@ -99,12 +99,19 @@ def _add_legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: list[Qgs
     root.clear()
     for layer in sorted(layers, key=lambda layer: layer.fields().lookupField("colour") < 0):
         root.addLayer(layer)
-    legend.setStyleFont(QgsLegendStyle.Style.Subgroup, _font(9, bold=True))
-    legend.setStyleFont(QgsLegendStyle.Style.SymbolLabel, _font(8))
+    _set_legend_font(legend, QgsLegendStyle.Style.Subgroup, _font(9, bold=True))
+    _set_legend_font(legend, QgsLegendStyle.Style.SymbolLabel, _font(8))
     legend.setSymbolHeight(3)
     legend.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 1.5)
     legend.setBoxSpace(0)
     _place(layout, legend, _PANEL_LEFT, 32)
+
+
+def _set_legend_font(legend: QgsLayoutItemLegend, part: QgsLegendStyle.Style, font: QFont) -> None:
+    if hasattr(QgsLegendStyle, "setTextFormat"):  # from QGIS 3.30
+        legend.rstyle(part).setTextFormat(QgsTextFormat.fromQFont(font))
+    else:
+        legend.setStyleFont(part, font)
 
 
 def _add_scale(layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
@@ -132,7 +139,10 @@ def _add_text(
 ) -> None:
     label = QgsLayoutItemLabel(layout)
     label.setText(text.replace("[%", "[ %"))  # a label would run what stands between [% and %]
-    label.setFont(_font(size, bold))
+    if hasattr(label, "setTextFormat"):  # from QGIS 3.24
+        label.setTextFormat(QgsTextFormat.fromQFont(_font(size, bold)))
+    else:
+        label.setFont(_font(size, bold))
     label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     _place(layout, label, _PANEL_LEFT, top, _PANEL_WIDTH, height)
 
