@@ -8,8 +8,14 @@ import subprocess
 import pytest
 from gisrisk_qgis.common import PluginError
 from gisrisk_qgis.study import cover, sources, tables
-from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRasterRange
-from support import memory_layer, square
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsGeometry,
+    QgsRasterLayer,
+    QgsRasterRange,
+    QgsVectorLayer,
+)
+from support import memory_layer, saved, square
 
 
 def in_engine(code, given):
@@ -118,3 +124,32 @@ def test_a_layer_is_found_again_by_its_name_with_its_filter(site, project):
     assert sources.layer_named(str(site.folder / "valley.gpkg"), project) is None
     with pytest.raises(PluginError, match="not in a file"):
         sources.name_of(land(kind=["forest"]))
+
+
+@pytest.mark.parametrize("part", ["layerid=0", "layerid=1", "layername=roads|geometrytype=LineString"])
+def test_a_layers_number_and_kind_of_geometry_are_part_of_its_name(site, project, part):
+    name = f"{site.folder / 'valley.gpkg'}|{part}"
+    layer = project.addMapLayer(QgsVectorLayer(name, "part"))
+    assert sources.name_of(layer) == name
+    assert sources.layer_named(name, project) is layer
+
+
+def test_the_points_and_the_polygons_of_one_file_are_told_apart(tmp_path, project):
+    shapes = [json.loads(QgsGeometry.fromWkt(wkt).asJson()) for wkt in (square(0, 0), "POINT(1 1)")]
+    features = [{"type": "Feature", "properties": {}, "geometry": shape} for shape in shapes]
+    (path := tmp_path / "mixed.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    kinds = ("Point", "Polygon")
+    layers = [project.addMapLayer(QgsVectorLayer(f"{path}|geometrytype={kind}", kind)) for kind in kinds]
+    names = list(map(sources.name_of, layers))
+    assert [sources.layer_named(name, project) for name in names] == layers
+    engine = "[list(__import__('gisrisk.io.vectors', fromlist='_').read_layer(n).geom_type) for n in given]"
+    assert in_engine(engine, names) == [["Point"], ["Polygon"]]
+
+
+def test_a_files_only_layer_is_found_however_it_was_opened(tmp_path, project):
+    project.removeMapLayer(saved(land(kind=["forest"]), tmp_path / "cover.shp"))
+    layer = project.addMapLayer(QgsVectorLayer(f"{tmp_path / 'cover.shp'}|layerid=0", "cover"))
+    for part in ("", "|layerid=0", "|layername=cover"):
+        assert sources.layer_named(f"{tmp_path / 'cover.shp'}{part}", project) is layer

@@ -35,10 +35,17 @@ def name_of(layer: QgsMapLayer) -> str:
                 layer.name()
             )
         )
-    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
-    options = {"layername": parts.get("layerName"), "layerid": parts.get("layerId")}
-    options["subset"] = layer.subsetString()
+    options = {**_options(layer.source()), "subset": layer.subsetString()}
+    if not (options["layername"] or options["layerid"]) and len(_tables(str(path))) > 1:
+        options["layerid"] = "0"  # QGIS leaves it out of a source, and the engine takes no table unasked
     return "|".join([str(path), *(f"{key}={value}" for key, value in options.items() if value)])
+
+
+def _options(source: str) -> dict[str, str]:
+    """What picks features from a file. The filter comes last, since it may hold any character."""
+    head, _, subset = source.partition("|subset=")
+    given = {key.lower(): value for key, _, value in (part.partition("=") for part in head.split("|")[1:])}
+    return {**{key: given.get(key, "") for key in ("layername", "layerid", "geometrytype")}, "subset": subset}
 
 
 def raster_file(layer: QgsRasterLayer) -> str:
@@ -91,7 +98,7 @@ def layer_named(name: str, project: QgsProject) -> QgsMapLayer | None:
     if not Path(path).is_file():
         return None
     for layer in project.mapLayers().values():
-        if layer.isValid() and file_of(layer) == Path(path).resolve() and _same_part(layer, options):
+        if layer.isValid() and file_of(layer) == Path(path).resolve() and _same_part(layer, name):
             return layer
     title = options.partition("layername=")[2].split("|")[0] or Path(path).stem
     layer = QgsVectorLayer(name, title, "ogr")
@@ -102,5 +109,19 @@ def layer_named(name: str, project: QgsProject) -> QgsMapLayer | None:
     return layer if layer.isValid() else None
 
 
-def _same_part(layer: QgsMapLayer, options: str) -> bool:
-    return isinstance(layer, QgsRasterLayer) or name_of(layer).partition("|")[2] == options
+def _same_part(layer: QgsMapLayer, name: str) -> bool:
+    return isinstance(layer, QgsRasterLayer) or _part(name_of(layer)) == _part(name)
+
+
+def _part(name: str) -> tuple[str, str, str]:
+    """The table, the kind of geometry and the filter, in one spelling."""
+    options, tables = _options(name), _tables(name.partition("|")[0])
+    only_table = tables.get("0", "") if len(tables) == 1 else ""
+    table = options["layername"] or tables.get(options["layerid"], options["layerid"]) or only_table
+    return table.lower(), options["geometrytype"].lower(), options["subset"]
+
+
+def _tables(path: str) -> dict[str, str]:
+    """The names of a file's tables, by their numbers."""
+    found = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(path)
+    return {str(table.layerNumber()): table.name() for table in found}
