@@ -1,5 +1,7 @@
 """Small layers and helpers for the tests."""
 
+import json
+import shutil
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +21,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QCoreApplication, QSize
+from qgis.PyQt.QtGui import QColor
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLE = ROOT / "sample_data"
@@ -71,7 +74,7 @@ def memory_layer(kind, fields, rows, name="drawn", crs="EPSG:2154"):
 
 def feature(layer, wkt, *attributes):
     made = QgsFeature(layer.fields())
-    made.setGeometry(QgsGeometry.fromWkt(wkt))
+    made.setGeometry(QgsGeometry.fromWkt(wkt) if isinstance(wkt, str) else wkt)
     made.setAttributes(list(attributes))
     return made
 
@@ -132,3 +135,33 @@ def drawn_colours(layers, size=400):
 def named(project, name):
     (layer,) = project.mapLayersByName(name)
     return layer
+
+
+def write_tables(path, tables):
+    """A GeoPackage of memory layers, which leave the project."""
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    for name, layer in tables.items():
+        options.layerName = name
+        context = QgsProject.instance().transformContext()
+        assert QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), context, options)[0] == 0
+        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        QgsProject.instance().removeMapLayer(layer)
+
+
+def made_up_results(folder, risk=1.0, zone="blue", raster=True):
+    """A small output folder, as the engine would leave it."""
+    (folder / "rockfall").mkdir(parents=True)
+    ground = square(950_000, 6_460_000, 100)
+    fields = ["hazard:string", "zone:string", "colour:string", "h_class:integer", "rules:string"]
+    zones = [(ground, "rockfall", zone, QColor(zone).name(), 3, "swiss")]
+    tables = {
+        "buildings": memory_layer("Polygon", ["name:string", "risk:double"], [(ground, "a", risk)]),
+        "zones": memory_layer("Polygon", fields, zones),
+    }
+    write_tables(folder / "results.gpkg", tables)
+    if raster:
+        shutil.copyfile(SAMPLE / "dem.tif", folder / "rockfall/frequency.tif")
+    (folder / "report.html").write_text("a report")
+    (folder / "summary.json").write_text('{"zoning": {}}')
+    names = [path.relative_to(folder).as_posix() for path in folder.rglob("*.*")]
+    (folder / ".gisrisk-files.json").write_text(json.dumps({"format_version": 1, "files": names}))

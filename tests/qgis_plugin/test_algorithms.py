@@ -36,7 +36,7 @@ from support import (
     wait_for,
 )
 
-OWN = {"qgis_id", "fid_"}  # the fields of the copy that are no results
+OWN = {"qgis_id", "input_fid", "fid_"}  # the fields of the copy that are no results
 
 
 def summary(results):
@@ -107,6 +107,29 @@ def test_avalanche_writes_only_to_the_selection(site):
     )
     assert max(pressures.values()) > 0
     assert QgsVectorLayer(results["RISK_BUILDINGS"]).featureCount() == len(chosen) < buildings.featureCount()
+
+
+def test_a_selected_house_keeps_the_shelter_of_those_that_are_not_selected(site):
+    cliff = small_cliff(site)
+    x, y = cliff.extent().xMinimum(), cliff.extent().yMinimum()
+    rows = [(square(x, y - 65, 60), "hall"), (square(x + 10, y - 110, 40), "house")]
+    whole, chosen, alone = (memory_layer("Polygon", ["name:string"], part) for part in (rows, rows, rows[1:]))
+    chosen.selectByExpression("name = 'house'")
+    given = {"DEM": site.dem(), "SOURCES": cliff, "BLOCKS_PER_CELL": 10, "OUTPUT": "TEMPORARY_OUTPUT"}
+    for buildings in (whole, alone):
+        run("rockfall", **given, BUILDINGS=buildings)
+    results = run("rockfall", **given, BUILDINGS=QgsProcessingFeatureSourceDefinition(chosen.id(), True))
+    sheltered = column(whole, "risk")["house"]
+    assert sheltered < column(alone, "risk")["house"]
+    assert column(chosen, "risk") == {"hall": None, "house": sheltered}
+    assert results["ROCKFALL_RISK"] == sheltered
+
+
+def test_an_empty_selection_is_refused(site):
+    nothing = QgsProcessingFeatureSourceDefinition(site.layer("buildings").id(), True)
+    with pytest.raises(QgsProcessingException):
+        run("rockfall", feedback := Feedback(), DEM=site.dem(), BUILDINGS=nothing, OUTPUT="TEMPORARY_OUTPUT")
+    assert "is selected" in feedback.errors[0]
 
 
 def test_zoning_to_a_precision_with_a_read_only_layer_then_risk_classes(site, project):

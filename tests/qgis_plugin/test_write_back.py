@@ -1,17 +1,17 @@
 """From a layer to its copy for the engine, and from the results back into the layer."""
 
-import sqlite3
-from contextlib import closing
+import tempfile
+from pathlib import Path
 
 import pytest
 from gisrisk_qgis.common import PluginError, Watcher
-from gisrisk_qgis.results.fields import RESULT_FIELDS, field_names
+from gisrisk_qgis.results.fields import RESULT_FIELDS, field_names, new_field
 from gisrisk_qgis.results.write_back import read_rows, write_back
 from gisrisk_qgis.study.snapshot import Snapshot
-from qgis.core import QgsGeometry, QgsVectorLayer, QgsVectorLayerUtils
+from qgis.core import QgsGeometry, QgsVectorFileWriter, QgsVectorLayer, QgsVectorLayerUtils
 from support import column, contents, memory_layer, saved, square
 
-RISKS = {"a": 1.25e-9, "b": 0.0, "c": None, "d": 12345.678, "é": 0.5}
+RISKS = {"a": 1.25e-9, "b": 0.0, "c": None, "d": 12345.625, "é": 0.5}
 
 
 def houses(fields=(), values=()):
@@ -31,25 +31,26 @@ def layer(request, tmp_path):
     )
 
 
-def export(layer, folder, ids=None):
-    snapshot = Snapshot(layer, ids, without=list(field_names(layer).values()))
-    return snapshot, snapshot.write(folder / "inputs", Watcher())
+def export(layer, folder):
+    return Snapshot(layer, without=list(field_names(layer).values())).write(folder / "inputs", Watcher())
 
 
-def assess(layer, folder, ids=None, risks=RISKS, hazard="rf"):
+def assess(layer, folder, risks=RISKS, hazard="rf"):
     """Stands in for the engine: a result for each exported row, by its name, and in reverse order."""
-    snapshot, path = export(layer, folder, ids)
-    rows = [(row["qgis_id"], risks.get(row["name"])) for row in QgsVectorLayer(str(path)).getFeatures()]
-    (folder / "results.db").unlink(missing_ok=True)
-    with closing(sqlite3.connect(folder / "results.db")) as database, database:
-        database.execute(f"CREATE TABLE buildings (qgis_id, risk, {hazard}_risk, assessed)")
-        database.executemany("INSERT INTO buildings VALUES (?1, ?2, ?2, 'rockfall')", rows[::-1])
-    return read_rows(folder / "results.db"), snapshot.fingerprints
+    copy = QgsVectorLayer(str(export(layer, folder)))
+    rows = [
+        (row.geometry(), row["qgis_id"], *2 * [risks.get(row["name"])], "rockfall")
+        for row in copy.getFeatures()
+    ]
+    fields = ["qgis_id:integer", "risk:double(30,20)", f"{hazard}_risk:double(30,20)", "assessed:string"]
+    path = Path(tempfile.mkdtemp(dir=folder)) / "buildings.gpkg"
+    saved(memory_layer("MultiPolygon", fields, rows[::-1]), path)
+    return read_rows(path)
 
 
 def test_each_feature_gets_its_own_result_and_null_stays_null(layer, tmp_path):
     shapes = [row.geometry().asWkt() for row in layer.getFeatures()]
-    assert write_back(layer, *assess(layer, tmp_path)) == []
+    assert write_back(layer, assess(layer, tmp_path)) == []
     stored = layer if layer.providerType() == "memory" else QgsVectorLayer(layer.source())
     assert column(stored, "risk") == pytest.approx(RISKS, rel=1e-5)
     assert [row.geometry().asWkt() for row in stored.getFeatures()] == shapes
@@ -58,48 +59,37 @@ def test_each_feature_gets_its_own_result_and_null_stays_null(layer, tmp_path):
 
 
 def test_a_second_run_updates_the_same_fields_from_the_same_input(layer, tmp_path):
-    first = export(layer, tmp_path)[1]
+    first = export(layer, tmp_path)
     written = first.read_bytes()
-    write_back(layer, *assess(layer, tmp_path))
+    write_back(layer, assess(layer, tmp_path))
     names = layer.fields().names()
-    write_back(layer, *assess(layer, tmp_path, risks={"a": 7.0}))
+    write_back(layer, assess(layer, tmp_path, risks={"a": 7.0}))
     assert layer.fields().names() == names
     assert column(layer, "risk") == {**dict.fromkeys(RISKS), "a": 7.0}
-    assert export(layer, tmp_path)[1] == first
+    assert export(layer, tmp_path) == first
     assert first.read_bytes() == written
 
 
 def test_an_edit_changes_the_copy(layer, tmp_path):
-    first = export(layer, tmp_path)[1]
+    first = export(layer, tmp_path)
     layer.startEditing()
     layer.changeAttributeValue(next(layer.getFeatures()).id(), layer.fields().lookupField("name"), "z")
-    assert export(layer, tmp_path)[1] != first
+    assert export(layer, tmp_path) != first
 
 
 def test_a_hazard_that_is_no_longer_run_leaves_no_stale_value(layer, tmp_path):
-    write_back(layer, *assess(layer, tmp_path, hazard="av"))
-    notes = write_back(layer, *assess(layer, tmp_path))
+    write_back(layer, assess(layer, tmp_path, hazard="av"))
+    notes = write_back(layer, assess(layer, tmp_path))
     assert set(column(layer, "av_risk").values()) == {None}
     assert "av_risk" in notes[0]
 
 
 def test_features_behind_a_filter_are_left_alone(layer, tmp_path):
     layer.setSubsetString("\"name\" IN ('b', 'd')")
-    write_back(layer, *assess(layer, tmp_path))
+    write_back(layer, assess(layer, tmp_path))
     assert layer.featureCount() == 2
     layer.setSubsetString("")
     assert column(layer, "risk") == {**dict.fromkeys(RISKS), "b": 0, "d": RISKS["d"]}
-
-
-def test_only_selected_features_are_written(layer, tmp_path):
-    layer.selectByExpression("name = 'd'")
-    write_back(layer, *assess(layer, tmp_path, layer.selectedFeatureIds()))
-    assert column(layer, "risk") == {**dict.fromkeys(RISKS), "d": RISKS["d"]}
-
-
-def test_an_empty_selection_is_refused(layer):
-    with pytest.raises(PluginError, match="is selected"):
-        Snapshot(layer, [])
 
 
 def test_in_an_edit_session_it_is_one_undo_step_and_unsaved_features_count(layer, tmp_path):
@@ -110,7 +100,7 @@ def test_in_an_edit_session_it_is_one_undo_step_and_unsaved_features_count(layer
     layer.selectByExpression("name = 'new'")
     before, steps = contents(layer), layer.undoStack().count()
     risks = {**RISKS, "new": 3.0, "newer": 4.0}
-    write_back(layer, *assess(layer, tmp_path, risks=risks))
+    write_back(layer, assess(layer, tmp_path, risks=risks))
     assert column(layer, "risk") == risks
     assert layer.isEditable()
     assert [row["name"] for row in layer.selectedFeatures()] == ["new"]
@@ -129,17 +119,19 @@ def test_an_id_that_passes_to_another_feature_during_the_run_gets_no_result(tmp_
     layer.startEditing()
     layer.deleteFeature(2)
     layer.commitChanges()  # a shapefile is packed, and the later rows move up
-    notes = write_back(layer, *results)
+    notes = write_back(layer, results)
     assert column(layer, "risk") == pytest.approx({"a": RISKS["a"], "b": 0, "d": None, "é": None})
     assert "3 features" in notes[0]
 
 
 def test_the_users_own_fields_survive_two_runs(tmp_path):
     layer = houses(["fid:string", "RISK:double", "zone:string", "loss:double"], ["same", 9.0, "UA", 8.0])
-    notes = write_back(layer, *assess(layer, tmp_path))
+    notes = write_back(layer, assess(layer, tmp_path))
     names = layer.fields().names()
-    rows, fingerprints = assess(layer, tmp_path, risks={"a": 7.0})
-    write_back(layer, {key: {**row, "loss": 1.0, "zone": "red"} for key, row in rows.items()}, fingerprints)
+    rows = assess(layer, tmp_path, risks={"a": 7.0})
+    for row in rows.values():
+        row.values.update(loss=1.0, zone="red")
+    write_back(layer, rows)
     assert layer.fields().names() == names
     assert [set(column(layer, name).values()) for name in ("RISK", "zone", "loss")] == [{9.0}, {"UA"}, {8.0}]
     assert column(layer, "risk_gr")["a"] == 7.0
@@ -158,10 +150,78 @@ def test_a_read_only_layer_is_refused_and_unchanged(layer, tmp_path):
     layer.setReadOnly(True)
     before = contents(layer)
     with pytest.raises(PluginError, match="read-only"):
-        write_back(layer, *assess(layer, tmp_path))
+        write_back(layer, assess(layer, tmp_path))
     assert contents(layer) == before
 
 
 def test_the_copy_has_the_crs_that_the_user_gave_the_layer(layer, tmp_path):
     layer.setCrs(type(layer.crs())("EPSG:31287"))
-    assert QgsVectorLayer(str(export(layer, tmp_path)[1])).crs().authid() == "EPSG:31287"
+    assert QgsVectorLayer(str(export(layer, tmp_path))).crs().authid() == "EPSG:31287"
+
+
+def test_the_copy_holds_each_value_under_its_own_name_and_each_row_under_its_own_id(layer, tmp_path):
+    layer.addExpressionField("$id / 3", new_field("third", float))
+    copy = QgsVectorLayer(str(export(layer, tmp_path)))
+    assert {row.id(): (row["qgis_id"], row["name"], row["third"]) for row in copy.getFeatures()} == {
+        row.id(): (row.id(), row["name"], row["third"]) for row in layer.getFeatures()
+    }
+
+
+def _swap_two_values(row):
+    first, second = row["storeys"], row["flats"]
+    row["storeys"], row["flats"] = second, first
+
+
+def _move(row):
+    row.setGeometry(QgsGeometry.fromWkt(square(0, 0)))
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [(_swap_two_values, "'storeys'"), (_move, "shape"), (None, "missing")]
+)
+def test_a_copy_that_differs_from_the_layer_stops_the_run(tmp_path, monkeypatch, fault, cause):
+    add = QgsVectorFileWriter.addFeature
+
+    def add_wrongly(writer, row):
+        if row["name"] != "d":
+            return add(writer, row)
+        return fault is None or fault(row) or add(writer, row)
+
+    monkeypatch.setattr(QgsVectorFileWriter, "addFeature", add_wrongly)
+    with pytest.raises(PluginError, match=f"'houses'.*feature 4.*{cause}"):
+        export(houses(["storeys:integer", "flats:integer"], [2, 5]), tmp_path)
+    assert not list((tmp_path / "inputs").iterdir())
+
+
+def test_an_earlier_copy_that_was_changed_is_not_used_again(tmp_path):
+    layer = houses()
+    copy = QgsVectorLayer(str(export(layer, tmp_path)))
+    assert copy.dataProvider().deleteFeatures([1])
+    del copy
+    assert QgsVectorLayer(str(export(layer, tmp_path))).featureCount() == len(RISKS)
+
+
+def test_a_result_with_the_id_of_one_house_and_the_footprint_of_another_is_not_written(tmp_path):
+    layer = houses()
+    rows = assess(layer, tmp_path)
+    rows[1], rows[4] = rows[4], rows[1]
+    notes = write_back(layer, rows)
+    assert column(layer, "risk") == {**RISKS, "a": None, "d": None}
+    assert "2 features" in notes[0]
+
+
+def test_a_feature_that_moved_during_the_run_loses_its_earlier_result(tmp_path):
+    layer = houses()
+    write_back(layer, assess(layer, tmp_path))
+    rows = assess(layer, tmp_path)
+    layer.dataProvider().changeGeometryValues({2: QgsGeometry.fromWkt(square(0, 0))})
+    write_back(layer, rows)
+    assert column(layer, "risk") == {**RISKS, "b": None}
+
+
+def test_an_alias_of_the_users_stays(tmp_path):
+    layer = houses()
+    write_back(layer, assess(layer, tmp_path))
+    layer.setFieldAlias(layer.fields().lookupField("risk"), "Risiko")
+    write_back(layer, assess(layer, tmp_path))
+    assert layer.fields().field("risk").alias() == "Risiko"

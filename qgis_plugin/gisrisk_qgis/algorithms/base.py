@@ -143,6 +143,8 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback.pushConsoleInfo(self._job.answer)
         folder = self._job.results.folder
         sources = layer_sources(folder)
+        for layer, subset in self._job.subsets.items():
+            sources[layer] += f"|subset={subset}"
         self._outputs: Values = {
             "OUTPUT": str(folder),
             "REPORT": self._report(),

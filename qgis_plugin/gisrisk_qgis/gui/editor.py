@@ -58,6 +58,9 @@ class StudyEditor(QTabWidget):
         )
         self.write_back.setChecked(True)
         self.write_back.setToolTip(tr("Adds result fields to your layer. If off, only a copy has them."))
+        self.selected_only.setToolTip(
+            tr("Writes and sums only the selected buildings. The others still stand, and shield them.")
+        )
         self.kept = QListWidget()
         self.setUsesScrollButtons(False)
         self._loading = False

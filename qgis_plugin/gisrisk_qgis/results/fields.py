@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 from ..common import tr
 
 FEATURE_ID = "qgis_id"
+PREFIXES = {"rockfall": "rf", "avalanche": "av"}
 RESULT_FIELDS: dict[str, type] = {
     **dict.fromkeys(("risk", "loss"), float),
     **dict.fromkeys(("zone", "assessed"), str),
@@ -61,7 +62,8 @@ def labels() -> dict[str, str]:
         "v_class": tr("Vulnerability class V (1 to 5)"),
         "e_class": tr("Exposure class E (1 to 5)"),
         "risk_class": tr("Risk class (1 to 5)"),
-        FEATURE_ID: tr("Feature id in the input layer"),
+        "input_fid": tr("Feature id in the input layer"),
+        FEATURE_ID: tr("Feature id in QGIS"),
     }
 
 
@@ -96,6 +98,7 @@ def _spare(name: str) -> str:
 
 
 def set_aliases(layer: QgsVectorLayer, aliases: Mapping[str, str]) -> None:
+    """Only where a field has none: the user may have given it one."""
     for column, field in enumerate(layer.fields()):
-        if field.name().lower() in aliases:
+        if field.name().lower() in aliases and not field.alias():
             layer.setFieldAlias(column, aliases[field.name().lower()])

@@ -2,45 +2,57 @@
 
 from __future__ import annotations
 
-import sqlite3
 from collections.abc import Mapping
-from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from qgis.core import NULL, QgsFeatureRequest, QgsVectorDataProvider, QgsVectorLayer
+from qgis.core import NULL, QgsFeatureRequest, QgsGeometry, QgsVectorDataProvider, QgsVectorLayer
 
 from ..common import PluginError, tr
-from ..study.snapshot import fingerprint
+from ..study.agreement import open_table, same_footprint
 from .fields import ALWAYS_WRITTEN, FEATURE_ID, RESULT_FIELDS, field_names, labels, new_field, set_aliases
 
-Rows = dict[int, dict[str, Any]]
+
+class Row(NamedTuple):
+    footprint: QgsGeometry
+    values: dict[str, Any]
+
+
+Rows = dict[int, Row]
 
 
 def read_rows(results: Path) -> Rows:
-    """The result fields of each building, by the feature id that it has in the user's layer."""
-    with closing(sqlite3.connect(results)) as database:
-        present = [column[1] for column in database.execute("PRAGMA table_info(buildings)")]
-        names = [name for name in RESULT_FIELDS if name in present]
-        rows = database.execute(f"SELECT {', '.join([FEATURE_ID, *names])} FROM buildings")
-        return {row[0]: dict(zip(names, row[1:])) for row in rows}
+    """The result of each building, by the feature id that it has in the user's layer."""
+    layer = open_table(f"{results}|layername=buildings")
+    if layer.fields().lookupField(FEATURE_ID) < 0:
+        raise PluginError(tr("The buildings of {0} cannot be read. Run the study again.").format(results))
+    names = [name for name in RESULT_FIELDS if name in layer.fields().names()]
+    return {
+        row[FEATURE_ID]: Row(
+            row.geometry(), {name: None if row[name] == NULL else row[name] for name in names}
+        )
+        for row in layer.getFeatures()
+    }
 
 
-def write_back(layer: QgsVectorLayer, rows: Rows, fingerprints: Mapping[int, bytes]) -> list[str]:
+def write_back(layer: QgsVectorLayer, rows: Rows) -> list[str]:
     """One undo step in an edit session; otherwise saved at once. Returns what the user should know."""
     names = field_names(layer)
-    given = set(next(iter(rows.values())))
+    given = set(next(iter(rows.values())).values)
     earlier = {name for name in RESULT_FIELDS if layer.fields().lookupField(names[name]) >= 0}
     wanted = [name for name in RESULT_FIELDS if name in {*given, *earlier, *ALWAYS_WRITTEN}]
     _require_writable(layer, adds_fields=not earlier.issuperset(wanted))
-    ids = _unchanged(layer, rows, fingerprints)
-    if not ids:
-        raise PluginError(tr("The features of '{0}' were changed during the run.").format(layer.name()))
+    agrees = _footprints_agree(layer, rows)
+    if not any(agrees.values()):
+        cause = tr("No result has both the id and the footprint of a feature of '{0}', so none was written.")
+        raise PluginError(cause.format(layer.name()))
+    # Where they disagree, an earlier run's values would pass for this run's.
+    values = {key: rows[key].values if agreed else {} for key, agreed in agrees.items()}
     in_session = layer.isEditable()
     if not in_session and not layer.startEditing():
         raise PluginError(tr("The layer '{0}' is read-only.").format(layer.name()))
     layer.beginEditCommand(tr("Write the results of gisrisk"))
-    if _edit(layer, {name: names[name] for name in wanted}, {key: rows[key] for key in ids}):
+    if _edit(layer, {name: names[name] for name in wanted}, values):
         layer.endEditCommand()
         saved = in_session or layer.commitChanges()
     else:
@@ -53,7 +65,8 @@ def write_back(layer: QgsVectorLayer, rows: Rows, fingerprints: Mapping[int, byt
         raise PluginError(tr("The layer '{0}' did not take the results. {1}").format(layer.name(), causes))
     set_aliases(layer, {names[name]: labels()[name] for name in wanted})
     layer.triggerRepaint()
-    return _notes(layer, {name: names[name] for name in given}, earlier - given, len(rows) - len(ids))
+    skipped = len(rows) - sum(agrees.values())
+    return _notes(layer, {name: names[name] for name in given}, earlier - given, skipped)
 
 
 def _require_writable(layer: QgsVectorLayer, adds_fields: bool) -> None:
@@ -64,17 +77,16 @@ def _require_writable(layer: QgsVectorLayer, adds_fields: bool) -> None:
         raise PluginError(tr("The layer '{0}' is read-only.").format(layer.name()))
 
 
-def _unchanged(layer: QgsVectorLayer, rows: Rows, fingerprints: Mapping[int, bytes]) -> list[int]:
+def _footprints_agree(layer: QgsVectorLayer, rows: Rows) -> dict[int, bool]:
     """QGIS stays usable during a run, and saving edits can hand a feature's id to another feature."""
-    features = layer.getFeatures(QgsFeatureRequest().setNoAttributes())
-    return [
-        feature.id()
-        for feature in features
-        if feature.id() in rows and fingerprint(feature.geometry()) == fingerprints[feature.id()]
-    ]
+    return {
+        feature.id(): same_footprint(feature.geometry(), rows[feature.id()].footprint)
+        for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes())
+        if feature.id() in rows
+    }
 
 
-def _edit(layer: QgsVectorLayer, names: Mapping[str, str], rows: Rows) -> bool:
+def _edit(layer: QgsVectorLayer, names: Mapping[str, str], rows: Mapping[int, Mapping[str, Any]]) -> bool:
     for name, own_name in names.items():
         missing = layer.fields().lookupField(own_name) < 0
         if missing and not layer.addAttribute(new_field(own_name, RESULT_FIELDS[name])):
@@ -112,8 +124,9 @@ def _notes(layer: QgsVectorLayer, names: Mapping[str, str], emptied: set[str], s
         )
     if skipped:
         notes.append(
-            tr("{0} features of '{1}' were changed or hidden during the run, and got no result.").format(
-                skipped, layer.name()
-            )
+            tr(
+                "{0} features of '{1}' got no result, since they no longer have the id and the footprint "
+                "that were simulated. Were they changed or hidden during the run?"
+            ).format(skipped, layer.name())
         )
     return notes

@@ -13,7 +13,7 @@ from qgis.PyQt import sip
 from ..common import EngineError, PluginError, Watcher, in_thread_of, tr
 from ..engine.client import Engine
 from ..results import loading
-from ..results.fields import field_names
+from ..results.fields import FEATURE_ID, PREFIXES, field_names
 from ..results.write_back import Rows, read_rows, write_back
 from . import tables
 from .inputs import Inputs, surroundings
@@ -33,6 +33,7 @@ class Job:
         self.answer = ""
         self.summary: dict[str, Any] = {}
         self.warnings: list[str] = []
+        self.subsets: dict[str, str] = {}  # by result layer, a filter for the part that was asked for
         self._inputs = Inputs(results.folder)
         self._arguments = [self._inputs.capture(argument) for argument in arguments]
         self._shown: loading.Results | None = None
@@ -96,19 +97,40 @@ class StudyJob(Job):
         super().__init__(options, loading.Results(folder, title, relief), project)
         if isinstance(dem, QgsRasterLayer):
             study["layers"].update(dem_settings(dem))
+        # Buildings shield one another, so all are simulated, and a selection only picks from the results.
         layer = buildings.layer if isinstance(buildings, Selection) else buildings
+        self._selected = set(buildings.ids) if isinstance(buildings, Selection) else None
+        self.warnings += _filter_notes(layer)
         self._target = layer if write_to_layer and isinstance(layer, QgsVectorLayer) else None
         self._rows: Rows = {}
         # Our own earlier results are no input: with them, no second run would have the inputs of the first.
         ours = field_names(layer).values() if isinstance(layer, QgsVectorLayer) else ()
-        study["layers"]["buildings"] = self._buildings = self._inputs.capture(buildings, without=list(ours))
+        study["layers"]["buildings"] = self._buildings = self._inputs.capture(layer, without=list(ours))
         study["layers"]["landcover"] = self._inputs.capture(cover, surroundings(dem, cover))
         self._study = tables.mapped(study, self._inputs.capture)
 
     def run(self, watcher: Watcher) -> None:
         super().run(watcher)
-        if self._target is not None:
+        if self._target is not None or self._selected:
             self._rows = read_rows(self.results.folder / "results.gpkg")
+        if self._selected and not self._selected.issuperset(self._rows):
+            self._keep_selected(self._selected)
+
+    def _keep_selected(self, selected: set[int]) -> None:
+        note = tr(
+            "All {0} buildings were simulated, since they shield one another. The report and the result "
+            "layers hold them all; the totals given here are those of the {1} that are selected."
+        )
+        self.warnings.insert(0, note.format(len(self._rows), len(selected)))
+        self._rows = {key: row for key, row in self._rows.items() if key in selected}
+        if not self._rows:
+            raise PluginError(tr("None of the selected buildings is among the results. Run the study again."))
+        self.subsets["buildings"] = f'"{FEATURE_ID}" IN ({", ".join(map(str, sorted(selected)))})'
+        for hazard, prefix in PREFIXES.items():
+            risks = [row.values.get(f"{prefix}_risk") for row in self._rows.values()]
+            known = [risk for risk in risks if risk is not None]
+            if self.summary.get(hazard):
+                self.summary[hazard]["risk_m2_per_year"] = sum(known) if known else None
 
     def finish(self, load: bool = True) -> None:
         if self._target is not None:
@@ -122,7 +144,17 @@ class StudyJob(Job):
     def _write_back(self, layer: QgsVectorLayer) -> list[str]:
         if sip.isdeleted(layer):
             raise PluginError(tr("The layer '{0}' was removed during the run.").format(self._buildings.name))
-        return in_thread_of(layer, lambda: write_back(layer, self._rows, self._buildings.fingerprints))
+        return in_thread_of(layer, lambda: write_back(layer, self._rows))
 
     def _write_inputs(self, watcher: Watcher) -> list[Any]:
         return ["run", self._inputs.write_study(self._study, watcher), *self._arguments]
+
+
+def _filter_notes(buildings: Any) -> list[str]:
+    if not (isinstance(buildings, QgsVectorLayer) and buildings.subsetString()):
+        return []
+    note = tr(
+        "The layer '{0}' has a filter, and the buildings that it hides shield no others. If they stand, "
+        "remove the filter and select the ones that you want."
+    )
+    return [note.format(buildings.name())]

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsFeatureRequest,
+    QgsField,
     QgsFields,
-    QgsGeometry,
     QgsRectangle,
     QgsVectorFileWriter,
     QgsVectorLayer,
@@ -23,6 +25,7 @@ from qgis.core import (
 
 from ..common import PluginError, Watcher, tr
 from ..results.fields import FEATURE_ID, new_field
+from .agreement import first_difference, straightened
 
 _ROW_ID = "qgis_row"
 _GEOMETRY = "qgis_geometry"
@@ -35,9 +38,9 @@ class Selection:
     layer: QgsVectorLayer
     ids: Collection[int]
 
-
-def fingerprint(geometry: QgsGeometry) -> bytes:
-    return hashlib.sha256(bytes(geometry.asWkb())).digest()[:12]
+    def __post_init__(self) -> None:
+        if not self.ids:
+            raise PluginError(tr("No feature of the layer '{0}' is selected.").format(self.layer.name()))
 
 
 class Snapshot:
@@ -51,9 +54,6 @@ class Snapshot:
         without: Collection[str] = (),
     ) -> None:
         self.name = layer.name()
-        self.fingerprints: dict[int, bytes] = {}
-        if ids is not None and not ids:
-            raise PluginError(tr("No feature of the layer '{0}' is selected.").format(self.name))
         self._source = QgsVectorLayerFeatureSource(layer)
         self._request = QgsFeatureRequest()
         if ids is not None:
@@ -63,76 +63,94 @@ class Snapshot:
         self._crs, self._type = layer.crs(), QgsWkbTypes.linearType(layer.wkbType())
         taken = {name.lower() for name in (*without, FEATURE_ID, _ROW_ID, _GEOMETRY)}
         self._fields, self._columns = QgsFields(), []
+        # As the row's id, a feature's id is in the engine's messages and in `input_fid`. That field must
+        # come first, or QGIS 3.42 and 3.44 write every value one column further on.
+        self._fields.append(new_field(_ROW_ID, int))
         for column, field in enumerate(layer.fields()):
             if field.name().lower() not in taken:  # SQLite ignores letter case
                 taken.add(field.name().lower())
-                self._fields.append(field)
+                self._fields.append(_unlimited(field))
                 self._columns.append(column)
-        # As the row's id it makes the engine's messages name the right feature; as a field it comes back.
         self._fields.append(new_field(FEATURE_ID, int))
-        self._fields.append(new_field(_ROW_ID, int))
 
     def write(self, folder: Path, watcher: Watcher) -> Path:
-        """The file is named after its contents and never rewritten, so that a checkpoint stays valid."""
+        """The file is named after its contents and used again, so that a checkpoint stays valid."""
+        rows = self._read(watcher)
+        stem = re.sub(r"[^\w-]+", "_", self.name).strip("_")[:40]
+        path, draft = folder / f"{stem}-{self._digest(rows)[:10]}.gpkg", folder / "draft.gpkg"
+        if path.exists() and not first_difference(rows, path):
+            return path
         folder.mkdir(parents=True, exist_ok=True)
-        draft = folder / "draft.gpkg"
         try:
-            digest = self._write(draft, watcher)
-            stem = re.sub(r"[^\w-]+", "_", self.name).strip("_")[:40]
-            path = folder / f"{stem}-{digest[:10]}.gpkg"
-            if not path.exists():
-                draft.rename(path)
+            self._write(rows, draft, watcher)
+            if difference := first_difference(rows, draft):
+                cause = tr(
+                    "QGIS {0} made a faulty copy of the layer '{1}': {2}. Nothing was run. Export the layer "
+                    "as a GeoPackage and pick that, or save the study and run it with 'Run a study file'."
+                )
+                raise PluginError(cause.format(Qgis.version(), self.name, difference))
+            draft.replace(path)
         finally:
-            self._source = None  # its connection would lock the layer's file
             draft.unlink(missing_ok=True)
         return path
 
-    def _write(self, path: Path, watcher: Watcher) -> str:
+    def _read(self, watcher: Watcher) -> dict[int, QgsFeature]:
+        rows = {}
+        try:
+            for feature in self._source.getFeatures(self._request):
+                watcher.stop_if_cancelled()
+                rows[feature.id()] = self._row(feature)
+        finally:
+            self._source = None  # its connection would lock the layer's file
+        if not rows:
+            cause = tr("The layer '{0}' has no features here. Check its filter and its coordinate system.")
+            raise PluginError(cause.format(self.name))
+        return rows
+
+    def _row(self, feature: QgsFeature) -> QgsFeature:
+        row, values = QgsFeature(self._fields), feature.attributes()
+        row.setGeometry(straightened(feature.geometry()))
+        given = [feature.id(), *(values[column] for column in self._columns), feature.id()]
+        row.setAttributes([_as_stored(value, field) for value, field in zip(given, self._fields)])
+        return row
+
+    def _digest(self, rows: Mapping[int, QgsFeature]) -> str:
+        heading = [self._crs.toWkt(), [(field.name(), field.typeName()) for field in self._fields]]
+        digest = hashlib.sha256(repr(heading).encode())
+        for key in sorted(rows):
+            digest.update(bytes(rows[key].geometry().asWkb()) + repr(rows[key].attributes()).encode())
+        return digest.hexdigest()
+
+    def _write(self, rows: Mapping[int, QgsFeature], path: Path, watcher: Watcher) -> None:
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.fileEncoding, options.layerName = "GPKG", "UTF-8", "features"
         options.layerOptions = [f"FID={_ROW_ID}", f"GEOMETRY_NAME={_GEOMETRY}", "SPATIAL_INDEX=NO"]
         writer = QgsVectorFileWriter.create(
             str(path), self._fields, self._type, self._crs, QgsCoordinateTransformContext(), options
         )
-        heading = [self._crs.toWkt(), [(field.name(), field.typeName()) for field in self._fields]]
-        rows = []
         try:
-            for feature in self._source.getFeatures(self._request):
+            for row in rows.values():
                 watcher.stop_if_cancelled()
-                row = self._row(feature)
-                if writer.hasError() or not writer.addFeature(row):
+                if writer.hasError() or not writer.addFeature(QgsFeature(row)):
                     cause = tr("The layer '{0}' could not be written to {1}: {2}")
                     raise PluginError(cause.format(self.name, path.parent, writer.errorMessage()))
-                self.fingerprints[feature.id()] = shape = fingerprint(feature.geometry())
-                rows.append(hashlib.sha256(shape + repr(row.attributes()).encode()).digest())
         finally:
             del writer  # closes the file
-        if not rows:
-            raise PluginError(
-                tr(
-                    "The layer '{0}' has no features here. Check its filter and its coordinate system."
-                ).format(self.name)
-            )
-        return hashlib.sha256(repr(heading).encode() + b"".join(sorted(rows))).hexdigest()
-
-    def _row(self, feature: QgsFeature) -> QgsFeature:
-        row, geometry, values = QgsFeature(self._fields), feature.geometry(), feature.attributes()
-        if QgsWkbTypes.isCurvedType(geometry.wkbType()):
-            geometry.convertToStraightSegment()
-        row.setGeometry(geometry)
-        kept = [values[column] for column in self._columns]
-        # In an edit session, a new row's key holds the text "Autogenerate".
-        kept = [
-            None if isinstance(value, str) and field.isNumeric() and not _is_number(value) else value
-            for value, field in zip(kept, self._fields)
-        ]
-        row.setAttributes([*kept, feature.id(), feature.id()])
-        return row
 
 
-def _is_number(text: str) -> bool:
+def _unlimited(field: QgsField) -> QgsField:
+    """QGIS would round a number to its field's decimals, and refuse a text that is over its length."""
+    free = QgsField(field)
+    free.setLength(0)
+    free.setPrecision(0)
+    return free
+
+
+def _as_stored(value: Any, field: QgsField) -> Any:
+    """In an edit session a number's field may hold text, such as a new row's key "Autogenerate"."""
+    if not field.isNumeric():
+        return value
     try:
-        float(text)
+        return field.convertCompatible(value) if isinstance(value, (int, float, str)) else None
     except ValueError:
-        return False
-    return True
+        return None
