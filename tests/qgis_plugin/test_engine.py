@@ -91,7 +91,7 @@ def test_a_failed_installation_leaves_the_earlier_engine_and_nothing_else(tmp_pa
     (tmp_path / "home/engine-earlier").mkdir(parents=True)
     wheel = tmp_path / "gisrisk-0.1.0-py3-none-any.whl"
     wheel.write_text("cut short")
-    with pytest.raises(EngineError, match=r"(?s)pip could not.*invalid"):
+    with pytest.raises(EngineError, match=r"^pip could not.*is invalid"):
         install(wheel, tmp_path / "home", Watcher(), os.environ["GISRISK_PYTHON"])
     assert [path.name for path in (tmp_path / "home").iterdir()] == ["engine-earlier"]
 

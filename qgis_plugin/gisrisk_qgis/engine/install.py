@@ -12,6 +12,7 @@ from pathlib import Path
 from ..common import EngineError, Watcher, tr
 from .client import Engine
 from .locate import COMPLETE
+from .pip_faults import explained
 from .platforms import python_candidates, python_of
 from .process import run_program
 
@@ -90,7 +91,6 @@ def _build(base: str, wheel: Path, folder: Path, watcher: Watcher) -> str:
     pip = [python, "-I", "-u", "-X", "utf8", "-m", "pip", "install", "--no-input", "--prefer-binary"]
     finished = run_program([*pip, str(wheel)], watcher, follow)
     if finished.status:
-        advice = tr("pip could not install the engine. Check the free disk space, the network and its proxy.")
-        raise EngineError(f"{advice}\n{finished.last_words()}")
+        raise EngineError(explained(finished) + "\n" + tr("The Python was {0}.").format(base))
     watcher.progress(tr("Checking the engine"), 0.95)
     return Engine(python).check(watcher)
