@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -70,6 +71,8 @@ def test_rockfall_writes_to_a_shapefile_in_another_crs_and_loads_styled_results(
     assert sum(risks.values()) == pytest.approx(results["ROCKFALL_RISK"], rel=1e-4)
     assert results["ROCKFALL_RISK"] > 0
     assert risks == pytest.approx(column(QgsVectorLayer(results["RISK_BUILDINGS"]), "risk"), abs=1e-14)
+    own_ids = {row["name"]: row.id() for row in buildings.getFeatures()}
+    assert column(QgsVectorLayer(results["RISK_BUILDINGS"]), "input_fid") == own_ids
     assert any(warning.startswith("There is no land-cover map") for warning in feedback.warnings)
     assert drawn_colours([named(project, "Buildings: risk")], 900) & set(HEAT)
     assert drawn_colours([named(project, "Roads: risk")], 800) & set(HEAT)
@@ -252,6 +255,13 @@ def test_lifecycle_of_a_structure_that_never_ages(tmp_path):
     assert results["BENEFIT"] == pytest.approx(50 * 100 - 1000, rel=1e-3)
 
 
+def _qgis_process():
+    """That of the QGIS under test, where a machine has several. Debian's wrapper is broken."""
+    folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    program = shutil.which("qgis_process", path=folders)
+    return shutil.which(f"{program}.bin") or program
+
+
 def test_a_study_file_through_qgis_process(site, tmp_path):
     study = site.folder / "étude.toml"
     study.write_text('[layers]\ndem = "dem.tif"\n[rockfall]\nsources = 70\nblocks_per_cell = 1\n')
@@ -261,7 +271,7 @@ def test_a_study_file_through_qgis_process(site, tmp_path):
     }
 
     def qgis_process(*arguments):
-        command = [shutil.which("qgis_process.bin") or "qgis_process", *arguments]
+        command = [_qgis_process(), *arguments]
         return subprocess.run(
             command, env=os.environ | plugins, capture_output=True, text=True, check=True
         ).stdout
@@ -288,7 +298,7 @@ def test_a_design_avalanche_is_shown_by_its_pressure(site, project):
     assert named(project, "Velocity (m/s)").isValid()
 
 
-def test_awkward_buildings_with_no_crs_and_unsaved_rows(site):
+def test_awkward_buildings_with_no_crs_and_unsaved_rows(site, project):
     cliff = small_cliff(site)
     x, y = cliff.extent().xMinimum(), cliff.extent().yMinimum() - 40
     shapes = {
@@ -314,6 +324,7 @@ def test_awkward_buildings_with_no_crs_and_unsaved_rows(site):
     assert risks["curved"] > 0
     assert risks["bow tie"] is not None
     assert [risks[name] for name in ("off the DEM", "no shape", "unsaved")] == [None, None, 0]
+    assert column(named(project, "Buildings: risk"), "risk") == risks
 
 
 def test_each_flag_and_key_of_a_parameter_is_one_that_the_engine_has():

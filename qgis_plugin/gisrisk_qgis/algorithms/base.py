@@ -26,7 +26,8 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import bundle, messages
 from ..common import Cancelled, PluginError, Watcher, tr
-from ..results.loading import Results, layer_sources
+from ..results.catalogue import layer_sources
+from ..results.loading import Results
 from ..study import tables
 from ..study.jobs import Job
 from ..study.sources import dem_settings, raster_file
@@ -120,7 +121,6 @@ class Algorithm(QgsProcessingAlgorithm):
             self._load = bool(values.pop("load", False))
             folder = Path(self.parameterAsFileOutput(given, "OUTPUT", context)).absolute().resolve()
             self._job = self.make_job(values, folder, context.project())
-        self._job.begin()
         return True
 
     def processAlgorithm(
@@ -135,11 +135,14 @@ class Algorithm(QgsProcessingAlgorithm):
             feedback.setProgress(100 * share)
 
         with _as_processing_errors():
+            # QGIS skips postProcessAlgorithm after a failure, and this step too after an early Cancel.
+            self._job.begin()
             try:
                 self._job.run(Watcher(feedback.isCanceled, progress))
             except BaseException:
-                self._job.give_up()  # postProcessAlgorithm is not called after a failure
+                _warn(self._job.end(), feedback)
                 raise
+            self._job.warnings[:0] = self._job.end()
         feedback.pushConsoleInfo(self._job.answer)
         folder = self._job.results.folder
         sources = layer_sources(folder)
@@ -157,9 +160,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
         with _as_processing_errors():
             self._job.finish(self._load)
-        for warning in self._job.warnings:
-            feedback.pushWarning(warning)
-        messages.warn(self._job.warnings)
+        _warn(self._job.warnings, feedback)
         return self._outputs
 
     def _report(self) -> str:
@@ -179,6 +180,12 @@ class Algorithm(QgsProcessingAlgorithm):
         path = Path(QgsProcessingUtils.generateTempFilename(f"{self.NAME}.html"))
         path.write_text("\n".join(page), "utf-8")
         return str(path)
+
+
+def _warn(warnings: list[str], feedback: QgsProcessingFeedback) -> None:
+    for warning in warnings:
+        feedback.pushWarning(warning)
+    messages.warn(warnings)
 
 
 def _figures(folder: Path) -> list[Path]:

@@ -37,8 +37,22 @@ class Activity(QWidget):
         self._done: Callable[[Any], None] | None = None
         self.hide()
 
-    def start(self, title: str, work: Callable[[Watcher], Any], done: Callable[[Any], None]) -> None:
-        self.task, self._done = Task(title, work, self._finish), done
+    def start(
+        self,
+        title: str,
+        work: Callable[[Watcher], Any],
+        done: Callable[[Any], None],
+        tidy: Callable[[Any], None] = lambda answer: None,
+    ) -> None:
+        """`tidy` is called before `done`, and also for abandoned work."""
+
+        def ended(answer: Any) -> None:
+            try:
+                tidy(answer)
+            finally:
+                self._finish(answer)
+
+        self.task, self._done = Task(title, work, ended), done
         self.task.staged.connect(self._show)
         self._show(title, 0)
         self.cancel_button.setEnabled(True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +80,9 @@ class Dock(QgsDockWidget):
             job.warnings += notes
             self.status.clear()
             job.begin()
-            self._start(tr("Running the gisrisk study"), job.run, lambda _: self._finish(job), job.give_up)
+            self._start(
+                tr("Running the gisrisk study"), job.run, lambda _: self._finish(job), partial(_end, job)
+            )
 
     def new_study(self) -> None:
         self._restore({})
@@ -213,16 +216,15 @@ class Dock(QgsDockWidget):
         title: str,
         work: Callable[[Watcher], Any],
         done: Callable[[Any], None],
-        failed: Callable[[], None] = lambda: None,
+        tidy: Callable[[Any], None] = lambda answer: None,
     ) -> None:
         def ended(answer: Any) -> None:
             with self._reporting():
                 if isinstance(answer, Exception):
-                    failed()
                     raise answer
                 done(answer)
 
-        self.activity.start(title, work, ended)
+        self.activity.start(title, work, ended, tidy)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -297,6 +299,13 @@ class Dock(QgsDockWidget):
         self.output.setFilePath(self.project.readPath(state.get("output", "")))
         self.status.clear()
         self._refresh()
+
+
+def _end(job: StudyJob, answer: Any) -> None:
+    if isinstance(answer, Exception):
+        messages.warn(job.end())
+    else:
+        job.warnings[:0] = job.end()
 
 
 def _files() -> str:

@@ -1,27 +1,18 @@
-"""An output folder as a group of styled layers."""
+"""An output folder as a group of layers. A layer outlives its run, with all that the user has done to it."""
 
 from __future__ import annotations
 
-import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from qgis.core import (
-    QgsLayerTreeGroup,
-    QgsMapLayer,
-    QgsProject,
-    QgsRasterLayer,
-    QgsVectorLayer,
-)
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsMapLayer, QgsProject
 
-from ..common import tr
-from . import vector_styles as styles
-from .fields import labels, set_aliases
-from .raster_styles import scale_of, style_raster, style_relief
+from ..study.sources import file_of, options_of
+from . import looks
+from .catalogue import Entry, entries
 
-_FOLDER, _ROLE, _TITLE, _DEM = (f"gisrisk/{name}" for name in ("folder", "role", "title", "dem"))
+_FOLDER, _ROLE, _TITLE = (f"gisrisk/{name}" for name in ("folder", "role", "title"))
 
 
 class Results(NamedTuple):
@@ -30,62 +21,38 @@ class Results(NamedTuple):
     dem: str = ""  # for the relief under the results
 
 
-def show(results: Results, project: QgsProject) -> QgsLayerTreeGroup | None:
-    """At the top of the layer tree. Nothing is added for a folder that holds no map."""
-    release(results.folder, project)
-    group = project.layerTreeRoot().insertGroup(0, results.title)
-    for key, value in {_FOLDER: str(results.folder), _TITLE: results.title, _DEM: results.dem}.items():
-        group.setCustomProperty(key, value)
-
-    def add(layer: QgsMapLayer, parent: QgsLayerTreeGroup, visible: bool, role: str = "") -> None:
-        layer.setCustomProperty(_FOLDER, str(results.folder))
-        layer.setCustomProperty(_ROLE, role)
-        project.addMapLayer(layer, False)
-        node = parent.addLayer(layer)
-        node.setItemVisibilityChecked(visible)
-        node.setExpanded(role in ("buildings", "zones", "crossings"))
-
-    for role, layer, visible in _vectors(results.folder):
-        add(layer, group, visible, role)
-    sections = {
-        tr("Scenarios: change of risk"): _variants(results.folder / "scenarios"),
-        tr("Options: change of risk"): _variants(results.folder / "options"),
-        tr("Rockfall"): _rasters(results.folder / "rockfall"),
-        tr("Avalanche"): _rasters(results.folder / "avalanche"),
-    }
-    for title, layers in sections.items():
-        if layers:
-            section = group.addGroup(title)
-            section.setExpanded(False)
-            for layer in layers:
-                add(layer, section, visible=False)
-    if not group.children():
-        project.layerTreeRoot().removeChildNode(group)
-        return None
-    if results.dem and (relief := QgsRasterLayer(results.dem, tr("Relief"), "gdal")).isValid():
-        style_relief(relief)
-        add(relief, group, visible=True, role="relief")
+def show(results: Results, project: QgsProject) -> None:
+    """Add the layers that the map lacks, in the folder's group or else at the top of the layer tree."""
+    wanted = entries(results.folder, results.dem)
+    if not wanted:
+        return
+    group = _group_of(results, project)
+    above = None
+    for entry in wanted:
+        shown = _layers_for(entry, results.folder, project)
+        node = project.layerTreeRoot().findLayer(shown[0]) if shown else None
+        above = node or _add(entry, results.folder, group, above, project)
+    group.removeChildrenGroupWithoutLayers()
     group.setExpanded(False)  # the view only follows a change
     group.setExpanded(True)
-    return group
 
 
-def release(folder: Path, project: QgsProject) -> Results | None:
-    """Remove a folder's layers, since the engine cannot replace open files. Returns what was shown."""
-    shown = None
-    project.removeMapLayers(
-        [layer.id() for layer in project.mapLayers().values() if belongs_to(layer, folder)]
-    )
-    for group in _groups(project.layerTreeRoot()):
-        if group.customProperty(_FOLDER) == str(folder):
-            shown = Results(folder, group.customProperty(_TITLE), group.customProperty(_DEM) or "")
-            if group.findLayers():  # the user has moved layers of their own in here
-                group.removeCustomProperty(_FOLDER)
-                group.removeChildrenGroupWithoutLayers()
-            else:
-                group.parent().removeChildNode(group)
-            break
-    return shown
+def refresh(results: Results, project: QgsProject) -> list[str]:
+    """Make the folder's layers fit its new results. Returns what the user should know."""
+    if not layers_by_role(results.folder, project):
+        return []
+    notes = []
+    for entry in entries(results.folder, results.dem):
+        for layer in _layers_for(entry, results.folder, project):
+            if entry.role == "relief" and layer.source() != entry.layer.source():
+                layer.setDataSource(entry.layer.source(), layer.name(), "gdal")
+            notes += looks.follow(layer, entry.layer)
+    return notes
+
+
+def disown(layer: QgsMapLayer) -> None:
+    """From now on the layer is the user's, and no run changes it."""
+    layer.removeCustomProperty(_FOLDER)
 
 
 def belongs_to(layer: QgsMapLayer, folder: Path) -> bool:
@@ -102,15 +69,30 @@ def layers_by_role(folder: Path, project: QgsProject) -> dict[str, QgsMapLayer]:
     return {layer.customProperty(_ROLE): layer for layer in layers if belongs_to(layer, folder)}
 
 
-def layer_sources(folder: Path) -> dict[str, str]:
-    """The vector layers in a folder's GeoPackages, by name."""
-    sources = {}
-    for path in (folder / f"{stem}.gpkg" for stem in ("release", "paths", "results")):
-        if path.is_file():
-            with closing(sqlite3.connect(path)) as database:
-                for (name,) in database.execute("SELECT table_name FROM gpkg_geometry_columns"):
-                    sources[name] = f"{path}|layername={name}"
-    return sources
+def _layers_for(entry: Entry, folder: Path, project: QgsProject) -> list[QgsMapLayer]:
+    """There are several if the user has made duplicates."""
+    ours = [layer for layer in project.mapLayers().values() if belongs_to(layer, folder)]
+    if entry.role == "relief":
+        return [layer for layer in ours if layer.customProperty(_ROLE) == entry.role]
+    return [layer for layer in ours if _data_of(layer) == _data_of(entry.layer)]
+
+
+def _data_of(layer: QgsMapLayer) -> tuple[Path | None, str]:
+    return file_of(layer), options_of(layer.source())["layername"]
+
+
+def _group_of(results: Results, project: QgsProject) -> QgsLayerTreeGroup:
+    root = project.layerTreeRoot()
+    group = next(
+        (each for each in _groups(root) if each.customProperty(_FOLDER) == str(results.folder)), None
+    )
+    if group is None:
+        group = root.insertGroup(0, results.title)
+        group.setCustomProperty(_FOLDER, str(results.folder))
+    elif group.name() == group.customProperty(_TITLE):
+        group.setName(results.title)
+    group.setCustomProperty(_TITLE, results.title)
+    return group
 
 
 def _groups(parent: QgsLayerTreeGroup) -> Iterator[QgsLayerTreeGroup]:
@@ -119,69 +101,25 @@ def _groups(parent: QgsLayerTreeGroup) -> Iterator[QgsLayerTreeGroup]:
         yield from _groups(group)
 
 
-def _vectors(folder: Path) -> Iterator[tuple[str, QgsVectorLayer, bool]]:
-    """From the top of the map down, each with whether it starts visible."""
-    sources = layer_sources(folder)
-    hidden = {"corridors", "trajectories", "parcels", *(["release"] if "zones" in sources else [])}
-    looks = {
-        "buildings": (tr("Buildings: risk"), styles.style_by_risk),
-        "crossings": (tr("Crossings: risk"), styles.style_by_deaths),
-        "roads": (tr("Roads: risk"), styles.style_by_deaths),
-        "barriers": (tr("Barriers"), lambda layer: styles.style_plain(layer, "#222b33", 0.9)),
-        "paths": (tr("Avalanche paths"), lambda layer: styles.style_plain(layer, "#08306b", 0.25, "dash")),
-        "release": (tr("Release areas"), lambda layer: styles.style_plain(layer, "#08306b", 0.3)),
-        "corridors": (tr("Avalanche corridors"), lambda layer: styles.style_plain(layer, "#4292c6", 0.25)),
-        "trajectories": (tr("Trajectories"), lambda layer: styles.style_plain(layer, "#8c510a", 0.15)),
-        "parcels": (tr("Parcels"), lambda layer: styles.style_plain(layer, "#555f68", 0.12)),
-        "weak_lines": (tr("Zone lines that rest on few events"), _style_weak_lines),
-        "zones": (tr("Hazard zones"), styles.style_zones),
-    }
-    for name, (title, style) in looks.items():
-        if name in sources:
-            layer = _vector(sources[name], title)
-            if name in ("buildings", "roads") and (folder / "ranking.csv").is_file():
-                style = styles.style_by_risk_class
-                layer.setName(tr("Buildings: risk class") if name == "buildings" else tr("Roads: risk class"))
-            elif name == "buildings" and _has_only_design_pressures(layer):
-                style = styles.style_by_design_pressure
-                layer.setName(tr("Buildings: pressure of the design avalanche"))
-            style(layer)
-            yield name, layer, name not in hidden
+def _add(
+    entry: Entry, folder: Path, group: QgsLayerTreeGroup, above: QgsLayerTreeNode | None, project: QgsProject
+) -> QgsLayerTreeNode:
+    layer, parent = entry.layer, group
+    layer.setCustomProperty(_FOLDER, str(folder))
+    layer.setCustomProperty(_ROLE, entry.role)
+    looks.note_given(layer, layer)
+    project.addMapLayer(layer, False)
+    if entry.section and (parent := group.findGroup(entry.section)) is None:
+        parent = group.insertGroup(_place_under(above, group), entry.section)
+        parent.setExpanded(False)
+    node = parent.insertLayer(_place_under(above, parent), layer)
+    node.setItemVisibilityChecked(entry.visible)
+    node.setExpanded(entry.role in ("buildings", "zones", "crossings"))
+    return node
 
 
-def _has_only_design_pressures(layer: QgsVectorLayer) -> bool:
-    """A design avalanche has no frequency, and so gives no risk."""
-    assessed = layer.getFeatures('"risk" IS NOT NULL')
-    return layer.fields().lookupField("av_pdesign") >= 0 and next(assessed, None) is None
-
-
-def _style_weak_lines(layer: QgsVectorLayer) -> None:
-    styles.style_plain(layer, "#222b33", 0.25, "dot")
-
-
-def _vector(source: str, title: str) -> QgsVectorLayer:
-    layer = QgsVectorLayer(source, title, "ogr")
-    set_aliases(layer, labels())
-    return layer
-
-
-def _variants(folder: Path) -> list[QgsMapLayer]:
-    layers = []
-    for variant in sorted(folder.glob("*/")):
-        if source := layer_sources(variant).get("buildings"):
-            layer = _vector(source, variant.name.replace("_", " "))
-            styles.style_by_change(layer)
-            layers.append(layer)
-    return layers
-
-
-def _rasters(folder: Path) -> list[QgsMapLayer]:
-    layers = []
-    for path in sorted(
-        folder.glob("*.tif"), key=lambda path: (path.stem.rstrip("0123456789"), len(path.stem))
-    ):
-        if scale := scale_of(path.stem):
-            layer = QgsRasterLayer(str(path), scale.title, "gdal", QgsRasterLayer.LayerOptions(False))
-            style_raster(layer, scale)
-            layers.append(layer)
-    return layers
+def _place_under(above: QgsLayerTreeNode | None, group: QgsLayerTreeGroup) -> int:
+    """The top of the group, if `above` is not in it."""
+    while above is not None and above.parent() is not group:
+        above = above.parent()
+    return 0 if above is None else group.children().index(above) + 1

@@ -77,6 +77,8 @@ def style_raster(layer: QgsRasterLayer, scale: Scale) -> None:
     shader = QgsRasterShader()
     shader.setRasterShaderFunction(ramp)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(0)  # or the ramp's ends are lost when the style is saved
+    renderer.setClassificationMax(highest)
     renderer.setOpacity(0.75)
     layer.setRenderer(renderer)
 

@@ -13,6 +13,8 @@ from qgis.PyQt import sip
 from ..common import EngineError, PluginError, Watcher, in_thread_of, tr
 from ..engine.client import Engine
 from ..results import loading
+from ..results.contents import record
+from ..results.earlier import EarlierResults
 from ..results.fields import FEATURE_ID, PREFIXES, field_names
 from ..results.write_back import Rows, read_rows, write_back
 from . import tables
@@ -36,15 +38,21 @@ class Job:
         self.subsets: dict[str, str] = {}  # by result layer, a filter for the part that was asked for
         self._inputs = Inputs(results.folder)
         self._arguments = [self._inputs.capture(argument) for argument in arguments]
-        self._shown: loading.Results | None = None
+        self._earlier: EarlierResults | None = None
 
     def begin(self) -> None:
-        """Take the folder's earlier results off the map. `finish` or `give_up` puts results back."""
-        self._shown = self._on_map(lambda project: loading.release(self.results.folder, project))
+        """Get the folder's earlier results out of the engine's way. Call `end` however the run ends."""
+        self._earlier = self._in_main_thread(lambda: EarlierResults(self.results.folder, self.project))
 
-    def give_up(self) -> None:
-        if shown := self._shown:
-            self._on_map(lambda project: loading.show(shown, project))
+    def end(self) -> list[str]:
+        """Bring the map's layers back to the folder. Returns what the user should know of their own work."""
+        earlier, self._earlier = self._earlier, None
+        if earlier is None:
+            return []
+        notes = self._in_main_thread(earlier.put_back)
+        if earlier.are_replaced():
+            notes += self._on_map(lambda project: loading.refresh(self.results, project)) or []
+        return notes
 
     def run(self, watcher: Watcher) -> None:
         """Touches no layer. Raises `PluginError` or `Cancelled`."""
@@ -60,6 +68,7 @@ class Job:
             raise EngineError(
                 tr("The engine ended, but left no results in {0}.").format(self.results.folder)
             ) from None
+        record(self.results.folder)
         self.answer = self._inputs.reworded(answer.output.strip())
         self.warnings += map(self._inputs.reworded, self.summary.get("warnings", answer.warnings))
 
@@ -73,8 +82,10 @@ class Job:
         return self._inputs.write(self._arguments, watcher)
 
     def _on_map(self, work: Any) -> Any:
-        project = self.project
-        return None if project is None else in_thread_of(project, lambda: work(project))
+        return None if self.project is None else self._in_main_thread(lambda: work(self.project))
+
+    def _in_main_thread(self, work: Any) -> Any:
+        return work() if self.project is None else in_thread_of(self.project, work)
 
 
 class StudyJob(Job):

@@ -35,13 +35,13 @@ def name_of(layer: QgsMapLayer) -> str:
                 layer.name()
             )
         )
-    options = {**_options(layer.source()), "subset": layer.subsetString()}
+    options = {**options_of(layer.source()), "subset": layer.subsetString()}
     if not (options["layername"] or options["layerid"]) and len(_tables(str(path))) > 1:
         options["layerid"] = "0"  # QGIS leaves it out of a source, and the engine takes no table unasked
     return "|".join([str(path), *(f"{key}={value}" for key, value in options.items() if value)])
 
 
-def _options(source: str) -> dict[str, str]:
+def options_of(source: str) -> dict[str, str]:
     """What picks features from a file. The filter comes last, since it may hold any character."""
     head, _, subset = source.partition("|subset=")
     given = {key.lower(): value for key, _, value in (part.partition("=") for part in head.split("|")[1:])}
@@ -115,7 +115,7 @@ def _same_part(layer: QgsMapLayer, name: str) -> bool:
 
 def _part(name: str) -> tuple[str, str, str]:
     """The table, the kind of geometry and the filter, in one spelling."""
-    options, tables = _options(name), _tables(name.partition("|")[0])
+    options, tables = options_of(name), _tables(name.partition("|")[0])
     only_table = tables.get("0", "") if len(tables) == 1 else ""
     table = options["layername"] or tables.get(options["layerid"], options["layerid"]) or only_table
     return table.lower(), options["geometrytype"].lower(), options["subset"]
