@@ -244,3 +244,29 @@ def test_an_algorithm_takes_the_same_care(bench, project):
     run("rockfall", feedback, DEM=bench.dem, OUTPUT=bench.out, LOAD=False)
     assert is_edited(zones)
     assert zones.name() in feedback.warnings[0]
+
+
+@pytest.mark.parametrize("reopened", [False, True])
+def test_layers_whose_folder_was_deleted_show_the_next_run(bench, project, site, reopened):
+    drawn_colours([named(project, "Buildings: risk")], 20)
+    assert project.write(str(site.folder / "project.qgs"))
+    shutil.rmtree(bench.out)
+    if reopened:
+        project.read(str(site.folder / "project.qgs"))
+    bench.run(risk=7.0)
+    assert column(named(project, "Buildings: risk"), "risk") == {"a": 7.0}
+    assert named(project, "Frequency (events a year)").isValid()
+
+
+def test_layers_of_a_project_from_before_styles_were_noted_go_on(bench, project, warned):
+    for layer in project.mapLayers().values():
+        layer.removeCustomProperty("gisrisk/look")
+        layer.removeCustomProperty("gisrisk/title")
+    layers, raster = set(project.mapLayers()), named(project, "Frequency (events a year)")
+    raster.renderer().setOpacity(0.125)
+    paint(named(project, "Buildings: risk"))
+    bench.run(zone="red")
+    assert set(project.mapLayers()) == layers
+    assert raster.renderer().opacity() == 0.125
+    assert len(named(project, "Buildings: risk").styleManager().styles()) == 2
+    assert len(warned) == 1

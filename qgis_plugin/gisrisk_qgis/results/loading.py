@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsMapLayer, QgsProject
 
+from ..common import tr
 from ..study.sources import file_of, options_of
 from . import looks
 from .catalogue import Entry, entries
@@ -41,13 +43,22 @@ def refresh(results: Results, project: QgsProject) -> list[str]:
     """Make the folder's layers fit its new results. Returns what the user should know."""
     if not layers_by_role(results.folder, project):
         return []
-    notes = []
+    spare_name, restyled = tr("Until {0}").format(datetime.now().isoformat(" ", "seconds")), []
     for entry in entries(results.folder, results.dem):
         for layer in _layers_for(entry, results.folder, project):
-            if entry.role == "relief" and layer.source() != entry.layer.source():
-                layer.setDataSource(entry.layer.source(), layer.name(), "gdal")
-            notes += looks.follow(layer, entry.layer)
-    return notes
+            _reopen(layer, entry.layer.source() if entry.role == "relief" else layer.source())
+            if looks.follow(layer, entry.layer, spare_name):
+                restyled.append(layer.name())
+    note = tr("These layers needed new classes: {0}. In each one's menu, Styles > {1} has the earlier style.")
+    return [note.format(", ".join(restyled), spare_name)] if restyled else []
+
+
+def _reopen(layer: QgsMapLayer, source: str) -> None:
+    """If the user had deleted the folder, a layer has no file, or still reads the one that is gone."""
+    if layer.isValid() and layer.source() == source:
+        layer.reload()
+    else:
+        layer.setDataSource(source, layer.name(), layer.providerType())
 
 
 def disown(layer: QgsMapLayer) -> None:

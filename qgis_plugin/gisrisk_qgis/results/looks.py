@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import re
-from datetime import datetime
 from xml.etree import ElementTree
 
 from qgis.core import QgsMapLayer, QgsReadWriteContext, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..common import tr
 from .fields import labels, set_aliases
 
 _TITLE, _LOOK = "gisrisk/title", "gisrisk/look"
@@ -29,30 +27,21 @@ def is_as_given(layer: QgsMapLayer) -> bool:
     return given == (layer.name(), _look(layer)) and len(layer.styleManager().styles()) == 1
 
 
-def follow(layer: QgsMapLayer, model: QgsMapLayer) -> list[str]:
-    """Take on the model's classes where the results call for others: a zone with no class is not drawn."""
-    notes = []
-    given, present = layer.customProperty(_LOOK), _look(layer)
-    if _look(model) not in (given, present):
-        if present != given:
-            notes.append(_put_style_by(layer))
-        layer.setRenderer(model.renderer().clone())
+def follow(layer: QgsMapLayer, model: QgsMapLayer, spare_name: str) -> bool:
+    """Take on the model's title and classes. Returns whether the user's style was put by as `spare_name`."""
+    is_put_by = False
+    if isinstance(layer, QgsVectorLayer):  # a raster's classes are fixed
+        set_aliases(layer, labels())
+        given, present = layer.customProperty(_LOOK), _look(layer)
+        # A style stays while the results call for the same classes. A zone with no class is not drawn.
+        if _look(model) not in (given, present):
+            is_put_by = present != given and layer.styleManager().addStyleFromLayer(spare_name)
+            layer.setRenderer(model.renderer().clone())
     if layer.name() == layer.customProperty(_TITLE):
         layer.setName(model.name())
-    if isinstance(layer, QgsVectorLayer):
-        set_aliases(layer, labels())
     note_given(layer, model)
     layer.triggerRepaint()
-    return notes
-
-
-def _put_style_by(layer: QgsMapLayer) -> str:
-    name = tr("Until {0}").format(datetime.now().isoformat(" ", "seconds"))
-    layer.styleManager().addStyleFromLayer(name)
-    note = tr(
-        "The new results of '{0}' need other classes. Its earlier style is under Styles > {1} in its menu."
-    )
-    return note.format(layer.name(), name)
+    return is_put_by
 
 
 def _look(layer: QgsMapLayer) -> str:
