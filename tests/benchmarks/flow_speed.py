@@ -15,9 +15,9 @@ from gisrisk.avalanche.flow.ground import Ground
 from gisrisk.avalanche.flow.kernel.state import GRAVITY
 from gisrisk.avalanche.flow.run import DESIGN, simulate
 from gisrisk.avalanche.flow.slab import slab_in
+from tests.avalanche.flow.sites import ISEESNOW_SLAB_M, Case, iou
 from tests.benchmarks.measure import measured
 from tests.benchmarks.tables import benchmark_options, print_table
-from tests.flow_sites import ISEESNOW_SLAB_M, Case, iou
 
 WHEEL, BINARY = "avaframe==2.2.1", "avaframe/com9MoTVoellmy/MoT-Voellmy_linux.exe"
 UNUSED_FILES = (

@@ -98,9 +98,7 @@ def terrain_class(elevation: np.ndarray, cell_size: float) -> np.ndarray:
     steepness = np.hypot(east, south)
     sloping = np.interp(np.nan_to_num(steepness, nan=1), np.tan(np.radians(FLAT_DEG)), (0, 1))
     curvature = _smoothed(np.nan_to_num(_plan_curvature(east, south, cell_size)), cell_size)
-    least = PLAN_CURVATURES_PER_M[0]
-    confined = np.interp(np.log(np.maximum(curvature, least)), np.log(PLAN_CURVATURES_PER_M), (1, 2, 3))
-    return sloping * confined
+    return sloping * np.interp(curvature, PLAN_CURVATURES_PER_M, (1, 2, 3))
 
 
 def _plan_curvature(east: np.ndarray, south: np.ndarray, cell_size: float) -> np.ndarray:

@@ -31,10 +31,10 @@ class Rules:
     reach_speed_ms: float = 1.0
     density_kg_m3: float = 300.0
     drag_coefficient: float = 2.0
-    # The next three are those of AvaFrame's com1DFA.
+    # The next two are those of AvaFrame's com1DFA.
     cover_density_kg_m3: float = 100.0
     erosion_energy_j_kg: float = 5000.0
-    forest_holding_pa: float = 5.0
+    forest_holding_pa: float = 0.0
 
     def laws(self, cell_size: float) -> Laws:
         return Laws(
@@ -51,7 +51,8 @@ class Rules:
 
 
 DESIGN = Rules()
-CAMPAIGN = Rules(stop_share=0.05, longest_s=300.0, counted_depth_m=0.1)
+# Stems hold back some of a small avalanche, with com1DFA's K. A design avalanche breaks them.
+CAMPAIGN = Rules(stop_share=0.05, longest_s=300.0, counted_depth_m=0.1, forest_holding_pa=5.0)
 
 
 @dataclass(frozen=True, eq=False)

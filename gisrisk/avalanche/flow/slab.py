@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.ndimage import binary_dilation
 
 from gisrisk.core.grid import Grid, Window
 
@@ -33,12 +34,21 @@ def window_of(rows: np.ndarray, cols: np.ndarray) -> Window:
 def slab_in(polygon: shapely.Geometry, grid: Grid, thickness_m: float) -> Slab:
     """Each cell slides by the exact share of it that lies in the polygon."""
     window = grid.window_around(polygon.bounds).clipped(grid.window)
-    rows, cols = (each.ravel() for each in np.mgrid[window.slices])
-    (x, y), half = grid.centres(rows, cols), grid.cell_size / 2
-    cells = shapely.box(x - half, y - half, x + half, y + half)
+    part = grid.part(window)
     shapely.prepare(polygon)
-    share = shapely.contains(polygon, cells).astype(float)
-    cut = (share == 0) & shapely.intersects(polygon, cells)
-    share[cut] = shapely.area(shapely.intersection(polygon, cells[cut])) / grid.cell_size**2
-    kept = share > 1e-6
-    return Slab(rows[kept], cols[kept], np.minimum(share[kept], 1), thickness_m)
+    share = shapely.contains_xy(polygon, *part.centres(*np.indices(part.shape))).astype(float)
+    edge = _near_outline(polygon, part)
+    (x, y), half = part.centres(*np.nonzero(edge)), grid.cell_size / 2
+    cells = shapely.box(x - half, y - half, x + half, y + half)
+    share[edge] = shapely.area(shapely.intersection(polygon, cells)) / grid.cell_size**2
+    rows, cols = np.nonzero(share > 1e-6)
+    return Slab(rows + window.top, cols + window.left, np.minimum(share[rows, cols], 1), thickness_m)
+
+
+def _near_outline(polygon: shapely.Geometry, grid: Grid) -> np.ndarray:
+    """True in each cell that the outline crosses, and in some of their neighbours."""
+    x, y = shapely.get_coordinates(shapely.segmentize(polygon, grid.cell_size / 2)).T
+    rows, cols = grid.cells_at(x, y)
+    crossed = np.zeros((grid.rows + 2, grid.cols + 2), bool)
+    crossed[np.clip(rows, -1, grid.rows) + 1, np.clip(cols, -1, grid.cols) + 1] = True
+    return binary_dilation(crossed)[1:-1, 1:-1]
