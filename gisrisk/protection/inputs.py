@@ -1,6 +1,7 @@
 """The inputs of the dam and life-cycle calculators."""
 
 import json
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,21 @@ import numpy as np
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing, suggestion
 from gisrisk.io.tables import read_table, read_text
-from gisrisk.protection.lifecycle import ByState
+from gisrisk.io.toml import read_toml
+from gisrisk.protection.discounting import DISCOUNT_RATE
+from gisrisk.protection.lifecycle import HORIZON_YEARS, ByState
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a structure is valued on, besides its losses and its ageing. The names are `life_cycle`'s."""
+
+    cost: float | None = None
+    annual_cost: float = 0.0
+    delay_years: float = 0.0
+    horizon_years: int = HORIZON_YEARS
+    discount_rate: float = DISCOUNT_RATE
+    loss_without: float | None = None
 
 
 def read_runouts(path: str | Path) -> np.ndarray:
@@ -36,8 +51,8 @@ def read_debris_flows(path: str | Path) -> tuple[np.ndarray, np.ndarray]:
     return volumes, periods
 
 
-def read_option(results: str | Path, name: str | None = None) -> tuple[ByState, float]:
-    """The annual losses and the cost of an option, from a study's output folder or its summary.json."""
+def read_option(results: str | Path, name: str | None = None) -> tuple[ByState, Terms]:
+    """The annual losses and the terms of an option, from a study's output folder or its summary.json."""
     path = Path(results) / "summary.json" if Path(results).is_dir() else Path(results)
     text = read_text(path)
     try:
@@ -56,10 +71,39 @@ def read_option(results: str | Path, name: str | None = None) -> tuple[ByState, 
     if name not in options:
         raise InputError(f"{path}: the study has no option '{name}'. {suggestion(name, options)}")
     try:
-        losses = options[name]["loss_by_state"]
-        return ByState(*(float(losses[state]) for state in ByState._fields)), float(options[name]["cost"])
+        losses = ByState(*(float(options[name]["loss_by_state"][state]) for state in ByState._fields))
+        today = losses.new + float(options[name]["avoided_loss_per_year"])
+        terms = Terms(cost=float(options[name]["cost"]), loss_without=today)
     except (ValueError, TypeError, KeyError):
         raise InputError(
             f"{path}: the option '{name}' has no cost, or no losses for the new, poor and failed states. "
             "It needs a dam or a barrier, and buildings with a value."
+        ) from None
+    return losses, _with_economics(terms, path.with_name("study.toml"), name)
+
+
+def _with_economics(terms: Terms, path: Path, name: str) -> Terms:
+    """From the study that a run saves beside its summary, with every key."""
+    if not path.exists():
+        warn(
+            "study-terms-unknown",
+            Rank.DECISIVE,
+            f"{path} is missing, so the study's upkeep, delay, discount rate and horizon are not known. "
+            "Put it back, or give --annual-cost, --delay-years, --discount-rate and --horizon.",
+            layer=path,
+        )
+        return terms
+    study = read_toml(path)
+    try:
+        option = {option["name"]: option for option in study["option"]}[name]
+        return replace(
+            terms,
+            annual_cost=float(option["annual_cost"]),
+            delay_years=float(option["delay_years"]),
+            horizon_years=int(study["economics"]["horizon_years"]),
+            discount_rate=float(study["economics"]["discount_rate"]),
+        )
+    except (ValueError, TypeError, KeyError):
+        raise InputError(
+            f"{path} is not the study that was saved with the option '{name}'. Run the study again."
         ) from None

@@ -63,6 +63,7 @@ class Life:
     payback_year: int | None  # the first by whose end the structure has paid for itself
     states: np.ndarray  # the share of each year that is spent in each state, (horizon, 3)
     benefit_by_year: np.ndarray  # cumulative, from year 0
+    loss_by_year: np.ndarray  # not discounted
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -103,16 +104,19 @@ class LifeCycle:
 @dataclass(frozen=True)
 class _Chain:
     losses: np.ndarray
+    loss_without: float
     cost: float
+    annual_cost: float
     inspection_cost: float
     renewal_cost: np.ndarray  # from each state
     discount: np.ndarray  # for the end of years 1, 2, …
+    protecting: np.ndarray  # the share of each of those years that comes after the delay
     transition: np.ndarray  # over one year
     stay: np.ndarray  # the share of the year in each state, from each state at its start
 
     @property
     def avoided(self) -> np.ndarray:
-        return self.losses[2] - self.losses
+        return self.loss_without - self.losses
 
     def inspect(self, state: np.ndarray, action: str) -> tuple[np.ndarray, float]:
         """The probability of each state after an inspection, and its expected cost with the work."""
@@ -136,7 +140,10 @@ class _Chain:
         return self.life(policy, states, spent)
 
     def life(self, policy: Policy, states: np.ndarray, spent: np.ndarray) -> Life:
-        avoided, upkeep = self.discount * (states @ self.avoided), self.discount * spent
+        avoidable = states @ self.avoided
+        avoided = self.discount * self.protecting * avoidable
+        upkeep = self.discount * (spent + self.annual_cost)
+        loss = states @ self.losses + (1 - self.protecting) * avoidable
         by_year = np.r_[0.0, np.cumsum(avoided - upkeep)] - self.cost
         paid = np.flatnonzero(by_year[1:] >= 0)
         return Life(
@@ -144,32 +151,38 @@ class _Chain:
             float(by_year[-1]),
             float(avoided.sum()),
             float(upkeep.sum()),
-            float(np.mean(states @ self.losses)),
+            float(np.mean(loss)),
             ByState(*states.sum(axis=0).tolist()),
             int(paid[0]) + 1 if len(paid) else None,
             states,
             by_year,
+            loss,
         )
 
     def unattended(self) -> np.ndarray:
-        """The losses avoided in the next 0, 1, 2, … years from each state, in the money of that moment."""
-        gains, yearly = [np.zeros(3)], self.stay @ self.avoided
-        for factor in self.discount:
-            gains.append(gains[-1] + factor * yearly)
+        """The losses avoided, in the money of the starting moment, as (start year, years ahead, state)."""
+        horizon = len(self.discount)
+        protecting = np.r_[self.protecting, np.zeros(horizon)]
+        gains, yearly = np.zeros((horizon, horizon + 1, 3)), self.stay @ self.avoided
+        for ahead, factor in enumerate(self.discount):
+            gains[:, ahead + 1] = (
+                gains[:, ahead] + factor * protecting[ahead : ahead + horizon, None] * yearly
+            )
             yearly = self.transition @ yearly
-        return np.array(gains)
+        return gains
 
     def best_ending(self, action: str, interval: int, unattended: np.ndarray) -> tuple[float, int]:
         """The greatest benefit of inspecting at this interval, and the last year that gives it."""
         horizon, step = len(self.discount), np.linalg.matrix_power(self.transition, interval)
-        state, banked, factor = np.array([1.0, 0.0, 0.0]), -self.cost, 1.0
+        state, factor = np.array([1.0, 0.0, 0.0]), 1.0
+        banked = -self.cost - self.annual_cost * self.discount.sum()
         endings = []
         for year in range(interval, horizon, interval):
-            banked += factor * (state @ unattended[interval])
+            banked += factor * (state @ unattended[year - interval, interval])
             state, spent = self.inspect(state @ step, action)
             factor = self.discount[year - 1]
             banked -= factor * spent
-            endings.append((float(banked + factor * (state @ unattended[horizon - year])), year))
+            endings.append((float(banked + factor * (state @ unattended[year, horizon - year])), year))
         return max(endings, key=lambda ending: ending[0])
 
 
@@ -186,26 +199,39 @@ def life_cycle(
     inspection_cost: float | None = None,
     repair_cost: float | None = None,
     rebuild_cost: float | None = None,
+    annual_cost: float = 0.0,
+    delay_years: float = 0.0,
+    loss_without: float | None = None,
 ) -> LifeCycle:
     """The benefit of a structure with no maintenance, and under the policies that pay best.
 
     The losses are money a year, and `loss_failed` is the loss with no structure. A repair makes a poor
     structure new, and a rebuild a failed one. Unless given, an inspection costs 0.5 % of `cost` and a
     repair 30 %, with a warning, and a rebuild all of it.
+
+    `annual_cost` is paid every year, and nothing is avoided in the first `delay_years`. `loss_without` is the
+    loss if nothing is done, where that is not `loss_failed`: a forest planted with a dam outlasts it.
     """
     losses = ByState(loss_new, loss_poor, loss_failed)
     _check(losses, horizon_years, new_to_poor_per_year, poor_to_failed_per_year)
+    without = loss_failed if loss_without is None else loss_without
+    require("The annual loss if nothing is done", without)
     require("The building cost", cost)
+    require("The annual cost of upkeep", annual_cost)
+    require("The delay in years", delay_years)
     inspection = _cost_of("an inspection", inspection_cost, _INSPECTION_SHARE, cost)
     repair = _cost_of("a repair", repair_cost, _REPAIR_SHARE, cost)
     rebuild = _cost_of("a rebuild", cost if rebuild_cost is None else rebuild_cost, 1.0, cost)
     horizon = int(horizon_years)
     chain = _Chain(
         np.array(losses, float),
+        without,
         cost,
+        annual_cost,
         inspection,
         np.array([0.0, repair, rebuild]),
         annuity(discount_rate, 1) ** np.arange(1, horizon + 1),
+        _shares_after(delay_years, horizon, discount_rate),
         *_one_year(new_to_poor_per_year, poor_to_failed_per_year),
     )
     lives, by_interval, unattended = [chain.follow(Policy())], {}, chain.unattended()
@@ -253,6 +279,12 @@ def _cost_of(work: str, given: float | None, share: float, building_cost: float)
         return share * building_cost
     require(f"The cost of {work}", given)
     return given
+
+
+def _shares_after(delay_years: float, horizon: int, discount_rate: float) -> np.ndarray:
+    """The share of each year's present value that comes after the delay, as `annuity` counts it."""
+    waited = np.clip(delay_years - np.arange(horizon), 0, 1)
+    return 1 - np.array([annuity(discount_rate, part) for part in waited]) / annuity(discount_rate, 1)
 
 
 def _one_year(new_to_poor: float, poor_to_failed: float) -> tuple[np.ndarray, np.ndarray]:

@@ -24,7 +24,7 @@ def yearly_table(cycle: LifeCycle) -> pd.DataFrame:
                 "policy": name,
                 "year": np.arange(1, len(life.states) + 1),
                 **dict(zip(ByState._fields, life.states.T, strict=True)),
-                "loss": life.states @ cycle.losses,
+                "loss": life.loss_by_year,
                 "benefit": life.benefit_by_year[1:],
             }
         )

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 from shapely import LineString, box
 
+import gisrisk
 from gisrisk.cli import dam, lifecycle, main, road_risk
 from gisrisk.protection.dam import design_dam
 from gisrisk.protection.lifecycle import life_cycle
 from gisrisk.risk.roads import traffic as roads
+from tests import hamlet as site
 
 DAM = "dam --years 31 --dam-at 1550 --building-period 100 --building-value 300000 --cost-per-m 5530"
 ROAD = "road-risk --traffic 1202 --speed-kmh 10"
@@ -93,9 +95,12 @@ def test_lifecycle_from_each_source(run, tmp_path):
     given = " ".join(f"--loss-{state} {loss}" for state, loss in losses.items())
     found = run(f"lifecycle {given} --cost 1 --discount-rate 0 --json")
     assert found["mean_transitions"]["benefit"] == pytest.approx(173.1)
-    options = [{"name": "dam", "cost": 1, "loss_by_state": losses}, {"name": "forest", "cost": 2}]
+    dam = {"name": "dam", "cost": 1, "loss_by_state": losses, "avoided_loss_per_year": 43.75 - 38.72}
+    options = [dam, {"name": "forest", "cost": 2}]
     (tmp_path / "summary.json").write_text(json.dumps({"options": options}))
-    assert run("lifecycle --study-results . --option dam --discount-rate 0 --json") == found
+    from_study = run("lifecycle --study-results . --option dam --discount-rate 0 --json")
+    assert from_study["best"]["benefit"] == pytest.approx(found["best"]["benefit"])
+    assert "study.toml is missing" in from_study["warnings"][0]
     assert "several options (dam, forest)" in run("lifecycle --study-results .", 2)
     assert "Did you mean 'dam'" in run("lifecycle --study-results . --option damm", 2)
     assert "needs a dam or a barrier" in run("lifecycle --study-results . --option forest", 2)
@@ -103,6 +108,25 @@ def test_lifecycle_from_each_source(run, tmp_path):
     fan = "--slope 0.53 --max-area-m2 1e6 --built-share 0.4 --value-per-m2 2000"
     assert "does not pay" in run(f"lifecycle --debris-flows flows.csv {fan} --cost 1e6 --out out")
     assert pd.read_csv("out/years.csv")["loss"][0] == pytest.approx(46.90e6, rel=1e-4)
+
+
+def test_with_no_ageing_lifecycle_gives_the_value_of_the_study(run, hamlet):
+    net = {"barriers": {"lines": "net.gpkg", "height_m": 4, "capacity_kj": 3000}, "cost": 9000}
+    slow = {"annual_cost": 150, "delay_years": 7.5}
+    options = [
+        {"name": "Net", **net},
+        {"name": " Late net ", **net, **slow},
+        {"name": "Net and forest", **net, **slow, "replace": {"vineyard": "forest"}},
+    ]
+    economics = {"discount_rate": 0.015, "horizon_years": 40}
+    result = gisrisk.run(site.study(hamlet, option=options, economics=economics))
+    result.save(hamlet / "out")
+    for option in result.summary["options"]:
+        line = f"lifecycle --study-results out --option '{option['name']}' --new-to-poor 0 --json"
+        assert run(line)["best"]["benefit"] == pytest.approx(option["net_present_value"], rel=1e-9)
+        given = run(f"{line} --horizon 10 --discount-rate 0 --annual-cost 0 --delay-years 2")
+        assert given["best"]["benefit"] == pytest.approx(8 * option["avoided_loss_per_year"] - 9000)
+    assert len({option["net_present_value"] for option in result.summary["options"]}) == 3
 
 
 def test_a_calculator_never_replaces_a_study(run, tmp_path):

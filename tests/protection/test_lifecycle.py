@@ -112,6 +112,23 @@ def test_the_best_policy_is_the_best_of_every_schedule():
     assert found.best.policy.interval_years > 1
 
 
+def test_a_late_start_and_upkeep_cost_what_they_should():
+    """Undiscounted, and failing at 0.1 a year, it avoids 80·exp(−0.1·t), and 30 more by other means."""
+    ageing = {"loss_poor": 100, "new_to_poor_per_year": 0.1, "discount_rate": 0, "horizon_years": 30}
+    life = cycle(**ageing, delay_years=5, annual_cost=7, loss_without=130).random_transitions
+    avoided = 800 * (np.exp(-0.5) - np.exp(-3)) + 30 * 25
+    assert life.benefit == pytest.approx(avoided - 7 * 30 - 900)
+    assert life.residual_loss_per_year == pytest.approx(130 - avoided / 30)
+
+
+@given(st.floats(0, 50), st.floats(0, 0.2))
+def test_the_search_for_a_policy_counts_the_delay_and_the_upkeep(delay, rate):
+    found = cycle(horizon_years=40, discount_rate=rate, delay_years=delay, annual_cost=3, loss_without=110)
+    for life in found.policies:
+        if life.policy.action != "none":
+            assert life.benefit == pytest.approx(found.benefit_by_interval[life.policy.action].max())
+
+
 def test_dear_maintenance_is_left_undone():
     assert cycle(repair_cost=1e5, rebuild_cost=1e5).best.policy.action == "none"
 
@@ -142,6 +159,8 @@ def test_assumed_costs_and_swapped_losses_warn():
         ({"cost": -1}, "building cost is -1"),
         ({"repair_cost": -1}, "a repair is -1"),
         ({"loss_poor": -1}, "poor structure"),
+        ({"annual_cost": -1}, "upkeep"),
+        ({"delay_years": -1}, "delay"),
         ({"horizon_years": 0}, "horizon"),
         ({"horizon_years": 2.5}, "whole number"),
         ({"new_to_poor_per_year": 20}, "0.05 for a mean of 20 years"),
