@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from gisrisk.avalanche.release import Relief, smoothed
 from gisrisk.core.jit import inlined, kernel
+from gisrisk.site.terrain.depressions import fill_depressions
 
 STEP_M = 5.0
 SHORTEST_M, LONGEST_M = 150.0, 6000.0
@@ -33,18 +34,10 @@ class Thalweg(NamedTuple):
         return shapely.LineString(self.points.round(2)).simplify(0.5)
 
 
-def fill_depressions(relief: Relief) -> Relief:
-    import richdem
-
-    heights = richdem.rdarray(np.nan_to_num(relief.altitude, nan=-32768.0), no_data=-32768.0)
-    heights.geotransform = [0, 1, 0, 0, 0, -1]
-    filled = np.array(richdem.FillDepressions(heights), np.float32)
-    return Relief(np.where(np.isnan(relief.altitude), np.nan, filled), relief.grid)
-
-
 def trace_thalwegs(relief: Relief, areas: Sequence[shapely.Geometry]) -> list[Thalweg | None]:
     """A line from the top of each area, through its middle. None where the ground gives none."""
-    surface = Relief(smoothed(fill_depressions(relief), _SMOOTHING_M), relief.grid)
+    filled = Relief(fill_depressions(relief.altitude), relief.grid)
+    surface = Relief(smoothed(filled, _SMOOTHING_M), relief.grid)
     return [_thalweg(relief, surface, area) for area in areas]
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from gisrisk.avalanche.paths.tracing import fill_depressions, group_tracks, trace_thalwegs
+from gisrisk.avalanche.paths.tracing import group_tracks, trace_thalwegs
 from gisrisk.avalanche.release import MOST_CELLS, coarsened, release_pieces, working_factor
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
@@ -45,14 +45,6 @@ def test_the_banks_of_one_gully_are_one_track_and_an_open_slope_is_many():
     areas = [shapely.box(30, 380, 130, 480), shapely.box(30, 120, 130, 220)]
     assert len(set(group_tracks(trace_thalwegs(relief_of(gully), areas), areas)[0])) == 1
     assert len(set(group_tracks(trace_thalwegs(relief_of(lambda x, y: hillside(x)), areas), areas)[0])) == 2
-
-
-def test_filling_raises_pits_and_keeps_nodata():
-    relief = relief_of(
-        lambda x, y: np.where(x < 20, np.nan, 100.0 - 5 * (np.hypot(x - 100, y - 100) < 20)), (200, 200)
-    )
-    filled = fill_depressions(relief).altitude
-    assert np.array_equal(filled, np.where(np.isnan(relief.altitude), np.nan, 100), equal_nan=True)
 
 
 def test_release_areas_are_steep_open_and_even():
