@@ -17,7 +17,7 @@ from gisrisk.core.grid import Grid, Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.errors import InputError, listing
-from gisrisk.io.sources import Source, same_crs, usable_crs
+from gisrisk.io.sources import Source, check_datum_shift, same_crs, usable_crs
 
 MAX_CELLS = 1_000_000_000
 MAX_CODES = 1000
@@ -41,6 +41,8 @@ class RasterFile:
         reproject = None
         if self.crs and grid.crs and not same_crs(self.crs, grid.crs):
             reproject = Transformer.from_crs(grid.crs, self.crs, always_xy=True)
+            middle = reproject.transform(*grid.centres(grid.rows // 2, grid.cols // 2))
+            check_datum_shift(self.name, self.crs, grid.crs, middle)
         elif self.transform.almost_equals(grid.transform, grid.cell_size * 1e-9):
             return Raster(grid, self.pixels.read)
         inverse, dtype = ~self.transform, self.pixels.read(Window(0, 0, 1, 1)).dtype

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from pyproj import CRS
-from pyproj.exceptions import CRSError
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
 
+from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError
 
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".wld", ".hdr")
@@ -98,3 +99,26 @@ def usable_crs(declared: object) -> CRS | None:
 
 def same_crs(first: CRS, second: CRS) -> bool:
     return first.to_2d().equals(second.to_2d(), ignore_axis_order=True)
+
+
+def check_datum_shift(name: str, own: CRS, target: CRS, place: tuple[float, float]) -> None:
+    """Warn if PROJ knows no shift between the two datums at `place`, which is in the file's `own` system."""
+    transformer = Transformer.from_crs(own.to_2d(), target.to_2d(), always_xy=True)
+    transformer.transform(*place)
+    with suppress(ProjError):  # with one operation to choose from, it is described already
+        transformer = transformer.get_last_used_operation()
+    if "ballpark" not in transformer.description.lower():
+        return
+    first, second = (crs.ellipsoid.semi_major_metre if crs.ellipsoid else 0.0 for crs in (own, target))
+    if abs(first - second) < 1:  # on one ellipsoid, they are most often one datum under two names
+        rank, outcome = Rank.NOTE, "They share an ellipsoid, and were taken to be the same."
+    else:
+        rank, outcome = Rank.ALARM, "None was applied, so it may lie 100 m or more from its true place."
+    datums = " and ".join(f"'{(crs.to_2d().datum or crs).name}'" for crs in (own, target))
+    warn(
+        "datum-shift-guessed",
+        rank,
+        f"{name} was brought into another coordinate system, but no shift is known here between the datums "
+        f"{datums}. {outcome} Assign each file its full system by its EPSG code, or give all layers in one.",
+        layer=name,
+    )

@@ -3,10 +3,11 @@
 import json
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import geopandas as gpd
 import numpy as np
@@ -19,7 +20,7 @@ from pyproj import CRS, Transformer
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing, suggestion
-from gisrisk.io.sources import Source, same_crs, usable_crs
+from gisrisk.io.sources import Source, check_datum_shift, same_crs, usable_crs
 
 MAX_FEATURES = 5_000_000
 _SWAP_AXES = "Its x and y seem to be exchanged: swap its axes (in QGIS, 'Swap X and Y coordinates')."
@@ -76,38 +77,54 @@ def _read(source: Source, name: str) -> gpd.GeoDataFrame:
             f"{source.path}: it has {info['features']:,} features, and the limit is {MAX_FEATURES:,}. "
             "Clip it to the study area."
         )
-    options = {
-        "layer": name,
-        "where": source.options.get("subset"),
-        "fid_as_index": True,
-        "on_invalid": "fix",
-    }
-    layer = None
+    options: dict[str, Any] = {"layer": name}
     if info["driver"] == "ESRI Shapefile" and not Path(source.path).with_suffix(".cpg").exists():
-        try:  # text in another encoding is almost never valid UTF-8
-            layer = pyogrio.read_dataframe(source.path, encoding="UTF-8", **options)
-        except UnicodeDecodeError:
-            layer = None
-    if layer is None:
-        layer = pyogrio.read_dataframe(source.path, **options)
+        options["encoding"] = _undeclared_encoding(source.path, name, info["encoding"])
+        info = pyogrio.read_info(source.path, **options)  # the fields' names are text too
+    read = partial(pyogrio.read_dataframe, source.path, fid_as_index=True, **options)
+    shapes = read(where=source.options.get("subset"), on_invalid="fix")
+    fields = pd.DataFrame(shapes.drop(columns="geometry"))
+    if "geometry" in info["fields"]:  # the shapes have taken its place
+        field = read(columns=["geometry"], read_geometry=False)["geometry"].reindex(fields.index)
+        fields.insert(list(info["fields"]).index("geometry"), "geometry", field)
     for field, dtype in zip(info["fields"], info["dtypes"], strict=True):
-        # A NULL turns whole numbers into floats, and they would be written back so.
-        if dtype == "int64" and layer[field].dtype.kind == "f" and layer[field].abs().max() >= 2**53:
-            layer[field] = _long_integers(source.path, name, field).reindex(layer.index)
-        elif dtype.startswith(("int", "bool")) and layer[field].dtype.kind == "f":
-            layer[field] = layer[field].astype("boolean" if dtype == "bool" else dtype.capitalize())
-        elif layer[field].dtype == object:
-            layer[field] = layer[field].map(_flat)
+        fields[field] = _as_stored(fields[field], dtype, read)
+    layer = gpd.GeoDataFrame(_making_way_for_shapes(fields, source.path), geometry=shapes.geometry)
     if wanted := re.sub("^multi|(25d|zm|z|m)$", "", source.options.get("geometrytype", "").lower()):
         layer = layer[layer.geom_type.str.lower().str.endswith(wanted, na=False)]
     return layer
 
 
-def _long_integers(path: str, layer: str, field: str) -> pd.Series:
+def _undeclared_encoding(path: str, layer: str, assumed: str) -> str | None:
+    """UTF-8 if it fits, since text in another encoding almost never does. None leaves it to GDAL."""
+    try:
+        pyogrio.read_dataframe(path, layer=layer, encoding="UTF-8", read_geometry=False)
+    except UnicodeDecodeError:
+        return None if assumed == "UTF-8" else assumed  # GDAL recodes from a code page in the header
+    return "UTF-8"
+
+
+def _making_way_for_shapes(fields: pd.DataFrame, path: str) -> pd.DataFrame:
+    taken = {str(name).lower() for name in fields}
+    renamed = {name: _unused(f"{name}_in", taken) for name in fields if str(name).lower() == "geometry"}
+    for name, kept_as in renamed.items():
+        warn("fields-renamed", Rank.NOTE, f"{path}: its field '{name}' was kept as {kept_as}.", layer=path)
+    return fields.rename(columns=renamed)
+
+
+def _as_stored(field: pd.Series, dtype: str, read: Callable[..., pd.DataFrame]) -> pd.Series:
+    """A NULL turns whole numbers into floats, and they would be written back so."""
+    if dtype == "int64" and field.dtype.kind == "f" and field.abs().max() >= 2**53:
+        return _long_integers(read, str(field.name)).reindex(field.index)
+    if dtype.startswith(("int", "bool")) and field.dtype.kind == "f":
+        return field.astype("boolean" if dtype == "bool" else dtype.capitalize())
+    return field.map(_flat) if field.dtype == object else field
+
+
+def _long_integers(read: Callable[..., pd.DataFrame], field: str) -> pd.Series:
     """Read without the NULLs, since a float would round their last digits."""
     known = '"{}" IS NOT NULL'.format(field.replace('"', '""'))
-    options = {"columns": [field], "where": known, "read_geometry": False, "fid_as_index": True}
-    return pyogrio.read_dataframe(path, layer=layer, **options)[field].astype("Int64")
+    return read(columns=[field], where=known, read_geometry=False)[field].astype("Int64")
 
 
 def _flat(value: object) -> object:
@@ -131,7 +148,8 @@ def column(layer: gpd.GeoDataFrame, name: str) -> pd.Series:
 
 
 def optional_column(layer: gpd.GeoDataFrame, name: str) -> pd.Series | None:
-    matches = [field for field in layer.columns if str(field).lower() == name.lower()]
+    fields = [field for field in layer.columns if field != layer.active_geometry_name]
+    matches = [field for field in fields if str(field).lower() == name.lower()]
     return layer[name if name in matches else matches[0]] if matches else None
 
 
@@ -177,6 +195,8 @@ def to_crs(layer: gpd.GeoDataFrame, crs: CRS | None, kind: Kind | None = None) -
             )
     if layer.crs is not None and crs is not None:
         if not same_crs(layer.crs, crs):
+            if len(corners := shapely.get_coordinates(shapely.envelope(geometries))):
+                check_datum_shift(name, layer.crs, crs, tuple(np.median(corners, axis=0)))
             reproject = Transformer.from_crs(layer.crs, crs, always_xy=True).transform
             geometries = shapely.transform(geometries, reproject, interleaved=False)
     elif crs is not None or layer.crs is not None:

@@ -157,6 +157,31 @@ def test_awkward_fields_and_repeated_ids_reach_the_output(tmp_path, warned):
     assert said(warned, "RISK_in")
 
 
+@pytest.mark.parametrize("encoding", ["UTF-8", "cp1252"])
+def test_a_shapefile_with_no_cpg_keeps_accents_in_its_field_names(tmp_path, encoding):
+    fields = {"höhe": pd.array([7, None], "Int32"), "größe": pd.array([12345678901234567, None], "Int64")}
+    layer = gpd.GeoDataFrame({**fields, "straße": ["Löwenweg", "Au"]}, geometry=[HOUSE] * 2, crs=UTM)
+    pyogrio.write_dataframe(layer, tmp_path / "a.shp", encoding=encoding)
+    (tmp_path / "a.cpg").unlink()
+    assert read_layer(tmp_path / "a.shp")[[*fields, "straße"]].to_dict("list") == layer.drop(
+        columns="geometry"
+    ).to_dict("list")
+    assert read_layer(f'{tmp_path}/a.shp|subset="höhe" > 1')["straße"].tolist() == ["Löwenweg"]
+
+
+@pytest.mark.parametrize("name", ["geometry", "Geometry"])
+def test_a_field_named_geometry_reaches_the_output(tmp_path, warned, name):
+    layer = read_layer(geojson(tmp_path / "a.geojson", {name: "gabled", "b": 1}, {name: "flat", "b": 2}))
+    write_layers({"buildings": layer}, tmp_path / "b.gpkg")
+    written = pyogrio.read_dataframe(tmp_path / "b.gpkg")
+    assert written.columns.tolist() == [f"{name}_in", "b", "geometry"]
+    assert written[f"{name}_in"].tolist() == ["gabled", "flat"]
+    assert written.geometry.tolist() == layer.geometry.tolist()
+    assert said(warned, f"{name}_in")
+    with pytest.raises(InputError, match=f"Did you mean '{name}_in'"):
+        column(layer, name)
+
+
 def test_a_checksum_covers_the_attributes_of_a_shapefile(tmp_path):
     before = checksum(save_layer(tmp_path / "a.shp", [HOUSE], floors=[1]))
     assert checksum(save_layer(tmp_path / "a.shp", [HOUSE], floors=[2])) != before
