@@ -1,13 +1,18 @@
 """How kernels are compiled."""
 
 import hashlib
+import warnings
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.misc.appdirs import AppDirs
+
+from gisrisk.core.folders import try_writing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,7 +47,39 @@ def kernel(function: Function) -> Function:
         if b"gisrisk.core.jit" in text:
             digest.update(text)
     function.__qualname__ += f"_{digest.hexdigest()[:10]}"
-    return cast(Function, _compile(cache=True)(function))
+    settings = vars(numba.config)
+    chosen = settings["CACHE_DIR"]
+    place = _cache_place(folder, chosen)
+    settings["CACHE_DIR"] = place or ""
+    try:
+        return cast(Function, _compile(cache=place is not None)(function))
+    finally:
+        settings["CACHE_DIR"] = chosen
+
+
+@cache
+def _cache_place(package: Path, chosen: str) -> str | None:
+    """The first of numba's places that can be written to: "" is beside the code, and None is nowhere.
+
+    Left to search for itself, numba hangs on Windows at a place that refuses it, and fails if all do.
+    """
+    users_own = AppDirs(appname="numba", appauthor=False).user_cache_dir
+    for place in (chosen, "", users_own):
+        with suppress(OSError):
+            try_writing(Path(place) if place else package / "__pycache__")
+            return place
+    _warn_of_no_cache()
+    return None
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        "Neither gisrisk's own folder nor your home can be written to, so the models are compiled anew on "
+        "every run. Name a folder for them in the environment variable NUMBA_CACHE_DIR.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
 
 
 def single(function: Function) -> Function:

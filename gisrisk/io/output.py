@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any
 from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio.errors import RasterioError
 
+from gisrisk.core.folders import new_folder, try_writing
 from gisrisk.errors import InputError
 from gisrisk.io.sources import Source
 
@@ -55,9 +55,8 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[str | Pa
                 f"{target}: gisrisk did not write this file, and will not replace it. "
                 "Move it, or choose another output folder."
             )
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     try:
-        tempfile.TemporaryFile(dir=nearest).close()
+        try_writing(folder)
     except OSError as error:
         raise InputError(f"{folder}: it cannot be written to ({error.strerror}). Choose another.") from None
 
@@ -71,7 +70,7 @@ def output_folder(folder: str | Path, inputs: Iterable[str | Path] = ()) -> Iter
     work = None
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        work = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+        work = new_folder(folder, ".partial-")
         (work / "new").mkdir()
         yield work / "new"
         _publish(work, folder, inputs)

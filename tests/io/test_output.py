@@ -1,9 +1,11 @@
 import itertools
 import json
+import os
 import signal
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -118,13 +120,28 @@ def test_a_full_disk_keeps_the_earlier_results(tmp_path, tmp_path_factory, earli
     assert contents(tmp_path) == earlier
 
 
-def test_a_read_only_folder_is_refused_before_the_work(tmp_path, monkeypatch):
-    def refuse(**_):  # permissions would not stop a test that runs as root
+def test_a_read_only_folder_is_refused_at_once_even_on_windows(tmp_path, monkeypatch):
+    """There `tempfile` takes a refusal for a name that is taken, and tries two billion others."""
+    attempts = []
+
+    def refuse(*arguments, **_):  # permissions would not stop a test that runs as root
+        attempts.append(arguments)
         raise PermissionError(13, "Permission denied")
 
-    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    windows = SimpleNamespace(**{**vars(os), "name": "nt", "open": refuse, "mkdir": refuse})
+    monkeypatch.setattr(tempfile, "_os", windows)
+    monkeypatch.setattr(os, "mkdir", refuse)
     with pytest.raises(InputError, match="Permission denied"):
         output_folder(tmp_path).__enter__()
+    assert len(attempts) == 1
+
+
+def test_results_are_not_written_under_a_private_folder(tmp_path, monkeypatch):
+    """On Windows, what is made in a folder of mode 0o700 stays its owner's alone, wherever it is moved."""
+    modes, mkdir = [], os.mkdir
+    monkeypatch.setattr(os, "mkdir", lambda path, mode=0o777: modes.append(mode) or mkdir(path, mode))
+    publish(tmp_path / "out", {"maps/a.txt": "new"})
+    assert set(modes) == {0o777}
 
 
 def test_a_file_in_the_place_of_the_folder(tmp_path):
