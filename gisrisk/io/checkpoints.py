@@ -48,7 +48,7 @@ class FolderCheckpoints:
                 write_json({"format_version": FORMAT_VERSION, "identity": self._identity}, unfinished)
                 unfinished.replace(self._label)
             with unfinished.open("wb") as file:
-                np.savez(file, allow_pickle=False, **arrays)
+                np.savez(file, **arrays)  # type: ignore[arg-type]
             unfinished.replace(self._file(key))
         except OSError as error:
             raise InputError(
