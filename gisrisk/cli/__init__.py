@@ -1,6 +1,7 @@
 """The command line. Each command has its own file, and imports the engine only when it runs."""
 
 import gc
+import io
 import signal
 import sys
 import warnings
@@ -52,6 +53,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up, as after Ctrl-C
     gc.set_threshold(100_000)  # each full collection walks all of numba and matplotlib
     warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console may lack the letters of a user's name
     try:
         app(prog_name="gisrisk")
     except InputError as error:

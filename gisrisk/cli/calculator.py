@@ -1,7 +1,6 @@
 """What the calculators share: two options, their printing and their output folder."""
 
 import json
-import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -74,8 +73,5 @@ def deliver(
     if as_json:
         print(json.dumps(summary, indent=2, allow_nan=False))
         return
-    encoding = sys.stdout.encoding or "utf-8"
-    print(
-        text.encode(encoding, "replace").decode(encoding) + ("" if out is None else f"\n\nWritten to {out}")
-    )
+    print(text + ("" if out is None else f"\n\nWritten to {out}"))
     print_warnings(warnings)
