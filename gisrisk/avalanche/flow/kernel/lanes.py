@@ -26,6 +26,7 @@ Mask: TypeAlias = Any  # what a comparison of `Lanes` gives
 
 _FLOATS, _BITS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(1), LANES)
 _INDEX = ir.IntType(32)
+_instruction: Any = intrinsic  # callers leave out its first argument, which the type checker would miss
 
 
 class _LanesType(types.Type):
@@ -100,17 +101,17 @@ _define_unary(abs, "fabs")
 _define_unary(math.sqrt, "sqrt")
 
 
-@intrinsic
+@_instruction
 def filled(_: Any, number: Any) -> Any:
     return _lanes(number), _on_vectors(lambda _builder, vector: vector)
 
 
-@intrinsic
+@_instruction
 def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return _lanes(mask, chosen, other), _on_vectors(lambda builder, *vectors: builder.select(*vectors))
 
 
-@intrinsic
+@_instruction
 def bits(_: Any, mask: Any) -> Any:
     """An integer with a bit set for each lane in which `mask` holds."""
 
@@ -137,7 +138,7 @@ def _is_table(kind: Any) -> bool:
     return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (types.float32, 2, "C")
 
 
-@intrinsic
+@_instruction
 def load(_: Any, table: Any, block: Any, plane: Any) -> Any:
     """One quantity of one block. A row of `table` holds a block's quantities, or planes, end to end."""
 
@@ -147,7 +148,7 @@ def load(_: Any, table: Any, block: Any, plane: Any) -> Any:
     return (_lanes(table, block, plane), emit) if _is_table(table) else None
 
 
-@intrinsic
+@_instruction
 def store(_: Any, table: Any, block: Any, plane: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = _as_vector(context, builder, arguments[3], signature.args[3])
@@ -168,7 +169,7 @@ def _shift(rows: int, cols: int) -> Any:
     def shifted(_: Any, own: Any, neighbour: Any) -> Any:
         return _lanes(own, neighbour), _on_vectors(lambda builder, a, b: _shuffled(builder, a, b, order))
 
-    return intrinsic(shifted)
+    return _instruction(shifted)
 
 
 _western, _eastern, _northern, _southern = _shift(0, -1), _shift(0, 1), _shift(-1, 0), _shift(1, 0)
@@ -197,7 +198,7 @@ def _reduction(combine: Callable[..., Any]) -> Any:
     def reduced(_: Any, value: Any) -> Any:
         return types.float32(value), _on_vectors(emit)
 
-    return intrinsic(reduced)
+    return _instruction(reduced)
 
 
 total = _reduction(lambda builder, a, b: builder.fadd(a, b))
