@@ -1,19 +1,25 @@
 """Paths and studies for the avalanche tests and benchmarks."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import shapely
 
 from gisrisk.avalanche.calibration.fit import Priors, Record
+from gisrisk.avalanche.hazard import AVALANCHE
 from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.thalweg.model import Model, Parameters, Zone, draw, preset
 from gisrisk.avalanche.thalweg.solver import Bed, simulate
-from gisrisk.avalanche.thalweg.study.simulation import prepare_avalanche, run_avalanche
+from gisrisk.avalanche.thalweg.study.plan import plan_avalanches
+from gisrisk.avalanche.thalweg.study.simulation import run_avalanche
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import collect_warnings
 from gisrisk.core.raster import Raster
+from gisrisk.core.records import plain
 from gisrisk.core.runner import Runner
+from gisrisk.risk.assessment import Assessment
+from gisrisk.risk.totals import totals_of
 from gisrisk.site.cover.load import load_cover
 from gisrisk.site.cover.settings import CoverSettings
 from gisrisk.site.site import Site
@@ -63,12 +69,32 @@ def hillside_layers(folder, lines=None, areas=None, **line_fields):
     return {"paths": paths, "release": save_layer(folder / "release.gpkg", areas)}
 
 
+def viewed(outcome, site):
+    """An outcome and the risk that follows from it, side by side."""
+    assessment = Assessment(AVALANCHE, outcome, site.buildings)
+    return SimpleNamespace(
+        impacts=outcome.buildings.impacts,
+        buildings_assessed=assessment.assessed,
+        road_impacts=outcome.roads.impacts,
+        exceedance=outcome.exceedance,
+        building_fields=assessment.fields(),
+        risk_by_batch=assessment.by_batch,
+        risk_draws=outcome.risk_draws,
+        summary=plain(outcome.summary) | plain(totals_of([assessment])),
+        **vars(outcome.exhibits),
+    )
+
+
+def simulated(plan, site, runner, **measures):
+    return viewed(run_avalanche(plan, site, runner, **measures), site)
+
+
 def assess(site, runner=None, **settings):
     """The plan, the outcome and the warnings."""
     runner, settings = runner or Runner(1), AvalancheSettings(**{"simulations": 320, **settings})
     with collect_warnings() as said:
-        plan = prepare_avalanche(settings, site, 0, runner)
-        return plan, run_avalanche(plan, site, runner), " ".join(said)
+        plan = plan_avalanches(settings, site, 0, runner)
+        return plan, simulated(plan, site, runner), " ".join(said)
 
 
 def loaded(layers, **tables):

@@ -7,13 +7,27 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from gisrisk.core.findings import Findings
+from gisrisk.avalanche.summary import AvalancheSummary, SimulatedPath
+from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import ExceedanceMap
-from gisrisk.core.notices import collect_warnings
+from gisrisk.core.notices import Notice, Rank, Subject, collect_warnings
+from gisrisk.core.outcome import Totals
 from gisrisk.core.raster import Raster
-from gisrisk.zoning.settings import ZoningSettings
-from gisrisk.zoning.zones import load_rules, zone_site
+from gisrisk.hazard import HazardFindings
+from gisrisk.report.findings import (
+    BuildingCount,
+    Findings,
+    Header,
+    OptionFindings,
+    ScenarioFindings,
+    StudyFindings,
+)
+from gisrisk.risk.compare import Change
+from gisrisk.risk.roads.segments import RoadSummary, RoadTotals
+from gisrisk.rockfall.sources.summary import ReleaseSummary
+from gisrisk.rockfall.summary import RockfallSummary, VolumeClass
+from tests.zoning_maps import HAZARD, zoned
 
 GRID = Grid(900_000.0, 6_450_000.0, 10.0, 80, 120, CRS.from_epsg(2154))
 
@@ -38,57 +52,106 @@ def findings(name="Mill", factor=1.0, grid=GRID):
     snow = np.where(np.abs(east - 900) < 100, factor * np.exp(-south / 80) * (south < 650), np.nan)
     maps = {"rockfall": _exceedance(grid, blocks, 150, "kJ"), "avalanche": _exceedance(grid, snow, 20, "kPa")}
     with collect_warnings():
-        zoning = zone_site(load_rules(ZoningSettings(), maps), ZoningSettings(), dem, maps)
+        zoning = zoned(maps)
     points = [at(300, 300, grid), at(900, 400, grid), at(900, 750, grid), at(5000, 0, grid)]
     shapes = [*shapely.buffer(shapely.points(points), 8, cap_style="square"), None]
     risk = factor * np.array([0.75, 0.25, 0, np.nan, np.nan])
     fields = {"name": [name, None, "Safe", "Far", "Lost"], "risk": risk, "d_risk": risk - risk / factor}
+    fields |= {"rf_risk": 0.75 * risk, "av_risk": 0.25 * risk, "rf_preach": risk, "av_preach": risk}
     buildings = gpd.GeoDataFrame(zoning.fields(shapes).assign(**fields), geometry=shapes, crs=grid.crs)
     lines = [shapely.LineString([at(x, 350, grid), at(x + 300, 360, grid)]) for x in (0, 300, 600, 900)]
     deaths = np.array([1e-4, 0, np.nan, 0])
     fields = {"name": name, "road_fid": 1, "length_m": 300.0, "deaths": deaths, "deaths_km": deaths / 0.3}
+    fields |= {"rf_deaths": deaths, "av_deaths": 0 * deaths, "ind_risk": deaths / 800}
     roads = gpd.GeoDataFrame(fields | {"exposed": [True, False, True, True]}, geometry=lines, crs=grid.crs)
-    path = shapely.LineString([at(900, 0, grid), at(900, 790, grid)])
-    classes = [
-        {"from_m3": low, "to_m3": low + 1, "risk_m2_per_year": share, "risk_total_loss_m2_per_year": 0.6}
-        for low, share in ((1, 0.5 * factor), (2, 0.25 * factor))
-    ]
-    summary = {
-        "title": name,
-        "seed": 7,
-        "warnings": [f"{name} is uncalibrated."],
-        "inputs": {f"{name}.tif": "ab" * 32},
-        "risk_m2_per_year": factor,
-        "risk_se": 0.012,
-        "risk_interval": [0.5, 2.0],
-        "buildings": {"count": 5, "assessed": 3},
-        "rockfall": {"trajectories": 1000, "risk_m2_per_year": 0.75 * factor, "classes": classes},
-        "avalanche": {
-            "risk_m2_per_year": 0.25 * factor,
-            "paths": [{"name": name, "runout_by_return_period_m": {"30": 270.0, "100": None}}],
-        },
-        "roads": {
-            **{"deaths_per_year": 1e-4, "deaths_se": 0, "assessed_m": 600, "reached_m": 300},
-            **{"length_m": 1200, "tunnel_m": 300},
-        },
-        "zoning": zoning.summary,
-    }
     layers = {"buildings": buildings, "roads": roads, **zoning.layers}
-    layers["paths"] = gpd.GeoDataFrame({"name": [name]}, geometry=[path], crs=grid.crs)
-    rasters = {f"{hazard}/frequency": exceedance.frequency(0) for hazard, exceedance in maps.items()}
-    return Findings(dem, summary, layers, rasters | zoning.rasters)
+    hazards = {
+        "rockfall": _rockfall(maps["rockfall"], factor),
+        "avalanche": _avalanche(maps["avalanche"], name, factor),
+    }
+    exhibits = Exhibits(layers, zoning.rasters)
+    for hazard, found in hazards.items():
+        exhibits |= found.exhibits.under(hazard)
+    on_roads = RoadTotals(1e-4, 0, 600, 300)
+    today = Findings(
+        exhibits=exhibits,
+        totals=Totals(factor, 0.012, (0.5, 2.0)),
+        hazards=hazards,
+        buildings=BuildingCount(5, 3),
+        roads=RoadSummary(
+            totals=on_roads, caveat=None, length_m=1200, tunnel_m=300, by_hazard={"rockfall": on_roads}
+        ),
+        zoning=zoning.summary,
+    )
+    notice = Notice("uncalibrated", Rank.DECISIVE, Subject(), f"{name} is uncalibrated.")
+    header = Header(title=name, seed=7, inputs={f"{name}.tif": "ab" * 32}, notices=[notice])
+    return StudyFindings(dem=dem, header=header, today=today)
+
+
+def _rockfall(exceedance, factor):
+    classes = [
+        VolumeClass(low, low + 1, 1.4, 0.1, share * factor, 0.6) for low, share in ((1, 0.5), (2, 0.25))
+    ]
+    release = ReleaseSummary("angle", 55, 10, 0.1)
+    summary = RockfallSummary(release=release, trajectories=1000, events_per_year=0.2, classes=classes)
+    exhibits = Exhibits(rasters={"frequency": exceedance.frequency(0)})
+    return HazardFindings(HAZARD["rockfall"], exhibits, summary, Totals(0.75 * factor))
+
+
+def _avalanche(exceedance, name, factor):
+    grid = exceedance.support.grid
+    line = shapely.LineString([at(900, 0, grid), at(900, 790, grid)])
+    path = SimulatedPath(
+        name=name,
+        length_m=790,
+        forest_fraction=0,
+        beta_point_m=None,
+        alpha_point_m=None,
+        calibrated=False,
+        events_per_year=0.5,
+        simulations=100,
+        runout_by_return_period_m={30: 270.0, 100: None},
+        censored_return_periods=[],
+        runs_off_per_year=0,
+    )
+    layers = {"paths": gpd.GeoDataFrame({"name": [name]}, geometry=[line], crs=grid.crs)}
+    exhibits = Exhibits(layers, {"frequency": exceedance.frequency(0)})
+    return HazardFindings(
+        HAZARD["avalanche"], exhibits, AvalancheSummary(paths=[path]), Totals(0.25 * factor)
+    )
+
+
+def with_today(study, **changes):
+    return replace(study, today=replace(study.today, **changes))
+
+
+def with_layers(study, **layers):
+    """A layer that is None is taken out."""
+    kept = {
+        name: layer for name, layer in {**study.today.exhibits.layers, **layers}.items() if layer is not None
+    }
+    return with_today(study, exhibits=replace(study.today.exhibits, layers=kept))
+
+
+def with_hazard(study, name, **changes):
+    return with_today(
+        study, hazards={**study.today.hazards, name: replace(study.today.hazards[name], **changes)}
+    )
 
 
 def with_changes(name="Mill"):
-    """With a scenario that doubles the risk, and two options of which the second is better."""
-    today, halved = findings(name), findings(name, 0.5)
-    left = {"risk_m2_per_year": 0.5, "avoided_m2_per_year": 0.5}
-    summary = today.summary | {
-        "scenarios": [{"name": name, "risk_m2_per_year": 2.0, "change_m2_per_year": 1.0, "change_se": 0.034}],
-        "options": [
-            {"name": "Dear", "rank": 2, "cost": 9e5, "net_present_value": -4e5, **left},
-            {"name": name, "rank": 1, "cost": 1e5, "net_present_value": 4e5, **left},
-        ],
+    """With a scenario that doubles the risk, and two options."""
+    change = Change(1.0, 0.034)
+    doubled, halved = replace(findings(name, 2.0).today, change=change), findings(name, 0.5).today
+    left = {
+        "risk_m2_per_year": 0.5,
+        "avoided_m2_per_year": 0.5,
+        "avoided_se": 0,
+        "avoided_loss_per_year": 2e4,
     }
-    options = {"Dear": halved, name: halved}
-    return replace(today, summary=summary, scenarios={name: findings(name, 2.0)}, options=options)
+    options = [
+        OptionFindings(name=name, rank=1, cost=1e5, net_present_value=4e5, findings=halved, **left),
+        OptionFindings(name="Dear", rank=2, cost=9e5, net_present_value=-4e5, findings=halved, **left),
+    ]
+    scenario = ScenarioFindings(name=name, totals=doubled.totals, change=change, findings=doubled)
+    return replace(findings(name), scenarios=[scenario], options=options)

@@ -1,10 +1,30 @@
-"""Made-up exceedance maps."""
+"""Made-up exceedance maps, and their zones."""
 
 import numpy as np
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.raster import Raster
+from gisrisk.core.runner import Runner
+from gisrisk.study.hazards import HAZARDS
+from gisrisk.zoning import rule_files
+from gisrisk.zoning.settings import ZoningSettings
+from gisrisk.zoning.zones import Zoning, zone_hazard
+
+HAZARD = {hazard.name: hazard for hazard in HAZARDS}
+
+
+def read_rules(rules, hazard):
+    return rule_files.read_rules(rules, HAZARD[hazard])
+
+
+def zoned(maps, **settings):
+    """`maps` holds exceedance maps by the hazard's name."""
+    settings, zones = ZoningSettings(**settings), {}
+    for name, exceedance in maps.items():
+        rules = read_rules(getattr(settings, name), name)
+        zones[HAZARD[name]] = zone_hazard(HAZARD[name], rules, settings, exceedance, Runner(1))
+    return Zoning(zones, next((each.support.grid.crs for each in maps.values()), None))
 
 
 def one_event(

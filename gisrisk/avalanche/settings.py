@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from gisrisk.core.section import Location, Section, located
 
+FIELD_PERIODS = (30, 100, 300)  # the return periods that always have fields and maps
 LayerOrAuto = Annotated[str, located("auto")]
 Spread = Annotated[float, Field(gt=0, le=10)]
 Distance = Annotated[float, Field(ge=0, le=50_000)]
@@ -106,6 +107,35 @@ class SearchSettings(Section):
         if self.slope_deg[0] >= self.slope_deg[1]:
             raise ValueError("give slope_deg as [least, greatest]")
         return self
+
+
+class DamSettings(Section):
+    """An avalanche dam."""
+
+    lines: Location
+    """Line layer, drawn across the path."""
+    height_m: Annotated[float, Field(ge=0, le=60)] | Literal["best"] = "best"
+    """Height above the snow cover, or "best" for the height that pays most."""
+    cost_per_m: float = Field(default=0, ge=0)
+    """Cost of each metre of height, which is added to the option's cost."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.height_m == "best" and not self.cost_per_m:
+            raise ValueError("the best height needs cost_per_m; or give height_m")
+        return self
+
+
+class AvalancheMeasures(Section):
+    """What an `[[option]]` can build against avalanches."""
+
+    dam: DamSettings | None = None
+    """An avalanche dam."""
+    wall_type: str | None = None
+    """Avalanche wall type, "I" to "X", to whose strength weaker buildings are raised."""
+
+    def files(self) -> list[str]:
+        return [*super().files(), *([self.dam.lines] if self.dam else [])]
 
 
 class RecordSettings(Section):

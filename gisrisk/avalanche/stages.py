@@ -1,21 +1,21 @@
 """Parts of an avalanche study that are run by themselves: the paths, a calibration, and a bare profile."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
 
 from gisrisk import __version__
 from gisrisk.avalanche.calibration.file import CalibratedPath, write_calibration
-from gisrisk.avalanche.calibration.outputs import calibration_outputs
+from gisrisk.avalanche.calibration.fit import Calibration
+from gisrisk.avalanche.calibration.outputs import calibration_exhibits
 from gisrisk.avalanche.paths.find import check_path_names, find_paths, given_releases, own_settings
 from gisrisk.avalanche.paths.path import AvalanchePath
 from gisrisk.avalanche.release import HIGHEST_PIECE_M
 from gisrisk.avalanche.settings import AvalancheSettings
+from gisrisk.avalanche.summary import DesignPath, SimulatedPath
 from gisrisk.avalanche.thalweg.campaign import Campaign
 from gisrisk.avalanche.thalweg.solver import Bed
 from gisrisk.avalanche.thalweg.study.models import PathCover, bare, path_models, report_borrowed
@@ -23,54 +23,89 @@ from gisrisk.avalanche.thalweg.study.plan import covers_of, job_of, periods_of
 from gisrisk.avalanche.thalweg.study.results import (
     DesignResult,
     SimulatedResult,
+    path_exhibits,
     report_limits,
-    tables_and_figures,
 )
+from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.notices import Rank, warn
+from gisrisk.core.records import plain
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError
-from gisrisk.io.output import output_folder, write_json
+from gisrisk.io.output import output_folder
+from gisrisk.io.results import Contents, data_writers
 from gisrisk.io.sources import checksum
-from gisrisk.io.tables import write_table
 from gisrisk.io.vectors import write_layers
 from gisrisk.site.site import Site
 from gisrisk.site.terrain.profile import Profile
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True)
 class Stage:
-    """What one of these runs found. Tables and figures are keyed by their path, without its suffix."""
+    """What one of these runs found."""
 
-    summary: dict[str, Any]
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    figures: dict[str, Callable[[], "Figure"]] = field(default_factory=dict)
-    layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
+    summary: Any  # a record, for `avalanche` in summary.json
+    exhibits: Exhibits
     calibrations: dict[str, CalibratedPath] = field(default_factory=dict)
 
     def save(self, out: Path, inputs: Sequence[str], seed: int, warnings: Sequence[str]) -> None:
         checksums = {name: checksum(name) for name in inputs}
         head = {"format_version": 1, "version": __version__, "seed": seed, "inputs": checksums}
+        summary = head | {"warnings": warnings, "avalanche": plain(self.summary)}
         with output_folder(out, inputs) as folder:
-            write_json(head | {"warnings": warnings, "avalanche": self.summary}, folder / "summary.json")
-            for name, table in self.tables.items():
-                (folder / name).parent.mkdir(exist_ok=True)
-                write_table(table, folder / f"{name}.csv")
-            for name, figure in self.figures.items():
+            for write in data_writers(Contents(summary, self.exhibits), folder):
+                write()
+            for name, figure in self.exhibits.figures.items():
                 figure().savefig(folder / f"{name}.png")
-            if self.layers:
-                write_layers(self.layers, folder / "paths.gpkg")
+            if self.exhibits.layers:
+                write_layers(self.exhibits.layers, folder / "paths.gpkg")
             if self.calibrations:
                 write_calibration(self.calibrations, folder / "calibration.json")
+
+
+@dataclass(frozen=True)
+class FoundPath:
+    name: str
+    length_m: float
+
+
+@dataclass(frozen=True)
+class FoundPaths:
+    paths: list[FoundPath]
+    release_areas: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedPath:
+    name: str
+    events: int
+    documented_events: int
+    years: float
+    events_per_year: float
+    posterior_mean: dict[str, float]
+    r_hat: float
+    effective_size: int
+    converged: bool
+    xi_is_prior: bool
+    table_error_m: float
+
+
+@dataclass(frozen=True)
+class FittedPaths:
+    paths: list[FittedPath]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileSummary:
+    risk_m2_per_year: None = None  # a profile has no buildings
+    propagation_seconds: float
+    paths: list[DesignPath | SimulatedPath]
 
 
 def paths_stage(settings: AvalancheSettings, site: Site, runner: Runner) -> Stage:
     runner.report("Finding avalanche paths")
     found = find_paths(settings, site)
-    paths = [{"name": path.name, "length_m": round(path.profile.length, 1)} for path in found.paths]
-    return Stage({"paths": paths, "release_areas": len(found.areas)}, layers=found.layers(site))
+    paths = [FoundPath(path.name, round(path.profile.length, 1)) for path in found.paths]
+    return Stage(FoundPaths(paths, len(found.areas)), Exhibits(found.layers(site)))
 
 
 def calibration_stage(
@@ -88,23 +123,25 @@ def calibration_stage(
     fits = {model.path.name: model.fit for model in models if model.fit}
     if not fits:
         raise InputError("There is no path to calibrate. Draw one, and give it as --paths.")
-    summaries = [
-        {
-            "name": name,
-            "events": len(fit.record.release),
-            "documented_events": int(fit.record.documented.sum()),
-            "years": fit.record.years,
-            "events_per_year": float(np.divide(*fit.rate_posterior)),
-            "posterior_mean": {key: float(value) for key, value in fit.mean._asdict().items()},
-            "r_hat": float(fit.r_hat.max()),
-            "effective_size": round(fit.effective_size.min()),
-            "converged": fit.converged,
-            "xi_is_prior": fit.xi_is_prior,
-            "table_error_m": fit.table_error_m,
-        }
-        for name, (fit, *_) in fits.items()
-    ]
-    return Stage({"paths": summaries}, *calibration_outputs(models, covers), calibrations=fits)
+    summary = FittedPaths([_fitted_path(name, fit.calibration) for name, fit in fits.items()])
+    return Stage(summary, calibration_exhibits(models, covers), fits)
+
+
+def _fitted_path(name: str, fit: Calibration) -> FittedPath:
+    shape, rate = fit.rate_posterior
+    return FittedPath(
+        name=name,
+        events=len(fit.record.release),
+        documented_events=int(fit.record.documented.sum()),
+        years=fit.record.years,
+        events_per_year=shape / rate,
+        posterior_mean=fit.mean._asdict(),
+        r_hat=float(fit.r_hat.max()),
+        effective_size=round(fit.effective_size.min()),
+        converged=fit.converged,
+        xi_is_prior=fit.xi_is_prior,
+        table_error_m=fit.table_error_m,
+    )
 
 
 def profile_stage(settings: AvalancheSettings, path: AvalanchePath, seed: int, runner: Runner) -> Stage:
@@ -117,16 +154,12 @@ def profile_stage(settings: AvalancheSettings, path: AvalanchePath, seed: int, r
         result = DesignResult.simulated(model, cover, settings, None, 0)
     else:
         report_borrowed(settings, [model])
-        ((summed, _),) = campaign.tallies([job_of(0, model, cover, settings, seed)], runner, None)
-        result = SimulatedResult(model, cover, settings, [], summed)
+        ((tally, _),) = campaign.tallies([job_of(0, model, cover, settings, seed)], runner, None)
+        result = SimulatedResult(model, cover, settings, [], tally)
     report_limits([result])
-    tables, figures = tables_and_figures([result], [0])
-    fit_tables, fit_figures = calibration_outputs([model], [cover])
-    return Stage(
-        {"risk_m2_per_year": None, "propagation_seconds": campaign.seconds, "paths": [result.summary]},
-        {f"avalanche/{name}": table for name, table in (tables | fit_tables).items()},
-        {f"avalanche/{name}": figure for name, figure in (figures | fit_figures).items()},
-    )
+    exhibits = path_exhibits([result], [0]) | calibration_exhibits([model], [cover])
+    summary = ProfileSummary(propagation_seconds=campaign.seconds, paths=[result.summary])
+    return Stage(summary, exhibits.under("avalanche"))
 
 
 def profile_path(name: str, profile: Profile, settings: AvalancheSettings) -> AvalanchePath:

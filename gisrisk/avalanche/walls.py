@@ -12,9 +12,9 @@ from gisrisk.core.impacts import Impacts
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, suggestion
 from gisrisk.io.vectors import column
-from gisrisk.risk.buildings import Buildings
 from gisrisk.risk.curves import read_curves
 from gisrisk.risk.vulnerability import Curve
+from gisrisk.site.buildings import Buildings
 from gisrisk.site.cover.legend import code_key
 
 

@@ -2,55 +2,59 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from gisrisk.cli.calculator import money, table
-
-
-def answer(summary: dict[str, Any], folder: Path) -> str:
-    caveats = [text for part in ("rockfall", "avalanche") if (text := summary.get(part, {}).get("caveat"))]
-    return "\n".join([*_totals(summary), *_variants(summary), "", *caveats, f"Open {folder / 'report.html'}"])
+from gisrisk.cli.printing import money, table
+from gisrisk.hazard import HazardFindings
+from gisrisk.report.findings import StudyFindings
 
 
-def _risk(totals: dict[str, Any]) -> str:
-    if totals.get("risk_m2_per_year") is None:
-        return "no risk assessed"
-    return f"{float(format(totals['risk_m2_per_year'], '.3g')):,g} ± {totals['risk_se']:.2g} m² a year"
+def answer(study: StudyFindings, folder: Path) -> str:
+    hazards = study.today.hazards.values()
+    lines = [line for found in hazards for line in _hazard(found)]
+    caveats = [found.summary.caveat for found in hazards if found.summary.caveat]
+    return "\n".join(
+        [*lines, *_totals(study), *_variants(study), "", *caveats, f"Open {folder / 'report.html'}"]
+    )
 
 
-def _totals(summary: dict[str, Any]) -> Iterator[str]:
-    if rockfall := summary.get("rockfall"):
-        reached = (
-            ""
-            if rockfall["buildings_reached"] is None
-            else f", {rockfall['buildings_reached']} buildings reached"
-        )
-        yield f"Rockfall    {_risk(rockfall)} ({rockfall['trajectories']:,} trajectories{reached})"
-    if avalanche := summary.get("avalanche"):
-        yield f"Avalanches  {_risk(avalanche)} (paths: {len(avalanche['paths'])})"
-        for path in avalanche["paths"]:
-            if path.get("runout_m") is not None:
-                runout, peak = path["runout_m"], path["peak_velocity_ms"]
-                yield f"  {path['name']}: runout {runout:.0f} m, peak {peak:.1f} m/s"
-    if summary["loss_per_year"] is not None:
-        yield f"Loss        {money(summary['loss_per_year'])} a year"
-    if (deaths := summary.get("roads", {}).get("deaths_per_year")) is not None:
-        yield f"Roads       {deaths:.2g} deaths a year"
-    if (forest := summary.get("forest_value")) and forest["risk_m2_per_year"] is not None:
-        yield f"Forest      removes {_risk(forest)}"
+def _line(label: str, text: str) -> str:
+    return f"{label:<11} {text}"
 
 
-def _variants(summary: dict[str, Any]) -> Iterator[str]:
+def _risk(risk: float | None, error: float | None) -> str:
+    return "no risk assessed" if risk is None else f"{float(format(risk, '.3g')):,g} ± {error:.2g} m² a year"
+
+
+def _hazard(found: HazardFindings) -> Iterator[str]:
+    reached = "" if found.buildings_reached is None else f"{found.buildings_reached} buildings reached"
+    remarks = ", ".join(filter(None, [found.summary.effort(), reached]))
+    risk = _risk(found.totals.risk_m2_per_year, found.totals.risk_se)
+    yield _line(found.hazard.title, f"{risk} ({remarks})" if remarks else risk)
+    yield from (f"  {detail}" for detail in found.summary.details())
+
+
+def _totals(study: StudyFindings) -> Iterator[str]:
+    if (loss := study.today.totals.loss_per_year) is not None:
+        yield _line("Loss", f"{money(loss)} a year")
+    if (deaths := study.today.road_deaths_per_year) is not None:
+        yield _line("Roads", f"{deaths:.2g} deaths a year")
+    if study.forest_value and (forest := study.forest_value.total).risk_m2_per_year is not None:
+        yield _line("Forest", f"removes {_risk(forest.risk_m2_per_year, forest.risk_se)}")
+
+
+def _variants(study: StudyFindings) -> Iterator[str]:
     def cell(value: float | None, style: str = ".3g") -> str:
         return "-" if value is None else format(value, style)
 
-    if scenarios := summary.get("scenarios"):
+    if study.scenarios:
         rows = [
-            (s["name"], cell(s["risk_m2_per_year"]), cell(s["change_m2_per_year"], "+.3g")) for s in scenarios
+            (each.name, cell(each.totals.risk_m2_per_year), cell(each.change.change_m2_per_year, "+.3g"))
+            for each in study.scenarios
         ]
         yield "\n" + table(["Scenario", "Risk, m² a year", "Change"], rows)
-    if options := summary.get("options"):
+    if study.options:
         rows = [
-            (o["name"], cell(o["risk_m2_per_year"]), cell(o["net_present_value"], ",.0f")) for o in options
+            (each.name, cell(each.risk_m2_per_year), cell(each.net_present_value, ",.0f"))
+            for each in study.options
         ]
         yield "\n" + table(["Option, best first", "Risk left", "Net present value"], rows)

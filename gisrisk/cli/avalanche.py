@@ -8,11 +8,14 @@ import typer
 
 from gisrisk.cli import common
 from gisrisk.cli.common import ProgressStyle, given, is_profile
+from gisrisk.cli.printing import print_warnings
+from gisrisk.cli.running import run_and_save
 from gisrisk.errors import InputError
 
 if TYPE_CHECKING:
     from gisrisk.avalanche.paths.path import AvalanchePath
     from gisrisk.avalanche.stages import Stage
+    from gisrisk.avalanche.summary import DesignPath, SimulatedPath
     from gisrisk.core.runner import Runner
     from gisrisk.site.site import Site
     from gisrisk.study.schema import Study
@@ -71,14 +74,14 @@ def command(
     if is_profile(dem):
         if paths_only:
             raise InputError(f"{dem}: it is one profile, and --paths-only needs a DEM.")
-        _print_runouts(run_stage(profile_stage, study, out, workers, progress).summary["paths"][0])
+        _print_runouts(run_stage(profile_stage, study, out, workers, progress).summary.paths[0])
     elif paths_only:
         found = run_stage(
             lambda own, site, _, runner: paths_stage(own, site, runner), study, out, workers, progress
         )
-        print(f"{len(found.summary['paths']):,} paths, with {found.summary['release_areas']:,} release areas")
+        print(f"{len(found.summary.paths):,} paths, with {found.summary.release_areas:,} release areas")
     else:
-        return common.run_and_save(study, out, workers, progress)
+        return run_and_save(study, out, workers, progress)
     print(f"Results are in {out}")
 
 
@@ -115,7 +118,7 @@ def run_stage(
         runner = Runner(workers or available_cores(), progress)
         found = stage(study.avalanche, _ground(study, runner), study.seed, runner)
         found.save(out, study.files(), study.seed, warnings)
-    common.print_warnings(warnings)
+    print_warnings(warnings)
     return found
 
 
@@ -144,15 +147,16 @@ def _span(text: str) -> tuple[float, float]:
     return start, end
 
 
-def _print_runouts(path: dict[str, Any]) -> None:
-    def distance(runout: float | None) -> str:
-        return (
-            "no avalanche" if runout is None else f"{'over ' * (runout >= path['length_m'])}{runout:,.0f} m"
-        )
+def _print_runouts(path: "DesignPath | SimulatedPath") -> None:
+    from gisrisk.avalanche.summary import DesignPath
 
-    if "runout_m" in path:
-        print(f"Runout: {distance(path['runout_m'])}, with a peak speed of {path['peak_velocity_ms']:g} m/s")
-    for period, runout in path.get("runout_by_return_period_m", {}).items():
-        print(f"Runout once in {period} years: {distance(runout)}")
-    if path["alpha_point_m"] is not None:
-        print(f"The α point, as a check: {distance(path['alpha_point_m'])}")
+    def distance(runout: float | None) -> str:
+        return "no avalanche" if runout is None else f"{'over ' * (runout >= path.length_m)}{runout:,.0f} m"
+
+    if isinstance(path, DesignPath):
+        print(f"Runout: {distance(path.runout_m)}, with a peak speed of {path.peak_velocity_ms:g} m/s")
+    else:
+        for period, runout in path.runout_by_return_period_m.items():
+            print(f"Runout once in {period} years: {distance(runout)}")
+    if path.alpha_point_m is not None:
+        print(f"The α point, as a check: {distance(path.alpha_point_m)}")

@@ -1,13 +1,13 @@
 """What the calculators share: two options, their printing and their output folder."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from gisrisk.cli.common import print_warnings
+from gisrisk.cli.printing import print_warnings
 from gisrisk.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
@@ -35,24 +35,6 @@ def need(otherwise: str, **options: object) -> None:
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def money(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.4g}"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> str:
-    """Plain aligned text, which survives a pipe and a log. The first columns are text, the rest numbers."""
-    cells = [
-        ["".join(c if c.isprintable() else " " for c in str(cell)) for cell in row] for row in (header, *rows)
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    pads = [str.ljust if place < text_columns else str.rjust for place in range(len(header))]
-    return "\n".join(
-        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)).rstrip()
-        for row in cells
-    )
 
 
 def deliver(

@@ -51,11 +51,11 @@ def command(
         )
     else:
         study = Study.from_file(source, parse_assignments(settings or []) | given(seed=seed))
-    for path in run_stage(calibration_stage, study, out, workers, progress).summary["paths"]:
-        mean = path["posterior_mean"]
+    for path in run_stage(calibration_stage, study, out, workers, progress).summary.paths:
+        mean = path.posterior_mean
         print(
-            f"{path['name']}: {path['events']} events in {path['years']:g} years; λ "
-            f"{path['events_per_year']:.2f}, c {mean['mu']:.2f}, σ {mean['mu_sd']:.3f}, ξ {mean['xi']:.0f}; "
-            f"R-hat {path['r_hat']:.3f}"
+            f"{path.name}: {path.events} events in {path.years:g} years; λ "
+            f"{path.events_per_year:.2f}, c {mean['mu']:.2f}, σ {mean['mu_sd']:.3f}, ξ {mean['xi']:.0f}; "
+            f"R-hat {path.r_hat:.3f}"
         )
     print(f"To use it, set calibration = '{out / 'calibration.json'}' under [avalanche], in place of events")

@@ -2,12 +2,17 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gisrisk.cli import common
 from gisrisk.cli.calculator import Json
+from gisrisk.cli.printing import print_warnings
+
+if TYPE_CHECKING:
+    from gisrisk.study.check import Checked
+    from gisrisk.study.schema import Study
 
 
 def command(
@@ -18,36 +23,39 @@ def command(
     progress: common.Style = common.ProgressStyle.bar,
 ) -> None:
     """Read and check every input of a study, and estimate its run time."""
+    from gisrisk.core.records import plain
     from gisrisk.io.toml import parse_assignments
     from gisrisk.study.schema import Study
 
-    described, found = Study.from_file(study, parse_assignments(settings or [])), {}
-    if not no_inputs:
-        from gisrisk.study.pipeline import check
-
-        with common.show_progress(progress) as report:
-            found = check(described, report)
+    described = Study.from_file(study, parse_assignments(settings or []))
+    found = None if no_inputs else _checked(described, progress)
     if as_json:
-        print(json.dumps({"study": described.model_dump(mode="json", exclude_none=True), **found}, indent=2))
+        settled = described.model_dump(mode="json", exclude_none=True)
+        print(json.dumps({"study": settled, **(plain(found) or {})}, indent=2))
         return
-    common.print_warnings(found.get("warnings", []))
+    print_warnings(found.warnings if found else [])
     print(f"{study} is valid.")
     if found:
         print(_describe(found))
 
 
-def _describe(found: dict[str, Any]) -> str:
-    rows, cols = found["cells"]
-    lines = [f"DEM: {cols:,} × {rows:,} cells of {found['cell_size_m']:g} m"]
-    if found["buildings"] is not None:
-        lines.append(f"Buildings: {found['buildings']:,}")
-    if release := found.get("release"):
-        surface = "" if release["surface_hm2"] is None else f", {release['surface_hm2']:.1f} hm²"
-        lines.append(f"Rockfall sources: {release['cells']:,} cells{surface}")
-    if "avalanche_paths" in found:
-        lines.append(f"Avalanche paths: {found['avalanche_paths']}")
-    seconds = found["estimated_seconds"]
+def _checked(study: "Study", style: common.ProgressStyle) -> "Checked":
+    from gisrisk.study.check import check
+
+    with common.show_progress(style) as report:
+        return check(study, report)
+
+
+def _describe(found: "Checked") -> str:
+    rows, cols = found.cells
+    lines = [f"DEM: {cols:,} × {rows:,} cells of {found.cell_size_m:g} m"]
+    if found.buildings is not None:
+        lines.append(f"Buildings: {found.buildings:,}")
+    return "\n".join([*lines, *found.lines, _duration(found.estimated_seconds)])
+
+
+def _duration(seconds: float | None) -> str:
     if seconds is None:
-        return "\n".join([*lines, "The time to reach a precision is not known before the run."])
+        return "The time to reach a precision is not known before the run."
     duration = f"{max(seconds, 1):.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} minutes"
-    return "\n".join([*lines, f"The simulations should take about {duration} on this machine."])
+    return f"The simulations should take about {duration} on this machine."

@@ -15,7 +15,6 @@ from gisrisk.errors import InputError
 
 if TYPE_CHECKING:
     from gisrisk.core.runner import Progress
-    from gisrisk.study.schema import Study
 
 _LOG_EVERY_S = 5.0
 
@@ -107,31 +106,6 @@ def volume(text: str | None) -> float | tuple[float, float] | None:
         return (first, rest[0]) if len(rest) == 1 else float(text)
     except ValueError:
         raise InputError(f"--volume-m3 {text}: give one volume, as 2.5, or a range, as 1:20.") from None
-
-
-def print_warnings(warnings: list[str]) -> None:
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-
-
-def run_and_save(
-    study: "Study",
-    out: Path,
-    workers: int | None,
-    style: ProgressStyle,
-    scheduler: str | None = None,
-    restart: bool = False,
-) -> None:
-    """Run a study into a folder, going on from its checkpoint there, and print the answer."""
-    from gisrisk.cli.answer import answer
-    from gisrisk.study.pipeline import run_into
-
-    with show_progress(style) as progress:
-        result = run_into(
-            study, out, workers=workers, scheduler=scheduler, progress=progress, restart=restart
-        )
-    print_warnings(result.warnings)
-    print(answer(result.summary, out))
 
 
 def is_profile(spec: str) -> bool:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gisrisk.cli import common
+from gisrisk.cli.running import run_and_save
 
 
 def sample_folder() -> Path:
@@ -24,4 +25,4 @@ def command(
     from gisrisk.study.schema import Study
 
     study = Study.from_file(sample_folder() / "study.toml", parse_assignments(settings or []))
-    common.run_and_save(study, out, workers, progress, restart=True)
+    run_and_save(study, out, workers, progress, restart=True)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from gisrisk.cli import calculator, common
+from gisrisk.cli.printing import table
 from gisrisk.core.notices import Rank, collect_warnings, warn
 from gisrisk.errors import InputError
 
@@ -124,7 +125,7 @@ def _tables(summary: dict[str, Any]) -> Iterator[str]:
         (f"{p} %", cell(end, ".0f"), cell(angles[p], ".1f"))
         for p, end in summary["runout_by_percentile_m"].items()
     ]
-    yield calculator.table(["Blocks that stop", "within, m", "Reach angle, °"], ends)
+    yield table(["Blocks that stop", "within, m", "Reach angle, °"], ends)
     rows = [
         (
             cell(place["distance_m"], "g"),
@@ -137,4 +138,4 @@ def _tables(summary: dict[str, Any]) -> Iterator[str]:
     ]
     if rows:
         header = ["At, m", "Reach, %", "kJ, 95 %", "kJ, 99 %", "Height 95 %", "Height 99 %", "Stopped, %"]
-        yield calculator.table(header, rows)
+        yield table(header, rows)

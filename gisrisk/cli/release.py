@@ -5,17 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gisrisk.cli.common import (
-    Crs,
-    HeightUnit,
-    LandcoverField,
-    LandcoverLayer,
-    Legend,
-    Out,
-    Seed,
-    given,
-    print_warnings,
-)
+from gisrisk.cli.common import Crs, HeightUnit, LandcoverField, LandcoverLayer, Legend, Out, Seed, given
+from gisrisk.cli.printing import print_warnings
 
 if TYPE_CHECKING:
     from gisrisk.core.grid import Grid
@@ -44,9 +35,11 @@ def command(
     """Find the areas that release rockfall, from the histogram of slopes."""
     from gisrisk import __version__
     from gisrisk.core.notices import collect_warnings
+    from gisrisk.core.records import plain
     from gisrisk.io.output import check_writable, output_folder, write_json
     from gisrisk.io.sources import checksum, parse_crs
-    from gisrisk.rockfall.sources.find import find_sources, release_summary
+    from gisrisk.rockfall.sources.find import find_sources
+    from gisrisk.rockfall.sources.summary import release_summary
     from gisrisk.site.cover.load import load_cover
     from gisrisk.site.cover.settings import CoverSettings
     from gisrisk.site.terrain.dem import read_dem
@@ -65,7 +58,7 @@ def command(
         "seed": seed,
         "inputs": {name: checksum(name) for name in inputs},
         "warnings": warnings,
-        "release": release_summary(sources),
+        "release": plain(release_summary(sources)),
     }
     with output_folder(out, inputs) as folder:
         _write_maps(sources, heights.grid, folder)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from gisrisk.cli import common
+from gisrisk.cli.running import run_and_save
 
 
 def command(
@@ -50,4 +51,4 @@ def command(
         ),
     }
     assign(content, parse_assignments(settings or []))
-    common.run_and_save(Study.from_dict(content), out, workers, progress, restart=restart)
+    run_and_save(Study.from_dict(content), out, workers, progress, restart=restart)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gisrisk.cli import common
+from gisrisk.cli.running import run_and_save
 
 
 def command(
@@ -24,4 +25,4 @@ def command(
     from gisrisk.study.schema import Study
 
     described = Study.from_file(study, parse_assignments(settings or []))
-    common.run_and_save(described, out, workers, progress, scheduler, restart)
+    run_and_save(described, out, workers, progress, scheduler, restart)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import PurePath
 
+from gisrisk.core.records import unwritten
 from gisrisk.errors import AssumptionWarning, InputError
 
 _NOISE = 0.25  # two simulations of much the same thing differ by less than this share
@@ -39,7 +40,7 @@ class Notice:
     subject: Subject
     text: str
     variant: str | None = None  # the scenario or option that it concerns; None for the whole study
-    amount: float | None = None  # a simulated figure that the text quotes
+    amount: float | None = unwritten(None)  # a simulated figure that the text quotes
 
     @property
     def message(self) -> str:

@@ -1,37 +1,89 @@
-"""What the study of one hazard hands to the rest of the pipeline."""
+"""What one simulation of one hazard hands to the rest of the program."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
 
+from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.impacts import ExceedanceMap, Impacts
-from gisrisk.core.raster import Raster
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PARAMETER_DRAWS = 1000
 
+# The degree of loss, 0 to 1, of hits on these buildings with these intensities.
+DamageCurves = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildingHits:
+    """What reaches the buildings. With no buildings, the arrays are empty."""
+
+    impacts: Impacts  # on assessed buildings only
+    assessed: np.ndarray  # a flag for each building
+    curves: DamageCurves
+    released: np.ndarray | float  # the frequency of all events that start above each building
+    fields: Mapping[str, np.ndarray] = field(default_factory=dict)  # the hazard's own, without its prefix
+
+    @cached_property
+    def damage(self) -> np.ndarray:
+        """The degree of loss of each impact."""
+        return self.curves(self.impacts.element, self.impacts.intensity)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoadHits:
+    """What reaches the segments of road."""
+
+    impacts: Impacts
+    assessed: np.ndarray  # a flag for each segment
+    lethality: np.ndarray | float  # the probability of death in a vehicle that is hit, for each impact
+    width_m: np.ndarray | None = None  # of what crosses the road in each impact; None if it fills the segment
+
+    @classmethod
+    def unassessed(cls, segments: int) -> "RoadHits":
+        return cls(impacts=Impacts.none(), assessed=np.zeros(segments, bool), lethality=0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HazardSummary:
+    """A hazard's entry in summary.json, beside its totals. Each hazard adds its own fields."""
+
+    caveat: str | None = None  # what a reader must know before trusting its figures
+    propagation_seconds: float = 0.0
+
+    def shared_entries(self) -> Mapping[str, object]:
+        """Records that stand at the top of summary.json."""
+        return {}
+
+    def effort(self) -> str:
+        """What was simulated, in a few words for the terminal."""
+        return ""
+
+    def details(self) -> list[str]:
+        """Further lines for the terminal."""
+        return []
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """If the events have no frequency, the impacts hold probabilities, and there is no risk and no zone."""
+
+    buildings: BuildingHits
+    roads: RoadHits
+    has_frequency: bool = True
+    exceedance: ExceedanceMap | None  # None with no frequency, or if only the risk was asked for
+    summary: HazardSummary = HazardSummary()
+    exhibits: Exhibits = field(default_factory=Exhibits)  # its files go to the hazard's folder
+    # The total risk under each of PARAMETER_DRAWS draws of the uncertain parameters; None if there are none.
+    risk_draws: np.ndarray | None = None
+
 
 @dataclass(frozen=True)
-class HazardOutcome:
-    """The dictionaries' keys name files in the hazard's folder, or layers in `results.gpkg`."""
+class Totals:
+    """The risk to all buildings. Each is None where it was not assessed."""
 
-    impacts: Impacts  # on buildings
-    buildings_assessed: np.ndarray  # a flag for each building
-    road_impacts: Impacts  # on road segments
-    roads_assessed: np.ndarray
-    exceedance: ExceedanceMap | None  # None where the events have no frequency
-    building_fields: pd.DataFrame  # a row for each building; NaN where it was not assessed
-    risk_by_batch: np.ndarray | None  # m² a year, (buildings, BATCHES); None where events have no frequency
-    summary: dict[str, Any]
-    # The total risk under each of PARAMETER_DRAWS draws of the fitted parameters; None if nothing was fitted.
-    risk_draws: np.ndarray | None = None
-    rasters: dict[str, Raster] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    layers: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
-    figures: dict[str, Callable[[], "Figure"]] = field(default_factory=dict)
+    risk_m2_per_year: float | None = None
+    risk_se: float | None = None  # of the Monte Carlo simulation
+    risk_interval: tuple[float, float] | None = None  # 95 %, from the uncertain parameters
+    loss_per_year: float | None = None

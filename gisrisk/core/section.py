@@ -11,6 +11,10 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
+    def files(self) -> list[str]:
+        """The input files that it names."""
+        return []
+
 
 def located(*keywords: str) -> BeforeValidator:
     """Make a path absolute, from the study file's folder, unless it is one of `keywords`."""

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 from matplotlib import rc_context
@@ -16,8 +17,6 @@ from gisrisk.drawing.style import fix_layout
 from gisrisk.drawing.svg_map import Key, data_uri
 
 MISSING = "–"
-PARTLY_ASSESSED = " Outside the avalanche corridors, the colour counts rockfall alone."
-HAZARDS = {"rockfall": "rf", "avalanche": "av"}  # and the prefixes of their fields
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LARGEST_SVG = 500_000  # bytes; a chart of many points is smaller as an image
 
@@ -66,23 +65,41 @@ def ratio(part: Any, whole: Any) -> float | None:
     return part / whole if known(part) and known(whole) and whole else None
 
 
+def values_of(layer: pd.DataFrame, field: str) -> np.ndarray:
+    """A field as numbers; all NaN if it is absent."""
+    return layer[field].to_numpy(float, na_value=np.nan) if field in layer else np.full(len(layer), np.nan)
+
+
+def names_of(layer: pd.DataFrame, noun: str) -> list[str]:
+    """Each row's name, if it has one, and its feature id."""
+    field = next((name for name in layer.columns if str(name).lower() == "name"), None)
+    names = [None] * len(layer) if field is None else layer[field]
+    return [
+        f"{str(name)[:80]} (id {fid})" if known(name) and str(name).strip() else f"{noun} {fid}"
+        for name, fid in zip(names, layer.index, strict=True)
+    ]
+
+
 class Swatch(NamedTuple):
     """A table's cell that shows a zone."""
 
     key: Key
 
 
+Cell = str | Swatch
+
+
 @dataclass(frozen=True)
 class Table:
     caption: str
     headings: list[str]
-    rows: list[tuple[str | Swatch, ...]]
+    rows: list[tuple[Cell, ...]]
     text_columns: list[bool]
     note: str = ""
 
 
 def table(
-    caption: str, columns: Mapping[str, Sequence[str | Swatch]], note: str = "", text: Sequence[str] = ()
+    caption: str, columns: Mapping[str, Sequence[Cell]], note: str = "", text: Sequence[str] = ()
 ) -> Table | None:
     """The first column, and those named in `text`, are words. A column with no value at all is left out."""
     kept = {heading: cells for heading, cells in columns.items() if any(cell != MISSING for cell in cells)}
@@ -126,11 +143,6 @@ class Map:
     panels: dict[str, Markup]  # by heading, which is empty for a single map
     legend_title: str
     keys: list[Key]
-
-
-def caveats(summary: Mapping[str, Any], *parts: str) -> str:
-    """What a reader must know of these parts before trusting their figures."""
-    return " ".join(text for part in parts if (text := (summary.get(part) or {}).get("caveat")))
 
 
 class Tile(NamedTuple):

@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -45,3 +46,8 @@ def plain(text: object) -> str:
     """A user's text, which matplotlib would otherwise read as mathematics or hide from a legend."""
     escaped = str(text).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
+
+
+def wrapped(name: str, width: int = 28) -> str:
+    """A user's name for something, on two lines at most."""
+    return plain(textwrap.fill(name, width, max_lines=2, placeholder="…"))

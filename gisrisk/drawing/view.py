@@ -7,8 +7,8 @@ from functools import cached_property
 import geopandas as gpd
 import numpy as np
 import shapely
+from pyproj import CRS
 
-from gisrisk.core.findings import Findings
 from gisrisk.core.grid import Bounds, Grid, Window
 from gisrisk.core.raster import Raster
 from gisrisk.site.terrain.slope import hillshade
@@ -22,9 +22,8 @@ def round_down(value: float, steps: tuple[float, ...] = (1, 2, 5)) -> float:
     return power * max((step for step in steps if step * power <= value), default=steps[0])
 
 
-def placed(findings: Findings, name: str) -> gpd.GeoDataFrame | None:
+def placed(layer: gpd.GeoDataFrame | None, crs: CRS | None) -> gpd.GeoDataFrame | None:
     """The rows of a layer that can be drawn, in the DEM's CRS; None if there is none."""
-    layer, crs = findings.layers.get(name), findings.dem.grid.crs
     if layer is None:
         return None
     if layer.crs is not None and crs is not None:

@@ -43,7 +43,7 @@ def write_new_file(path: Path, text: str) -> None:
 
 def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[str | Path] = ()) -> None:
     """Refuse now what would be refused after the work: `names` are the files to be written."""
-    ours, protected = _written_before(folder), _input_files(inputs)
+    ours, protected = written_before(folder), _input_files(inputs)
     for name in names:
         target = folder / name
         if target.resolve() in protected:
@@ -92,7 +92,7 @@ def _publish(work: Path, folder: Path, inputs: list[str | Path]) -> None:
     names = sorted(path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file())
     check_writable(folder, names, inputs)
     protected = _input_files(inputs)
-    earlier = _written_before(folder)
+    earlier = written_before(folder)
     fed_back = [name for name in earlier if (folder / name).resolve() in protected]
     outdated = [name + end for name in earlier if name not in fed_back for end in ("", *_SIDECARS)]
     write_json({"format_version": 1, "files": names}, new / _MANIFEST)
@@ -116,7 +116,8 @@ def _publish(work: Path, folder: Path, inputs: list[str | Path]) -> None:
             (folder / emptied).rmdir()
 
 
-def _written_before(folder: Path) -> list[str]:
+def written_before(folder: Path) -> list[str]:
+    """The files that gisrisk last wrote into a folder, from its list of them."""
     try:
         names = json.loads((folder / _MANIFEST).read_text("utf-8"))["files"]
         return [name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())]

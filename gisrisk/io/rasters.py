@@ -213,6 +213,14 @@ def read_codes(spec: str | Path, grid: Grid, assumed_crs: CRS | None = None) -> 
     return Raster(grid, read).cached(), codes
 
 
+def read_written_raster(path: Path) -> Raster:
+    """A map that `write_raster` wrote, on the grid that it had."""
+    file = open_raster(path)
+    corner, (rows, cols) = file.transform, file.pixels.grid.shape
+    grid = Grid(corner.c, corner.f, corner.a, rows, cols, file.crs)
+    return replace(file.pixels, grid=grid, unit=file.unit)
+
+
 def write_raster(raster: Raster, path: Path) -> None:
     grid, nodata = raster.grid, _NODATA[raster.storage]
     with (

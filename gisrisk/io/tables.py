@@ -255,6 +255,17 @@ def write_table(frame: "pd.DataFrame", path: str | Path) -> None:
     Path(path).write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
+def read_written_table(path: Path) -> "pd.DataFrame":
+    """A table that `write_table` wrote, without its apostrophes."""
+    import pandas as pd
+
+    guard = re.compile(r"(^|[;\t\n])'(?=[\s\"]*[=+@-])")
+    frame = pd.read_csv(
+        path, encoding="utf-8-sig", float_precision="round_trip", keep_default_na=False, na_values=[""]
+    )
+    return frame.map(lambda cell: guard.sub(r"\1", cell) if isinstance(cell, str) else cell)
+
+
 def _inert(cells: Iterable[Any]) -> list[Any]:
     # Where Excel cuts at semicolons or tabs, a cell may begin in the middle of our text.
     formula = re.compile(r"(^|[;\t\n])(?=[\s\"]*[=+@-])")

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from gisrisk.errors import InputError, suggestion
 from gisrisk.io.text import read_text
 
+Table = typing.TypeVar("Table", bound=BaseModel)
 _PATH_CURE = "In a Windows path, write / for each \\, or put the path in single quotes: 'C:\\data\\dem.tif'."
 
 
@@ -98,6 +99,13 @@ def sections_in(annotation: Any) -> list[type[BaseModel]]:
     return [section for part in typing.get_args(annotation) for section in sections_in(part)]
 
 
+def validated(model: type[Table], given: Mapping[str, Any], source: str) -> Table:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise explain(error, model, source) from None
+
+
 def explain(error: ValidationError, model: type[BaseModel], source: str) -> InputError:
     """One line for each faulty key."""
     faults: dict[str, list[str]] = {}
@@ -108,7 +116,9 @@ def explain(error: ValidationError, model: type[BaseModel], source: str) -> Inpu
         elif fault["type"] == "missing" and isinstance(fault["loc"][-1], str):
             cause = "is missing. Add it."
         elif fault["type"] == "value_error":
-            cause = f"cannot be used: {fault['msg'].removeprefix('Value error, ').rstrip('.')}."
+            cause = f"cannot be used: {fault['msg'].removeprefix('Value error, ').rstrip('.')}.".replace(
+                "?.", "?"
+            )
         else:
             need = fault["msg"].replace("Input should", "should").replace("tuple", "list")
             cause = f"is {str(fault['input'])[:80]!r}, but {need[0].lower()}{need[1:]}."

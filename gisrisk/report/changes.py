@@ -1,146 +1,118 @@
 """The report's sections on what would change the risk: scenarios and options."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from gisrisk.core.findings import Findings
 from gisrisk.drawing import document as doc
-from gisrisk.drawing.atlas import Atlas, values_of
-from gisrisk.drawing.document import HAZARDS, MISSING, Block, Section, known, number
-from gisrisk.drawing.view import placed
-from gisrisk.report.comparison import (
-    MOST_PANELS,
-    options_figure,
-    totals_figure,
-    volume_class_figure,
-    walls_figure,
-)
-from gisrisk.report.hazards import barrier_table, cells, leading_paths, reach_table, runout
-from gisrisk.report.overview import names_of
+from gisrisk.drawing.atlas import Atlas
+from gisrisk.drawing.document import MISSING, Block, Section, names_of, number, values_of
+from gisrisk.hazard import HazardFindings
+from gisrisk.report.comparison import options_figure, totals_figure
+from gisrisk.report.findings import Findings, ForestValue, OptionFindings, ScenarioFindings, StudyFindings
+from gisrisk.risk.compare import Change
+from gisrisk.zoning.section import zones_map
 
 _CHARTED = 20
-_BUILDINGS_LISTED, _PATHS_LISTED = 6, 5
+_BUILDINGS_LISTED, _SCENARIOS_LISTED = 6, 5
+Cases = Mapping[str, Findings]  # by name, with today's first
 
 
-def _with_today(findings: Findings, variants: Mapping[str, Findings]) -> dict[str, Findings]:
-    today = "Today"
-    while today in variants:
-        today += " (base)"
-    return {today: findings, **variants}
+def _cases(today: Findings, variants: Sequence[ScenarioFindings | OptionFindings]) -> Cases:
+    named, label = {variant.name: variant.findings for variant in variants}, "Today"
+    while label in named:
+        label += " (base)"
+    return {label: today, **named}
+
+
+def _of_hazard(cases: Cases, hazard: str) -> dict[str, HazardFindings]:
+    return {name: case.hazards[hazard] for name, case in cases.items()}
 
 
 def _in_red_zone(findings: Findings) -> str:
-    layer = findings.layers.get("buildings")
+    layer = findings.exhibits.layers.get("buildings")
     if layer is None or "zone" not in layer or (layer["zone"] == "not_assessed").all():
         return MISSING
     return doc.count((layer["zone"] == "red").sum())
 
 
-def scenarios(findings: Findings, atlas: Atlas) -> Section | None:
-    if not findings.scenarios:
+def _signed(change: Change | None) -> str:
+    return doc.with_error(change.change_m2_per_year, change.change_se, signed=True) if change else MISSING
+
+
+def _changes_by_hazard(cases: Sequence[Findings]) -> dict[str, list[str]]:
+    """Columns for the parts that are known, if some case's whole change is not."""
+    if all(case.change is None or case.change.change_m2_per_year is not None for case in cases):
+        return {}
+    return {
+        f"Change from {hazard.events}": [
+            _signed((case.change_by_hazard or {}).get(hazard.name)) for case in cases
+        ]
+        for hazard, _ in cases[0].each_hazard()
+    }
+
+
+def scenarios_section(study: StudyFindings) -> Section | None:
+    if not study.scenarios:
         return None
-    variants = _with_today(findings, findings.scenarios)
-    summaries = {name: variant.summary for name, variant in variants.items()}
-    rockfall = {name: summary["rockfall"] for name, summary in summaries.items() if "rockfall" in summary}
-    lead = "Each scenario is simulated with the same random numbers as today, so that small differences show."
-    forest = findings.summary.get("forest_value") or {}
-    if known(forest.get("risk_m2_per_year")):
-        risk = doc.with_error(forest["risk_m2_per_year"], forest.get("risk_se"))
-        lead += f" Against the same site with no forest, today's forest removes {risk} m² of risk a year"
-        lead += f", worth {number(money)} a year." if known(money := forest.get("money_per_year")) else "."
-    by_volume = "Rockfall risk by block volume, as in Figure 7 of Farvacque et al. (2019)."
-    if len(rockfall) > MOST_PANELS:
-        by_volume += " Only the first scenarios are shown."
+    cases = _cases(study.today, study.scenarios)
     blocks: list[Block] = [
-        lead,
-        _scenario_table(findings, variants),
-        doc.chart(
-            "Risk under each land cover.", lambda: totals_figure(dict(list(summaries.items())[:_CHARTED]))
-        ),
-        _most_changed(findings),
-        _runout_table(variants),
-        reach_table(rockfall),
-        doc.chart(by_volume, lambda: volume_class_figure(rockfall)),
-        doc.chart(
-            "Avalanche risk by wall type and limit state, as in Figure 8 of Zgheib et al. (2022). Each "
-            "point is a land cover. The paths' forest fractions are weighted by today's risk.",
-            lambda: walls_figure(_by_forest_fraction(findings, variants)),
-        ),
+        "Each scenario is simulated with the same random numbers as today, so that small differences show."
+        + _forest_sentence(study.forest_value),
+        _scenario_table(study.today, cases),
+        doc.chart("Risk under each land cover.", lambda: totals_figure(dict(list(cases.items())[:_CHARTED]))),
+        _most_changed(study.today, study.scenarios[:_SCENARIOS_LISTED]),
     ]
+    for hazard, _ in study.today.each_hazard():
+        blocks += hazard.scenario_blocks(_of_hazard(cases, hazard.name))
     return Section("Land-cover scenarios", blocks)
 
 
-def _by_forest_fraction(today: Findings, variants: Mapping[str, Findings]) -> dict[float, pd.DataFrame]:
-    """Of land covers with the same fraction, the first is taken."""
-    risks = [
-        path.get("risk_m2_per_year") or 0 for path in today.summary.get("avalanche", {}).get("paths", [])
-    ]
-    tables: dict[float, pd.DataFrame] = {}
-    for variant in variants.values():
-        if risks and (table := variant.tables.get("avalanche/risk_by_wall")) is not None:
-            fractions = [path["forest_fraction"] for path in variant.summary["avalanche"]["paths"]]
-            tables.setdefault(round(np.average(fractions, weights=risks if any(risks) else None), 3), table)
-    return tables
+def _forest_sentence(forest: ForestValue | None) -> str:
+    if forest is None or forest.total.risk_m2_per_year is None:
+        return ""
+    risk, money = (
+        doc.with_error(forest.total.risk_m2_per_year, forest.total.risk_se),
+        forest.total.money_per_year,
+    )
+    worth = "" if money is None else f", worth {number(money)} a year"
+    return f" Against the same site with no forest, today's forest removes {risk} m² of risk a year{worth}."
 
 
-def _scenario_table(findings: Findings, variants: Mapping[str, Findings]) -> Block:
-    entries = {entry["name"]: entry for entry in findings.summary.get("scenarios", [])}
-    changes = [entries.get(name, {}) for name in variants]
-    summaries = [variant.summary for variant in variants.values()]
-    today = findings.summary.get("risk_m2_per_year")
+def _scenario_table(today: Findings, cases: Cases) -> Block:
+    rows = list(cases.values())
+    changes = [row.change and row.change.change_m2_per_year for row in rows]
     columns = {
-        "Land cover": list(variants),
-        "Risk, m² a year": cells(summaries, "risk_m2_per_year"),
-        "Change, m² a year": [
-            doc.with_error(change.get("change_m2_per_year"), change.get("change_se"), True)
-            for change in changes
-        ],
-        "Change": [
-            doc.percent(doc.ratio(change.get("change_m2_per_year"), today), True) for change in changes
-        ],
-        "Loss a year": cells(summaries, "loss_per_year"),
-        "Road deaths a year": cells([summary.get("roads") or {} for summary in summaries], "deaths_per_year"),
-        "Buildings in red": [_in_red_zone(variant) for variant in variants.values()],
+        "Land cover": list(cases),
+        "Risk, m² a year": [number(row.totals.risk_m2_per_year) for row in rows],
+        "Change, m² a year": [_signed(row.change) for row in rows],
+        "Change": [doc.percent(doc.ratio(change, today.totals.risk_m2_per_year), True) for change in changes],
+        **_changes_by_hazard(rows),
+        "Loss a year": [number(row.totals.loss_per_year) for row in rows],
+        "Road deaths a year": [number(row.road_deaths_per_year) for row in rows],
+        "Buildings in red": [_in_red_zone(row) for row in rows],
     }
-    for hazard, zoning in (findings.summary.get("zoning") or {}).items():
-        areas = [summary.get("zoning", {}).get(hazard, {}).get("area_m2", {}) for summary in summaries]
-        if "red" in zoning["area_m2"]:
-            columns[f"Red for {hazard}, hm²"] = [number(doc.ratio(area.get("red"), 1e4)) for area in areas]
+    for hazard, zoning in today.zoning.items():
+        if "red" in zoning.area_m2:
+            areas = [row.zoning[hazard].area_m2["red"] for row in rows]
+            columns[f"Red for {hazard}, hm²"] = [number(area / 1e4) for area in areas]
     return doc.table("Scenarios", columns, "± is the Monte Carlo standard error of the change.")
 
 
-def _runout_table(variants: Mapping[str, Findings]) -> Block:
-    """For the leading paths whose runout changes. Today's findings come first."""
-    summaries = [variant.summary.get("avalanche", {}) for variant in variants.values()]
-    paths = leading_paths(summaries[0])
-    years = None if not paths or "runout_m" in paths[0] else 100
-    found = [{path["name"]: runout(path, years) for path in part.get("paths", [])} for part in summaries]
-    columns = {f"{path['name']}, m": [each.get(path["name"], MISSING) for each in found] for path in paths}
-    changed = [column for column in columns.items() if len(set(column[1])) > 1]
-    caption = f"Runout of the {f'{years}-year' if years else 'design'} avalanche"
-    return doc.table(caption, {"Case": list(variants), **dict(changed[:_PATHS_LISTED])})
-
-
-def _most_changed(findings: Findings) -> Block:
+def _most_changed(today: Findings, scenarios: Sequence[ScenarioFindings]) -> Block:
     """The buildings whose risk each scenario changes most."""
-    today = findings.layers.get("buildings")
-    layers = {
-        name: variant.layers["buildings"]
-        for name, variant in list(findings.scenarios.items())[: MOST_PANELS - 1]
-        if "buildings" in variant.layers
-    }
-    if today is None or not layers:
+    buildings = today.exhibits.layers.get("buildings")
+    if buildings is None:
         return None
+    layers = {scenario.name: scenario.findings.exhibits.layers["buildings"] for scenario in scenarios}
     changes = np.nan_to_num(np.abs([values_of(layer, "d_risk") for layer in layers.values()]))
     order = np.argsort(-changes, axis=1, kind="stable")[:, :_BUILDINGS_LISTED]
     changed = np.take_along_axis(changes, order, axis=1) > 0
     rows = pd.unique(order.T[changed.T])[:_BUILDINGS_LISTED]  # the scenarios take turns
     columns = {
-        "Building": names_of(today.iloc[rows], "Building"),
-        "Risk today": [number(risk) for risk in values_of(today, "risk")[rows]],
+        "Building": names_of(buildings.iloc[rows], "Building"),
+        "Risk today": [number(risk) for risk in values_of(buildings, "risk")[rows]],
     }
     for name, layer in layers.items():
         pairs = zip(values_of(layer, "d_risk")[rows], values_of(layer, "d_risk_se")[rows], strict=True)
@@ -148,69 +120,74 @@ def _most_changed(findings: Findings) -> Block:
     return doc.table("The buildings whose risk changes most, in m² a year", columns)
 
 
-def options(findings: Findings, atlas: Atlas) -> Section | None:
-    ranked = sorted(findings.summary.get("options") or [], key=lambda option: option.get("rank") or np.inf)
-    if not ranked:
+def options_section(study: StudyFindings, atlas: Atlas) -> Section | None:
+    today, options = study.today, study.options
+    if not options:
         return None
-    today = findings.summary.get("risk_m2_per_year")
     blocks: list[Block] = [
         "The net present value is the discounted loss to buildings that an option avoids, less what it "
         "costs to build and keep. Lives, and the risk on roads, are not priced.",
-        _option_table(findings, ranked),
-        _runout_table(_with_today(findings, findings.options)),
-        doc.chart("The options.", lambda: options_figure(ranked[:_CHARTED], today)),
-        *_zones_with_and_without(findings, ranked[0]["name"], atlas),
+        _option_table(today, options),
+        doc.chart("The options.", lambda: options_figure(options[:_CHARTED], today.totals.risk_m2_per_year)),
+        *_zones_with_and_without(today, options[0], atlas),
     ]
-    for option in ranked:
-        name, variant = option["name"], findings.options.get(option["name"])
-        blocks.append(barrier_table(f"Barriers of “{name}”", option.get("barriers") or []))
-        figure = variant.figures.get("avalanche/dam_height") if variant else None
-        blocks.append(doc.chart(f"The height at which the dam of “{name}” pays best.", figure))
-    blocks.append(_ageing_table(ranked, findings.summary.get("loss_per_year")))
+    cases = _cases(today, options)
+    for hazard, _ in today.each_hazard():
+        blocks += hazard.option_blocks(_of_hazard(cases, hazard.name))
+    blocks.append(_ageing_table(options, today.totals.loss_per_year))
     return Section("Protection options", blocks)
 
 
-def _option_table(findings: Findings, ranked: list[dict[str, Any]]) -> Block:
-    today = findings.summary.get("risk_m2_per_year")
-    variants = [findings.options.get(option["name"]) for option in ranked]
+def _option_table(today: Findings, options: Sequence[OptionFindings]) -> Block:
+    risk_today = today.totals.risk_m2_per_year
+    # Where an option's effect is not known, the risk that it leaves is not known either.
+    compared = [option.avoided_m2_per_year is not None for option in options]
     columns = {
-        "Rank": cells(ranked, "rank", doc.count),
-        "Option": [option["name"] for option in ranked],
-        "Dam, m": cells([option.get("dam") or {} for option in ranked], "height_m", doc.exact),
-        "Cost": cells(ranked, "cost"),
-        "Net present value": cells(ranked, "net_present_value"),
-        "Risk left, m² a year": cells(ranked, "risk_m2_per_year"),
-        "Avoided, m² a year": [
-            doc.with_error(option.get("avoided_m2_per_year"), option.get("avoided_se")) for option in ranked
-        ],
-        "Avoided": [doc.percent(doc.ratio(option.get("avoided_m2_per_year"), today)) for option in ranked],
-        "Road deaths a year": cells(ranked, "road_deaths_per_year"),
-        "Buildings in red": [_in_red_zone(variant) if variant else MISSING for variant in variants],
+        "Rank": [doc.count(option.rank) for option in options],
+        "Option": [option.name for option in options],
+        "Cost": [number(option.cost) for option in options],
+        "Net present value": [number(option.net_present_value) for option in options],
+        "Risk left, m² a year": [number(option.risk_m2_per_year) for option in options],
+        "Avoided, m² a year": [doc.with_error(each.avoided_m2_per_year, each.avoided_se) for each in options],
+        "Avoided": [doc.percent(doc.ratio(option.avoided_m2_per_year, risk_today)) for option in options],
+        "Road deaths a year": [number(option.road_deaths_per_year) for option in options],
+        "Buildings in red": [_in_red_zone(option.findings) for option in options],
     }
-    return doc.table("Options, best first" if ranked[0].get("rank") else "Options", columns, text=["Option"])
+    note = (
+        ""
+        if all(compared)
+        else f"{MISSING} marks an option that acts on a hazard whose risk was not assessed."
+    )
+    return doc.table("Options, best first" if options[0].rank else "Options", columns, note, text=["Option"])
 
 
-def _ageing_table(ranked: list[dict[str, Any]], loss_today: float | None) -> Block:
-    ageing = [option for option in ranked if option.get("loss_by_state")]
-    columns = {"Option": [option["name"] for option in ageing], "Today": [number(loss_today)] * len(ageing)}
-    for state in ("new", "poor", "failed"):
-        columns[state.capitalize()] = cells([option["loss_by_state"] for option in ageing], state)
+def _ageing_table(options: Sequence[OptionFindings], loss_today: float | None) -> Block:
+    losses = {option.name: option.loss_by_state for option in options if option.loss_by_state}
+    columns = {
+        "Option": list(losses),
+        "Today": [number(loss_today)] * len(losses),
+        "New": [number(loss.new) for loss in losses.values()],
+        "Poor": [number(loss.poor) for loss in losses.values()],
+        "Failed": [number(loss.failed) for loss in losses.values()],
+    }
     note = "The net present values assume that the upkeep keeps each structure as good as new."
     return doc.table("Loss a year, by the state of the dam or barrier", columns, note)
 
 
-def _zones_with_and_without(findings: Findings, name: str, atlas: Atlas) -> list[Block]:
-    variant = findings.options.get(name)
-    if variant is None or "zones" not in variant.layers:
-        return []
-    blocks: list[Block] = []
-    layer = placed(variant, "buildings")
+def _zones_with_and_without(today: Findings, option: OptionFindings, atlas: Atlas) -> list[Block]:
+    variant = option.findings
+    layer = atlas.placed(variant.exhibits.layers.get("buildings"))
     helped = None if layer is None else layer[np.abs(values_of(layer, "d_risk")) > 0]
-    canvas = atlas.around(helped, 300)
-    for hazard in HAZARDS:
-        before, after = (part.summary.get("zoning", {}).get(hazard) for part in (findings, variant))
-        if before and after and before["area_m2"] != after["area_m2"]:
-            panels = {"Today": findings, f"With “{name}”": variant}
-            caption = f"{hazard.capitalize()} zones without and with the option, while it is in good repair."
-            blocks.append(atlas.zones_map(canvas, hazard, panels, caption))
-    return blocks
+    panels = {"Today": today.exhibits, f"With “{option.name}”": variant.exhibits}
+    return [
+        zones_map(
+            atlas,
+            atlas.around(helped, 300),
+            today.hazards[name].hazard,
+            zoning,
+            panels,
+            f"{name.capitalize()} zones without and with the option, while it is in good repair.",
+        )
+        for name, zoning in today.zoning.items()
+        if zoning.area_m2 != variant.zoning[name].area_m2
+    ]

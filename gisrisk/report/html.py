@@ -1,40 +1,69 @@
 """`report.html`: one file that opens offline and prints well."""
 
+from collections.abc import Sequence
+
 from jinja2 import Environment, PackageLoader
 
 from gisrisk import __version__
-from gisrisk.core.findings import Findings
+from gisrisk.core.notices import Notice, Rank
 from gisrisk.drawing.atlas import Atlas
-from gisrisk.drawing.document import HAZARDS
-from gisrisk.report import changes, hazards, overview
+from gisrisk.drawing.document import Section
+from gisrisk.report.buildings import buildings_section
+from gisrisk.report.changes import options_section, scenarios_section
+from gisrisk.report.findings import Findings, StudyFindings
+from gisrisk.report.overview import headlines, inputs
+from gisrisk.report.roads import roads_section
+from gisrisk.zoning.section import zones_section
+
+_MOST_LEADING = 3
 
 
-def render_report(findings: Findings, study_toml: str) -> str:
+def render_report(study: StudyFindings, study_toml: str) -> str:
     """The report's text. A part that the study lacks is left out, and a missing number is never 0."""
-    atlas, summary = Atlas(findings), findings.summary
-    parts = [
-        overview.buildings,
-        overview.zones,
-        hazards.rockfall,
-        hazards.avalanches,
-        hazards.roads,
-        changes.scenarios,
-        changes.options,
-    ]
-    sections = [section for part in parts if (section := part(findings, atlas))]
-    subject = " and ".join(hazard for hazard in HAZARDS if hazard in summary).capitalize() or "Natural"
-    subject += " risk" if summary.get("risk_m2_per_year") is not None else " hazard"
+    atlas, subject, title = Atlas(study.dem, study.today.exhibits), _subject(study.today), study.header.title
+    sections = _sections(study, atlas)
+    leading = _leading(study.header.notices)
     templates = Environment(
         loader=PackageLoader("gisrisk.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     return templates.get_template("report.html").render(
-        title=summary.get("title") or subject,
-        subject=subject if summary.get("title") else "gisrisk report",
+        title=title or subject,
+        subject=subject if title else "gisrisk report",
         version=__version__,
-        tiles=overview.headlines(findings),
-        warnings=summary.get("warnings", []),
+        tiles=headlines(study),
+        leading=study.header.warnings[:leading],
+        folded=study.header.warnings[leading:],
         sections=sections,
-        inputs=overview.inputs(findings),
+        inputs=inputs(study),
         study_toml=study_toml,
-        definitions=atlas.definitions(),
+        definitions=atlas.definitions(),  # of the maps that the sections drew
     )
+
+
+def _sections(study: StudyFindings, atlas: Atlas) -> list[Section]:
+    today = study.today
+    zoning = {today.hazards[name].hazard: summary for name, summary in today.zoning.items()}
+    sections = [
+        buildings_section(today, atlas),
+        zones_section(zoning, atlas),
+        *(
+            Section(hazard.title, hazard.section(found, atlas, has_scenarios=bool(study.scenarios)))
+            for hazard, found in today.each_hazard()
+        ),
+        roads_section(today, atlas),
+        scenarios_section(study),
+        options_section(study, atlas),
+    ]
+    return [section for section in sections if section]
+
+
+def _subject(today: Findings) -> str:
+    names = " and ".join(today.hazards).capitalize()
+    return names + (" hazard" if today.totals.risk_m2_per_year is None else " risk")
+
+
+def _leading(notices: Sequence[Notice]) -> int:
+    """How many notices stand open: the first few that can change a decision, and every alarm."""
+    alarms = sum(notice.rank is Rank.ALARM for notice in notices)
+    weighty = sum(notice.rank <= Rank.DECISIVE for notice in notices)
+    return max(alarms, min(weighty, _MOST_LEADING))

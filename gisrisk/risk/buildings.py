@@ -1,26 +1,8 @@
-"""The risk to each building, from the impacts of any hazard."""
+"""Sums over the impacts of any hazard, for each building or segment of road."""
 
-from dataclasses import dataclass
-
-import geopandas as gpd
 import numpy as np
 
 from gisrisk.core.impacts import BATCHES, Impacts
-
-
-@dataclass(frozen=True)
-class Buildings:
-    """The user's layer as it came, and what the models need of each row."""
-
-    layer: gpd.GeoDataFrame  # indexed by feature id
-    source: str  # the file, for messages
-    footprints: np.ndarray  # valid polygons in the DEM's CRS; None for a row with no usable geometry
-    floor_area: np.ndarray  # m²
-    height: np.ndarray  # m; infinite unless given
-    value: np.ndarray | None = None  # money, for the whole building
-
-    def __len__(self) -> int:
-        return len(self.footprints)
 
 
 def annual_sum(impacts: Impacts, elements: int, effect: np.ndarray | float = 1.0) -> np.ndarray:
@@ -52,3 +34,8 @@ def intensity_at_frequency(impacts: Impacts, frequency: np.ndarray) -> np.ndarra
         if place < len(rows):
             intensity[element] = impacts.intensity[rows[place]]
     return intensity
+
+
+def reach_probability(frequency: np.ndarray, released: np.ndarray | float) -> np.ndarray:
+    """The share of the released events that reach each element."""
+    return np.minimum(frequency / np.maximum(released, 1e-300), 1.0)

@@ -1,6 +1,7 @@
-"""Reads rockfall barriers."""
+"""Rockfall barriers: how they are read, and what they are as an option."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import shapely
@@ -8,10 +9,13 @@ from pyproj import CRS
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
+from gisrisk.core.outcome import Outcome
 from gisrisk.errors import InputError, listing
+from gisrisk.hazard import Measure
 from gisrisk.io.vectors import numbers, optional_column, place_on, read_layer
 from gisrisk.rockfall.campaign.obstacles import Barriers
 from gisrisk.rockfall.settings import BarrierSettings
+from gisrisk.rockfall.summary import BuiltBarriers, RockfallSummary
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,25 @@ class NamedBarriers(Barriers):
 
 
 NO_BARRIERS = NamedBarriers(np.empty(0, object), np.empty(0), np.empty(0), np.empty(0, object))
+
+
+@dataclass(frozen=True, eq=False)
+class NewBarriers(Measure):
+    """Those of an option, which stand beside today's."""
+
+    barriers: NamedBarriers
+    simulations = 2  # as new, and in the poor state
+
+    @property
+    def ages(self) -> bool:
+        return True
+
+    def worn(self, share: float) -> "NewBarriers | None":
+        return NewBarriers(self.barriers.weakened(share)) if share > 0 else None
+
+    def summary(self, outcome: Outcome) -> BuiltBarriers:
+        loads = cast(RockfallSummary, outcome.summary).barriers
+        return BuiltBarriers(loads[-len(self.barriers) :])
 
 
 def on_grid(lines: np.ndarray, grid: Grid) -> np.ndarray:

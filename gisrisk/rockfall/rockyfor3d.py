@@ -17,6 +17,7 @@ from gisrisk.io.rasters import read_codes, read_onto
 from gisrisk.rockfall.sources.cells import Sources, sources_in
 from gisrisk.site.cover.legend import builtin_classes, check_parameter, class_row
 from gisrisk.site.cover.model import Cover
+from gisrisk.site.site import InputFolder
 from gisrisk.site.terrain.dem import read_dem
 
 _REQUIRED = ("dem", "rg70", "rg20", "rg10", "soiltype", "rockdensity")
@@ -31,6 +32,11 @@ _SOIL_RN = np.array([0, 0.23, 0.28, 0.33, 0.38, 0.43, 0.53, 0.35])
 _SOIL_CLASSES = ("water", "grassland", "grassland", "grassland", "scree", "scree", "cliff", "road")
 # The part of the box d1·d2·d3 that a block fills: rectangular, ellipsoidal, spherical, disc-shaped.
 _FILLING = {1: 1.0, 2: math.pi / 6, 3: math.pi / 6, 4: math.pi / 4}
+
+
+@dataclass(frozen=True)
+class Rockyfor3dFolder(InputFolder):
+    sources: Sources  # each with its own block
 
 
 @dataclass(frozen=True)

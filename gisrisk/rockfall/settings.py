@@ -93,6 +93,16 @@ class BarrierSettings(Section):
     """Greatest energy that it stops."""
 
 
+class RockfallMeasures(Section):
+    """What an `[[option]]` can build against rockfall."""
+
+    barriers: BarrierSettings | None = None
+    """Rockfall barriers."""
+
+    def files(self) -> list[str]:
+        return [*super().files(), *([self.barriers.lines] if self.barriers else [])]
+
+
 class RockfallSettings(Section):
     """Rockfall runs if this table is present."""
 

@@ -1,20 +1,26 @@
 """Runs the rockfall of a study on one land cover, and gathers what it found."""
 
 import time
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
+from gisrisk.core.exhibits import Drawing, Exhibits
+from gisrisk.core.impacts import Impacts
 from gisrisk.core.notices import Rank, warn
-from gisrisk.core.outcome import HazardOutcome
+from gisrisk.core.outcome import BuildingHits, Outcome, RoadHits
 from gisrisk.core.runner import Runner
+from gisrisk.core.section import Section
 from gisrisk.core.sums import Sums
-from gisrisk.rockfall.barriers import NO_BARRIERS, NamedBarriers, on_grid
-from gisrisk.rockfall.breakdown import assess_buildings, risk_draws
+from gisrisk.hazard import Forecast, Model
+from gisrisk.risk.buildings import risk_by_batch
+from gisrisk.rockfall import breakdown
+from gisrisk.rockfall.barriers import NamedBarriers, NewBarriers, load_barriers, on_grid
 from gisrisk.rockfall.campaign.ground import Landscape
-from gisrisk.rockfall.campaign.hits import ON_BARRIERS, ON_BUILDINGS, ON_ROADS, Harm, sum_log
+from gisrisk.rockfall.campaign.hits import ON_BARRIERS, ON_BUILDINGS, ON_ROADS, Binning, Harm, sum_log
 from gisrisk.rockfall.campaign.obstacles import Obstacles
 from gisrisk.rockfall.campaign.precision import AMONG_THE_CARRIERS, PrecisionSampler, Sampled, worst_error
 from gisrisk.rockfall.campaign.run import Campaign, Totals
@@ -25,86 +31,254 @@ from gisrisk.rockfall.figures.volumes import volume_figure
 from gisrisk.rockfall.kernel.maps import CellMaps
 from gisrisk.rockfall.kernel.state import ENDLESS, OFF_DEM
 from gisrisk.rockfall.loads import barrier_loads
-from gisrisk.rockfall.plan import RockfallPlan, on_dem
-from gisrisk.rockfall.volumes import CROLLES
+from gisrisk.rockfall.plan import RockfallPlan
+from gisrisk.rockfall.settings import RockfallMeasures
+from gisrisk.rockfall.sources.summary import release_summary
+from gisrisk.rockfall.summary import BarrierLoad, RockfallSummary
 from gisrisk.site.site import Site
 
 _NOTABLE_LOSS = 0.001  # of the blocks
 _NOISY_ERROR = 0.3
 _TIMED_BLOCKS = 20_000
-_BORROWED = "The rockfall frequency is borrowed from another cliff, and may be wrong tenfold."
 
 
-def run_rockfall(
-    plan: RockfallPlan,
-    site: Site,
-    runner: Runner,
-    added: NamedBarriers = NO_BARRIERS,
-    risk_only: bool = False,
-) -> HazardOutcome:
-    population, grid, barriers = plan.population, site.dem.grid, plan.barriers.plus(added)
+@dataclass(frozen=True)
+class RockfallModel(Model):
+    plan: RockfallPlan
+    today: Site
+
+    def measure(self, change: Section, site: Site) -> NewBarriers | None:
+        if not isinstance(change, RockfallMeasures):
+            return None
+        barriers = load_barriers(change.barriers, site.dem.grid, site.assumed_crs)
+        return NewBarriers(barriers) if len(barriers) else None
+
+    def simulate(
+        self, site: Site, runner: Runner, measure: NewBarriers | None = None, *, risk_only: bool = False
+    ) -> Outcome:
+        plan = self.plan
+        barriers = plan.barriers.plus(measure.barriers) if measure else plan.barriers
+        falls = _let_fall(plan, site, barriers, runner, maps=not risk_only)
+        _warn_of_fates(falls.sums("fates"))
+        hits = _on_buildings(plan, site, falls)
+        outcome = Outcome(
+            buildings=hits,
+            roads=_on_roads(plan, site, falls),
+            has_frequency=plan.has_frequency,
+            exceedance=None,
+            summary=(summary := _summary(plan, site, falls, hits, barriers)),
+            exhibits=_exhibits(plan, site, summary, barriers),
+        )
+        if plan.has_frequency and hits.assessed.any():
+            outcome = _with_sources_of_risk(outcome, plan, site, falls, summary)
+        return outcome if risk_only else _with_maps(outcome, plan, site, falls)
+
+    def forecast(self) -> Forecast:
+        sources = self.plan.population.sources
+        line = f"Rockfall sources: {len(sources):,} cells"
+        release = release_summary(sources)
+        line += "" if release.surface_hm2 is None else f", {release.surface_hm2:.1f} hm²"
+        return Forecast(_estimated_seconds(self.plan, self.today), line, {"release": release})
+
+
+@dataclass(frozen=True)
+class _Falls:
+    """The tallies of a campaign that has run."""
+
+    campaign: Campaign
+    totals: Totals
+    per_unit: float  # the annual frequency of one unit of a tally; with no frequency, its probability
+    seconds: float
+
+    def sums(self, ledger: str) -> Sums:
+        return self.totals.ledgers[ledger].between()
+
+    def impacts(self, binning: Binning, ledger: str) -> Impacts:
+        return binning.impacts(self.sums(ledger), self.per_unit)
+
+
+def _let_fall(plan: RockfallPlan, site: Site, barriers: NamedBarriers, runner: Runner, maps: bool) -> _Falls:
     campaign, started = _campaign(plan, site, barriers), time.perf_counter()
-    totals, rounds = _sample(plan, site, campaign, runner, maps=not risk_only)
-    seconds = time.perf_counter() - started
-    cells = totals.ledgers.pop("cells", None) or totals.ledgers["cells"]
-    cells.settle()
+    totals, rounds = _sample(plan, site, campaign, runner, maps)
+    per_unit = (plan.population.events_per_year or 1.0) / (ALL_EVENTS * rounds)
+    return _Falls(campaign, totals, per_unit, time.perf_counter() - started)
 
-    def sums(name: str) -> Sums:
-        return totals.ledgers[name].between()
 
-    # With no frequency, weights are probabilities.
-    dated = population.events_per_year is not None
-    per_unit = (population.events_per_year or 1.0) / (ALL_EVENTS * rounds)
-    _warn_of_fates(sums("fates"))
-    impacts = ON_BUILDINGS.impacts(sums("buildings"), per_unit)
-    assessed = on_dem(site.buildings.footprints, site.dem) if site.buildings else np.zeros(0, bool)
-    risk = assess_buildings(plan, site.buildings, impacts, assessed)
-    maps = CellMaps(
-        cells, site.dem, float(campaign.laws.lowest_energy) / 1000, per_unit, totals.common_weight
-    )
-    rasters = {"release": population.sources.raster(grid), **({} if risk_only else maps.rasters())}
-    exceedance = maps.exceedance() if dated and not risk_only else None
-    if exceedance:
-        rasters["frequency"] = exceedance.frequency(0.0)
-    summary = {
-        "trajectories": totals.trajectories,
-        "events_per_year": population.events_per_year,
-        **risk.summary,
-        "caveat": _BORROWED if dated and plan.law is CROLLES and not plan.settings.events_per_year else None,
-        "propagation_seconds": seconds,
-    }
-    source_risk = np.zeros(len(population.sources))
-    if risk.by_batch is not None and site.buildings:
-        caused = sums("sources")
-        source_risk[caused.keys] = caused.values * per_unit * _largest_area(site)
-        rasters["source_risk"] = population.sources.raster(grid, source_risk, "m²/year")
-        summary["worst_error"] = _checked_error(plan, risk.by_batch)
-    layers = {} if risk_only else {"trajectories": _trajectories(campaign, plan.settings.sample_trajectories)}
-    if len(barriers):
-        energy, height = (ON_BARRIERS.impacts(sums(f"barrier_{of}"), per_unit) for of in ("energy", "height"))
-        table = barrier_loads(energy, height, len(barriers)).rename(columns={"frequency": "blocks_per_year"})
-        table.loc[~(on_grid(barriers.lines, grid) & dated), "blocks_per_year"] = np.nan
-        sizes = {"name": barriers.names, "height_m": barriers.height_m, "capacity_kj": barriers.capacity_kj}
-        layers["barriers"] = gpd.GeoDataFrame({**sizes, **table}, geometry=barriers.lines, crs=grid.crs)
-        summary["barriers"] = layers["barriers"].drop(columns="geometry").to_dict("records")
-    return HazardOutcome(
+def _campaign(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Campaign:
+    largest_radius_m = np.cbrt(0.75 / np.pi * plan.population.largest_m3)
+    obstacles = Obstacles.none(site.dem.grid, largest_radius_m)
+    if site.buildings:
+        obstacles = obstacles.with_buildings(site.buildings.footprints, site.buildings.height)
+    if site.roads:
+        exposed = np.where(site.roads.exposed, site.roads.lines, np.array(None))
+        obstacles = obstacles.with_roads(exposed, site.roads.settings.vehicle_height_m)
+    landscape = Landscape(site.dem, site.cover, obstacles.with_barriers(barriers))
+    return Campaign(landscape, plan.population, plan.physics, plan.seed)
+
+
+def _sample(plan: RockfallPlan, site: Site, campaign: Campaign, runner: Runner, maps: bool) -> Sampled:
+    settings, harm = plan.settings, _harm(plan, site)
+    if settings.precision and harm and len(plan.population.sources):
+        sampler = PrecisionSampler(campaign, site.footprints, harm, runner)
+        return sampler.sample(settings.precision, settings.max_trajectories, maps)
+    totals = Totals()
+    allocation = Allocation.even(plan.population, settings.blocks_per_cell or 0)
+    campaign.run(allocation, partial(sum_log, harm=harm), totals, runner, "Rockfall", maps=maps)
+    return Sampled(totals, 1)
+
+
+def _harm(plan: RockfallPlan, site: Site) -> Harm | None:
+    """The floor area that a hit destroys, as a share of the largest building's."""
+    if site.buildings is None:
+        return None
+    stake = np.where(site.on_dem(site.footprints), site.floor_area, 0.0) / np.nanmax(site.floor_area)
+    curves = plan.vulnerability  # not the whole plan, which a cluster would be sent
+    return lambda element, energy_kj: curves(element, energy_kj) * stake[element]
+
+
+def _on_buildings(plan: RockfallPlan, site: Site, falls: _Falls) -> BuildingHits:
+    assessed = site.on_dem(site.footprints)
+    if site.buildings and not assessed.all():
+        warn(
+            "buildings-off-dem",
+            Rank.CHECK,
+            f"{(~assessed).sum():,} of {len(assessed):,} buildings are not on the DEM, "
+            "and were not assessed for rockfall.",
+            layer=site.buildings.source,
+        )
+    impacts = falls.impacts(ON_BUILDINGS, "buildings").on(assessed)
+    damage = plan.vulnerability(impacts.element, impacts.intensity)
+    return BuildingHits(
         impacts=impacts,
-        buildings_assessed=assessed,
-        road_impacts=ON_ROADS.impacts(sums("roads"), per_unit),
-        roads_assessed=on_dem(site.roads.lines, site.dem) if site.roads else np.zeros(0, bool),
-        exceedance=exceedance,
-        building_fields=risk.fields,
-        risk_by_batch=risk.by_batch,
-        summary=summary,
-        risk_draws=None if risk.by_batch is None else risk_draws(plan, risk.by_class, source_risk),
-        rasters=rasters,
-        tables={"risk_by_volume": risk.classes},
-        layers={name: layer for name, layer in layers.items() if len(layer)},
+        assessed=assessed,
+        curves=plan.vulnerability,
+        released=plan.population.events_per_year or 1.0,
+        fields=breakdown.energy_fields(impacts, damage, len(assessed)),
+    )
+
+
+def _on_roads(plan: RockfallPlan, site: Site, falls: _Falls) -> RoadHits:
+    if site.roads is None:
+        return RoadHits.unassessed(0)
+    impacts = falls.impacts(ON_ROADS, "roads")
+    return RoadHits(
+        impacts=impacts,
+        assessed=site.on_dem(site.roads.lines),
+        lethality=site.roads.settings.rockfall_lethality,
+        width_m=plan.population.diameters_m[impacts.size],
+    )
+
+
+def _summary(
+    plan: RockfallPlan, site: Site, falls: _Falls, hits: BuildingHits, barriers: NamedBarriers
+) -> RockfallSummary:
+    return RockfallSummary(
+        caveat=plan.caveat,
+        propagation_seconds=falls.seconds,
+        release=release_summary(plan.population.sources),
+        trajectories=falls.totals.trajectories,
+        events_per_year=plan.population.events_per_year,
+        buildings_by_reach=breakdown.buildings_by_reach(hits) if site.buildings else None,
+        classes=breakdown.volume_classes(plan, hits, site.floor_area),
+        worst_error=_checked_error(plan, site, hits),
+        barriers=_barrier_loads(plan, site, falls, barriers) if len(barriers) else [],
+    )
+
+
+def _barrier_loads(
+    plan: RockfallPlan, site: Site, falls: _Falls, barriers: NamedBarriers
+) -> list[BarrierLoad]:
+    energies, heights = (
+        falls.impacts(ON_BARRIERS, "barrier_energy"),
+        falls.impacts(ON_BARRIERS, "barrier_height"),
+    )
+    loads = barrier_loads(energies, heights, len(barriers))
+    is_counted = on_grid(barriers.lines, site.dem.grid) & plan.has_frequency
+    loads["blocks_per_year"] = loads.pop("frequency").where(is_counted)
+    loads = loads.assign(name=barriers.names, height_m=barriers.height_m, capacity_kj=barriers.capacity_kj)
+    return [BarrierLoad(**row) for row in loads.to_dict("records")]
+
+
+def _exhibits(plan: RockfallPlan, site: Site, summary: RockfallSummary, barriers: NamedBarriers) -> Exhibits:
+    grid, layers = site.dem.grid, {}
+    if len(barriers):
+        layers["barriers"] = gpd.GeoDataFrame(
+            pd.DataFrame(summary.barriers), geometry=barriers.lines, crs=grid.crs
+        )
+    return Exhibits(
+        layers=layers,
+        rasters={"release": plan.population.sources.raster(grid)},
+        tables={"risk_by_volume": pd.DataFrame(summary.classes)},
         figures=_figures(plan),
     )
 
 
-def estimate_seconds(plan: RockfallPlan, site: Site) -> float | None:
+def _figures(plan: RockfallPlan) -> dict[str, Drawing]:
+    sources, survey = plan.population.sources, plan.settings.inventory
+    figures: dict[str, Drawing] = {"release_fit": partial(release_figure, sources)}
+    if len(sources) and plan.population.events_per_year and not plan.settings.events_per_year:
+        surveyed = (plan.inventory, survey.years, survey.surface_hm2) if survey else ()
+        figures["volume_frequency"] = partial(volume_figure, plan.law, sources.surface_hm2, *surveyed)
+    return figures
+
+
+def _with_sources_of_risk(
+    outcome: Outcome, plan: RockfallPlan, site: Site, falls: _Falls, summary: RockfallSummary
+) -> Outcome:
+    """With the risk that each source causes, and the draws that rest on it."""
+    sources, caused = plan.population.sources, falls.sums("sources")
+    by_source = np.zeros(len(sources))
+    by_source[caused.keys] = caused.values * falls.per_unit * float(np.nanmax(site.floor_area))
+    by_class = np.array([size.risk_m2_per_year for size in summary.classes])
+    mapped = Exhibits(rasters={"source_risk": sources.raster(site.dem.grid, by_source, "m²/year")})
+    draws = breakdown.risk_draws(plan, by_class, by_source)
+    return replace(outcome, exhibits=outcome.exhibits | mapped, risk_draws=draws)
+
+
+def _with_maps(outcome: Outcome, plan: RockfallPlan, site: Site, falls: _Falls) -> Outcome:
+    cells = falls.totals.ledgers["cells"]
+    cells.settle()
+    lowest_kj = float(falls.campaign.laws.lowest_energy) / 1000
+    maps = CellMaps(cells, site.dem, lowest_kj, falls.per_unit, falls.totals.common_weight)
+    rasters, exceedance = maps.rasters(), maps.exceedance() if plan.has_frequency else None
+    if exceedance:
+        rasters["frequency"] = exceedance.frequency(0.0)
+    lines = tracks(falls.campaign, plan.settings.sample_trajectories)
+    trajectories = gpd.GeoDataFrame(lines, geometry="geometry", crs=site.dem.grid.crs)
+    mapped = Exhibits(layers={"trajectories": trajectories} if len(trajectories) else {}, rasters=rasters)
+    return replace(outcome, exceedance=exceedance, exhibits=mapped | outcome.exhibits)
+
+
+def _warn_of_fates(fates: Sums) -> None:
+    share = dict(zip(fates.keys.tolist(), fates.values / max(fates.values.sum(), 1), strict=True))
+    if (lost := share.get(OFF_DEM, 0)) > _NOTABLE_LOSS:
+        text = f"{100 * lost:.1f} % of the blocks left the DEM still moving, and were not followed."
+        warn("blocks-run-off", Rank.NOTE, text, setting="layers.dem", amount=lost)
+    if (endless := share.get(ENDLESS, 0)) > _NOTABLE_LOSS:
+        text = f"{100 * endless:.1f} % of the blocks never came to rest. Check [rockfall.physics]."
+        warn("blocks-never-rest", Rank.CHECK, text, setting="rockfall.physics", amount=endless)
+
+
+def _checked_error(plan: RockfallPlan, site: Site, hits: BuildingHits) -> float | None:
+    if not (plan.has_frequency and hits.assessed.any()):
+        return None
+    error, setting = (
+        worst_error(risk_by_batch(hits.impacts, hits.damage, site.floor_area)),
+        "rockfall.blocks_per_cell",
+    )
+    if error is None and len(plan.population.sources):
+        text = "No simulated block harmed a building. A reach that is rarer than the sample shows as 0."
+        warn("no-building-harmed", Rank.CHECK, text, setting=setting)
+    elif error and not plan.settings.precision and error > _NOISY_ERROR:
+        text = (
+            f"The Monte Carlo error reaches {100 * error:.0f} % {AMONG_THE_CARRIERS}. "
+            "Raise blocks_per_cell, or set a precision."
+        )
+        warn("rockfall-noisy", Rank.CHECK, text, setting=setting, amount=error)
+    return error
+
+
+def _estimated_seconds(plan: RockfallPlan, site: Site) -> float | None:
     """CPU-seconds of one run, from a small one. None with a precision, whose effort is not known before."""
     if plan.settings.blocks_per_cell is None:
         return None
@@ -113,91 +287,3 @@ def estimate_seconds(plan: RockfallPlan, site: Site) -> float | None:
         totals = Totals()
         campaign.run(Allocation.even(plan.population, blocks / count), lambda *_: {}, totals, Runner(1), "")
     return totals.cpu_seconds / max(totals.trajectories, 1) * count * plan.settings.blocks_per_cell
-
-
-def _campaign(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Campaign:
-    obstacles = Obstacles.none(site.dem.grid, np.cbrt(0.75 / np.pi * plan.population.largest_m3))
-    if site.buildings:
-        obstacles = obstacles.with_buildings(site.buildings.footprints, site.buildings.height)
-    if site.roads:
-        exposed = np.where(site.roads.exposed, site.roads.lines, np.array(None))
-        obstacles = obstacles.with_roads(exposed, plan.vehicle_height_m)
-    landscape = Landscape(site.dem, site.cover, obstacles.with_barriers(barriers))
-    return Campaign(landscape, plan.population, plan.physics, plan.seed)
-
-
-def _largest_area(site: Site) -> float:
-    return float(np.nanmax(site.buildings.floor_area)) if site.buildings else 1.0
-
-
-def _harm(plan: RockfallPlan, site: Site) -> Harm | None:
-    if site.buildings is None or plan.vulnerability is None:
-        return None
-    stake = np.where(on_dem(site.buildings.footprints, site.dem), site.buildings.floor_area, 0.0)
-    damage, stake = plan.vulnerability.of, stake / _largest_area(site)
-    return lambda element, energy_kj: damage(element, energy_kj) * stake[element]
-
-
-def _sample(plan: RockfallPlan, site: Site, campaign: Campaign, runner: Runner, maps: bool) -> Sampled:
-    settings, harm = plan.settings, _harm(plan, site)
-    if settings.precision and harm and site.buildings and len(plan.population.sources):
-        sampler = PrecisionSampler(campaign, site.buildings.footprints, harm, runner)
-        return sampler.sample(settings.precision, settings.max_trajectories, maps)
-    totals = Totals()
-    allocation = Allocation.even(plan.population, settings.blocks_per_cell or 0)
-    campaign.run(allocation, partial(sum_log, harm=harm), totals, runner, "Rockfall", maps=maps)
-    return Sampled(totals, 1)
-
-
-def _warn_of_fates(fates: Sums) -> None:
-    share = dict(zip(fates.keys.tolist(), fates.values / max(fates.values.sum(), 1), strict=True))
-    if share.get(OFF_DEM, 0) > _NOTABLE_LOSS:
-        warn(
-            "blocks-run-off",
-            Rank.NOTE,
-            f"{100 * share[OFF_DEM]:.1f} % of the blocks left the DEM still moving, and were not followed.",
-            setting="layers.dem",
-            amount=share[OFF_DEM],
-        )
-    if share.get(ENDLESS, 0) > _NOTABLE_LOSS:
-        warn(
-            "blocks-never-rest",
-            Rank.CHECK,
-            f"{100 * share[ENDLESS]:.1f} % of the blocks never came to rest. Check [rockfall.physics].",
-            setting="rockfall.physics",
-            amount=share[ENDLESS],
-        )
-
-
-def _checked_error(plan: RockfallPlan, by_batch: np.ndarray) -> float | None:
-    error, precision = worst_error(by_batch), plan.settings.precision
-    if error is None and len(plan.population.sources):
-        warn(
-            "no-building-harmed",
-            Rank.CHECK,
-            "No simulated block harmed a building. A reach that is rarer than the sample shows as 0.",
-            setting="rockfall.blocks_per_cell",
-        )
-    elif error and not precision and error > _NOISY_ERROR:
-        warn(
-            "rockfall-noisy",
-            Rank.CHECK,
-            f"The Monte Carlo error reaches {100 * error:.0f} % {AMONG_THE_CARRIERS}. "
-            "Raise blocks_per_cell, or set a precision.",
-            setting="rockfall.blocks_per_cell",
-            amount=error,
-        )
-    return error
-
-
-def _trajectories(campaign: Campaign, count: int) -> gpd.GeoDataFrame:
-    return gpd.GeoDataFrame(tracks(campaign, count), geometry="geometry", crs=campaign.landscape.dem.grid.crs)
-
-
-def _figures(plan: RockfallPlan) -> dict[str, Any]:
-    sources, survey = plan.population.sources, plan.settings.inventory
-    figures: dict[str, Any] = {"release_fit": partial(release_figure, sources)}
-    if len(sources) and plan.population.events_per_year and not plan.settings.events_per_year:
-        surveyed = (plan.inventory, survey.years, survey.surface_hm2) if survey else ()
-        figures["volume_frequency"] = partial(volume_figure, plan.law, sources.surface_hm2, *surveyed)
-    return figures

@@ -1,5 +1,7 @@
 """Turns a layer of buildings into footprints, floor areas, heights and values."""
 
+from dataclasses import dataclass
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -9,13 +11,27 @@ from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
 from gisrisk.io.vectors import numbers, place_on, read_layer, source_of
-from gisrisk.risk.buildings import Buildings
 from gisrisk.site.settings import BuildingSettings
 
 _HIDDEN_SHARE = 0.95  # of a footprint, under another
 _NOTABLE_OVERLAP = 0.05
 _MOST_STOREYS = 200
 _LARGEST_FOOTPRINT_M2 = 100_000
+
+
+@dataclass(frozen=True)
+class Buildings:
+    """The user's layer as it came, and what the models need of each row."""
+
+    layer: gpd.GeoDataFrame  # indexed by feature id
+    source: str  # the file, for messages
+    footprints: np.ndarray  # valid polygons in the DEM's CRS; None for a row with no usable geometry
+    floor_area: np.ndarray  # m²
+    height: np.ndarray  # m; infinite unless given
+    value: np.ndarray | None = None  # money, for the whole building
+
+    def __len__(self) -> int:
+        return len(self.footprints)
 
 
 def load_buildings(

@@ -1,11 +1,13 @@
 """What a study compares with today: `[[scenario]]`, `[[option]]` and `[economics]`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
+from gisrisk.avalanche.settings import AvalancheMeasures
 from gisrisk.core.section import Location, Section, located
-from gisrisk.rockfall.settings import BarrierSettings
+from gisrisk.rockfall.settings import RockfallMeasures
+from gisrisk.study.hazards import HAZARDS
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 
@@ -39,47 +41,22 @@ class Scenario(Section):
         return [name for name in (self.landcover, legend, self.within) if name]
 
 
-class DamSettings(Section):
-    """An avalanche dam."""
-
-    lines: Location
-    """Line layer, drawn across the path."""
-    height_m: Annotated[float, Field(ge=0, le=60)] | Literal["best"] = "best"
-    """Height above the snow cover, or "best" for the height that pays most."""
-    cost_per_m: float = Field(default=0, ge=0)
-    """Cost of each metre of height, which is added to the option's cost."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.height_m == "best" and not self.cost_per_m:
-            raise ValueError("the best height needs cost_per_m; or give height_m")
-        return self
-
-
-class Option(Scenario):
+class Option(RockfallMeasures, AvalancheMeasures, Scenario):
     """A protective measure, or a mix of them. Its land-cover keys are those of a scenario."""
 
     cost: float = Field(default=0, ge=0)
     """What it costs to build, in money."""
     annual_cost: float = Field(default=0, ge=0)
     """What it costs to keep up, in money a year."""
-    dam: DamSettings | None = None
-    """An avalanche dam."""
-    barriers: BarrierSettings | None = None
-    """Rockfall barriers."""
-    wall_type: str | None = None
-    """Avalanche wall type, "I" to "X", to whose strength weaker buildings are raised."""
     delay_years: float = Field(default=0, ge=0, le=500)
     """Years before it protects, such as the time that a planted forest needs to grow."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if not (self.dam or self.barriers or self.wall_type or self.replace or self.landcover):
-            raise ValueError("give a dam, barriers, a wall_type, or a change of land cover")
+        keys = [key for hazard in HAZARDS for key in hazard.measure_keys]
+        if not (self.replace or self.landcover or any(getattr(self, key) for key in keys)):
+            raise ValueError(f"give {', '.join(keys)}, or a change of land cover")
         return self
-
-    def files(self) -> list[str]:
-        return super().files() + [structure.lines for structure in (self.dam, self.barriers) if structure]
 
 
 class Economics(Section):

@@ -4,50 +4,68 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
 
-from gisrisk.core.findings import Findings
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Progress, Runner
 from gisrisk.io.output import output_folder
-from gisrisk.io.results import data_writers, variants_in, write_features
+from gisrisk.io.results import Contents, copy_results, data_writers, read_results, variants_in, write_features
 from gisrisk.io.staging import is_staged
 from gisrisk.study.schema import Study
+
+if TYPE_CHECKING:
+    from gisrisk.report.findings import Findings, StudyFindings
 
 _WRITERS = 2  # each holds a few tiles of tallies
 
 
 class Result:
-    """The findings of a study, or of one of its scenarios or options. `gisrisk.run` makes one."""
+    """The findings of a study, or of one of its scenarios or options. `run` and `Result.load` make one.
 
-    def __init__(self, study: Study, findings: Findings) -> None:
-        self._study, self._findings = study, findings
+    Risk is in m² of floor destroyed a year, and frequencies are a year. What was not assessed is None or NaN.
+
+    >>> study = gisrisk.Study.from_dict({"layers": {"dem": "dem.tif"}, "rockfall": {"blocks_per_cell": 1}})
+    >>> gisrisk.run(study).save("reach")
+    >>> result = gisrisk.Result.load("reach")
+    >>> result.summary["risk_m2_per_year"] is None, result.rasters["rockfall/frequency"].unit
+    (True, '1/year')
+    """
+
+    def __init__(self, study: Study, contents: Contents) -> None:
+        self._study, self._contents = study, contents
 
     def __repr__(self) -> str:
         return f"<Result: risk {self.summary['risk_m2_per_year']} m² a year; layers {list(self.layers)}>"
 
+    @staticmethod
+    def load(folder: str | Path) -> "Result":
+        """Open a results folder of this or any earlier release."""
+        contents = read_results(Path(folder))
+        return _LoadedResult(Study.from_file(Path(folder) / "study.toml"), contents, Path(folder))
+
     @property
     def study(self) -> Study:
+        """The study that was run, with every default resolved."""
         return self._study
 
     @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        return self._findings.summary
+        return self._contents.summary
 
     @property
     def warnings(self) -> list[str]:
+        """The weightiest first. `summary["notices"]` gives each one's code, rank and subject."""
         return self.summary["warnings"]
 
     @property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
         """The layers of results.gpkg, by name."""
-        return self._findings.layers
+        return dict(self._contents.exhibits.layers)
 
     @property
     def buildings(self) -> gpd.GeoDataFrame | None:
@@ -56,34 +74,39 @@ class Result:
 
     @property
     def roads(self) -> gpd.GeoDataFrame | None:
+        """A row for each segment of road, with its deaths a year."""
         return self.layers.get("roads")
 
     @property
     def zones(self) -> gpd.GeoDataFrame | None:
+        """For each hazard, polygons that tile the DEM."""
         return self.layers.get("zones")
 
     @property
     def rasters(self) -> dict[str, Raster]:
         """Maps by their path without its suffix, as "rockfall/frequency". `.values` gives the array."""
-        return self._findings.rasters
+        return dict(self._contents.exhibits.rasters)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return self._findings.tables
+        """Tables by their path without its suffix. A column's name ends in its unit."""
+        return dict(self._contents.exhibits.tables)
 
     @property
     def scenarios(self) -> dict[str, "Result"]:
-        return {name: Result(self._study, found) for name, found in self._findings.scenarios.items()}
+        """The findings under each other land cover, by its name."""
+        return {name: Result(self._study, found) for name, found in self._contents.scenarios.items()}
 
     @property
     def options(self) -> dict[str, "Result"]:
-        return {name: Result(self._study, found) for name, found in self._findings.options.items()}
+        """The findings with each option built, by its name."""
+        return {name: Result(self._study, found) for name, found in self._contents.options.items()}
 
     def save(self, folder: str | Path, *, progress: Progress | None = None) -> None:
         """Write everything, whole or not at all. Earlier results in the folder are replaced."""
         report = Runner(progress=progress).report
         with output_folder(folder, self._study.files()) as work, ExitStack() as stack:
-            variants, pool = list(variants_in(self._findings, work)), ThreadPoolExecutor(_WRITERS)
+            variants, pool = list(variants_in(self._contents, work)), ThreadPoolExecutor(_WRITERS)
             stack.callback(pool.shutdown, cancel_futures=True)
             # The drawing is bound by Python and the maps are not, so they run side by side.
             writing = [pool.submit(write) for variant in variants for write in data_writers(*variant)]
@@ -107,16 +130,39 @@ class Result:
         return text
 
     def _draw(self, work: Path, study_text: str) -> None:
-        from gisrisk.drawing.style import fix_layout
-        from gisrisk.report.html import render_report
-        from gisrisk.zoning.pdf import write_zoning_map
+        """The report is drawn from what a run keeps in memory, which a loaded variant lacks."""
 
-        # Each figure is built once, for its file and for the report.
-        figures = {key: cache(draw) for key, draw in self._findings.figures.items()}
-        findings, zoning = replace(self._findings, figures=dict(figures)), self._study.zoning
-        for key, figure in figures.items():
-            (work / key).parent.mkdir(exist_ok=True)
-            fix_layout(figure()).savefig(work / f"{key}.png")
-        (work / "report.html").write_text(render_report(findings, study_text), "utf-8")
-        if "zones" in findings.layers:
-            write_zoning_map(findings, work / "zoning.pdf", zoning.map_scale, zoning.paper)
+
+class SimulatedResult(Result):
+    """A result fresh from a run, which can draw its report."""
+
+    def __init__(self, study: Study, findings: "StudyFindings") -> None:
+        super().__init__(study, findings.contents())
+        self._findings = findings
+
+    @property
+    def scenarios(self) -> dict[str, Result]:
+        return {each.name: self._alone(each.findings) for each in self._findings.scenarios}
+
+    @property
+    def options(self) -> dict[str, Result]:
+        found = {each.name: each.findings for each in self._findings.options}
+        return {option.name: self._alone(found[option.name]) for option in self._study.option}
+
+    def _alone(self, variant: "Findings") -> Result:
+        alone = replace(self._findings, today=variant, scenarios=(), forest_value=None, options=())
+        return SimulatedResult(self._study, alone)
+
+    def _draw(self, work: Path, study_text: str) -> None:
+        from gisrisk.report.writing import draw_into
+
+        draw_into(work, self._findings, study_text, self._study.zoning)
+
+
+class _LoadedResult(Result):
+    def __init__(self, study: Study, contents: Contents, folder: Path) -> None:
+        super().__init__(study, contents)
+        self._folder = folder
+
+    def save(self, folder: str | Path, *, progress: Progress | None = None) -> None:
+        copy_results(self._folder, Path(folder), self._study.files())

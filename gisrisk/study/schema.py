@@ -1,22 +1,26 @@
 """A whole study: what the study file, the command line, Python and QGIS all build."""
 
 from collections.abc import Mapping
+from functools import cache
+from itertools import product
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import tomli_w
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, create_model, model_validator
 
 from gisrisk.avalanche.settings import AvalancheSettings
-from gisrisk.core.section import Section
+from gisrisk.core.section import Section, located
 from gisrisk.errors import InputError
+from gisrisk.hazard import Hazard
 from gisrisk.io.staging import staged
 from gisrisk.io.toml import assign, explain, read_toml, rename
-from gisrisk.rockfall.settings import FROM_FOLDER, RockfallSettings
+from gisrisk.rockfall.settings import RockfallSettings
 from gisrisk.site.cover.settings import CoverSettings
 from gisrisk.site.road_settings import RoadSettings
 from gisrisk.site.settings import BuildingSettings, Layers
 from gisrisk.study.change_settings import Economics, Option, Scenario
+from gisrisk.study.hazards import HAZARDS
 from gisrisk.zoning.settings import ZoningSettings
 
 FORMAT_VERSION = 1
@@ -70,35 +74,46 @@ class Study(Section):
 
     def files(self) -> list[str]:
         """Every input that the study names."""
-        sections = [self.layers, self.landcover, self.rockfall, self.avalanche, self.zoning]
-        parts: list[Any] = [*sections, *self.scenario, *self.option]
-        return list(dict.fromkeys(name for part in parts if part for name in part.files()))
+        parts = [
+            self.layers,
+            self.landcover,
+            *self._tables().values(),
+            self.zoning,
+            *self.scenario,
+            *self.option,
+        ]
+        return list(dict.fromkeys(name for part in parts for name in part.files()))
+
+    def _tables(self) -> dict[Hazard, Section]:
+        """The hazards that it runs, each with its settings."""
+        return {hazard: table for hazard in HAZARDS if (table := getattr(self, hazard.name, None))}
 
     @classmethod
     def _validated(cls, content: dict[str, Any], folder: Path, source: str) -> Self:
-        from gisrisk.rockfall.rockyfor3d import is_rockyfor3d
-
-        version = content.get("version", FORMAT_VERSION)
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError(
-                f"{source}: its format is version {version}, and this gisrisk reads up to version "
-                f"{FORMAT_VERSION}. Upgrade gisrisk."
-            )
+        _check_version(content.get("version", FORMAT_VERSION), source)
+        schema = _with_every_hazard(cls, tuple(HAZARDS))
         try:
-            study = cls.model_validate(content, context={"folder": folder})
-            if study.rockfall and is_rockyfor3d(study.layers.dem):
-                rockfall = {"sources": FROM_FOLDER, "volume_m3": FROM_FOLDER, **content["rockfall"]}
-                study = cls.model_validate({**content, "rockfall": rockfall}, context={"folder": folder})
+            study = schema.model_validate(content, context={"folder": folder})
+            implied = {
+                hazard.name: {**defaults, **content[hazard.name]}
+                for hazard in study._tables()
+                if (defaults := hazard.implied_settings(study))
+            }
+            return schema.model_validate(content | implied, context={"folder": folder}) if implied else study
         except ValidationError as error:
-            raise explain(error, cls, source) from None
-        return study
+            raise explain(error, schema, source) from None
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _runs_a_hazard(self) -> Self:
+        if not self._tables():
+            tables = " or ".join(f"[{hazard.name}]" for hazard in HAZARDS)
+            raise ValueError(f"it runs no hazard. Add a line {tables}")
+        return self
+
+    @model_validator(mode="after")
+    def _variants_have_their_own_folders(self) -> Self:
         from gisrisk.io.output import safe_name
 
-        if not (self.rockfall or self.avalanche):
-            raise ValueError("it runs no hazard. Add a line [rockfall] or [avalanche]")
         for kind, variants in (("scenarios", self.scenario), ("options", self.option)):
             folders: dict[str, str] = {}
             for variant in variants:
@@ -108,11 +123,37 @@ class Study(Section):
                         f"the {kind} '{folders[folder]}' and '{variant.name}' need distinct names"
                     )
                 folders[folder] = variant.name
-        for option in self.option:
-            if (option.dam or option.wall_type) and not self.avalanche:
-                raise ValueError(f"the option '{option.name}' acts on avalanches, so add [avalanche]")
-            if option.barriers and not self.rockfall:
-                raise ValueError(f"the option '{option.name}' has barriers, so add [rockfall]")
-            if not self.layers.buildings:
-                raise ValueError("options are ranked by the risk to buildings, so add buildings to [layers]")
         return self
+
+    @model_validator(mode="after")
+    def _options_can_be_valued(self) -> Self:
+        absent = [hazard for hazard in HAZARDS if hazard not in self._tables()]
+        for variant, hazard in product([*self.scenario, *self.option], absent):
+            for key in (key for key in hazard.measure_keys if getattr(variant, key, None)):
+                raise ValueError(f"'{variant.name}' has {key}, so add [{hazard.name}]")
+        if self.option and not self.layers.buildings:
+            raise ValueError("options are ranked by the risk to buildings, so add buildings to [layers]")
+        return self
+
+
+def _check_version(version: object, source: str) -> None:
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{source}: its format is version {version}, and this gisrisk reads up to version "
+            f"{FORMAT_VERSION}. Upgrade gisrisk."
+        )
+
+
+@cache
+def _with_every_hazard(schema: type[Study], hazards: tuple[Hazard, ...]) -> Any:
+    """A hazard with no field above, where editors can see it, gets its table and zoning key here."""
+    others = [hazard for hazard in hazards if hazard.name not in schema.model_fields]
+    if not others:
+        return schema
+    rules: dict[str, Any] = {
+        hazard.name: (Annotated[str, located(hazard.default_rules)], hazard.default_rules)
+        for hazard in others
+    }
+    zoning = create_model("ZoningSettings", __base__=ZoningSettings, **rules)
+    tables: dict[str, Any] = {hazard.name: (hazard.settings | None, None) for hazard in others}
+    return create_model(schema.__name__, __base__=schema, zoning=(zoning, zoning()), **tables)

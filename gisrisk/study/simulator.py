@@ -1,21 +1,14 @@
-"""Runs a study's hazards on today's site or on a variant of it, and never the same simulation twice."""
+"""Runs a study's hazards on today's site or on a variant of it, and never today's simulation twice."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
-from gisrisk.avalanche.thalweg.dam_law import DamOnPath
-from gisrisk.avalanche.thalweg.study.plan import AvalanchePlan, prepare_avalanche
-from gisrisk.avalanche.thalweg.study.simulation import run_avalanche
-from gisrisk.core.outcome import HazardOutcome
 from gisrisk.core.runner import Runner
-from gisrisk.rockfall.barriers import NO_BARRIERS, NamedBarriers
-from gisrisk.rockfall.plan import RockfallPlan, prepare_rockfall
-from gisrisk.rockfall.simulation import run_rockfall
+from gisrisk.core.section import Section
+from gisrisk.hazard import Hazard, Measure, Model
+from gisrisk.risk.assessment import Assessment
 from gisrisk.site.site import Site
-from gisrisk.study.load import Inputs
 from gisrisk.study.schema import Study
-
-Outcomes = dict[str, HazardOutcome]
 
 
 @dataclass(frozen=True)
@@ -23,48 +16,43 @@ class Variant:
     """A land cover, and what is built on it."""
 
     site: Site
-    barriers: NamedBarriers = NO_BARRIERS
-    dam: DamOnPath | None = None
-    wall_type: str | None = None
+    measures: Mapping[Hazard, Measure] = field(default_factory=dict)
+
+    def worn(self, share: float) -> "Variant":
+        """With this share of each structure's strength left."""
+        left = {hazard: measure.worn(share) for hazard, measure in self.measures.items()}
+        return replace(self, measures={hazard: measure for hazard, measure in left.items() if measure})
 
 
 @dataclass(frozen=True)
 class Simulator:
     today: Site
-    rockfall: RockfallPlan | None
-    avalanche: AvalanchePlan | None
-    _on_todays_cover: dict[Any, HazardOutcome] = field(default_factory=dict)
+    models: Mapping[Hazard, Model]
+    _todays: dict[Hazard, Assessment] = field(default_factory=dict)
 
     @classmethod
-    def prepare(cls, study: Study, inputs: Inputs, runner: Runner) -> "Simulator":
-        site, rockfall, avalanche = inputs.site, None, None
-        if study.rockfall:
-            runner.report("Rockfall sources")
-            vehicle_height_m = study.roads.vehicle_height_m
-            rockfall = prepare_rockfall(
-                study.rockfall, site, study.seed, inputs.folder_sources, vehicle_height_m
-            )
-        if study.avalanche:
-            runner.report("Avalanche paths")
-            avalanche = prepare_avalanche(study.avalanche, site, study.seed, runner)
-        return cls(site, rockfall, avalanche)
+    def prepare(cls, study: Study, site: Site, runner: Runner) -> "Simulator":
+        tables = study._tables().items()
+        return cls(
+            site, {hazard: hazard.prepare(table, site, study.seed, runner) for hazard, table in tables}
+        )
 
-    def run(self, variant: Variant, runner: Runner, risk_only: bool = False) -> Outcomes:
-        """With `risk_only`, maps and the parameters' uncertainty may be left out."""
-        site, outcomes = variant.site, {}
-        kept = self._on_todays_cover if site.cover is self.today.cover else {}
-        kept = dict(kept) if risk_only else kept  # a brief outcome must never stand in for a full one
-        if self.rockfall and len(variant.barriers):
-            outcomes["rockfall"] = run_rockfall(self.rockfall, site, runner, variant.barriers, risk_only)
-        elif self.rockfall:
-            if "rockfall" not in kept:
-                kept["rockfall"] = run_rockfall(self.rockfall, site, runner, risk_only=risk_only)
-            outcomes["rockfall"] = kept["rockfall"]
-        if self.avalanche:
-            dam, wall_type = key = variant.dam, variant.wall_type
-            if key not in kept:
-                kept[key] = run_avalanche(
-                    self.avalanche, site, runner, dam=dam, wall_type=wall_type, risk_only=risk_only
-                )
-            outcomes["avalanche"] = kept[key]
-        return outcomes
+    def variant(self, site: Site, change: Section) -> Variant:
+        """Reads and checks what a scenario or an option builds."""
+        measures = {hazard: model.measure(change, site) for hazard, model in self.models.items()}
+        return Variant(site, {hazard: measure for hazard, measure in measures.items() if measure})
+
+    def run(self, variant: Variant, runner: Runner, risk_only: bool = False) -> list[Assessment]:
+        """A hazard that the variant leaves alone gives today's very assessment."""
+        return [self._assess(hazard, variant, runner, risk_only) for hazard in self.models]
+
+    def _assess(self, hazard: Hazard, variant: Variant, runner: Runner, risk_only: bool) -> Assessment:
+        site, measure = variant.site, variant.measures.get(hazard)
+        is_today = site.cover is self.today.cover and measure is None
+        if is_today and hazard in self._todays:
+            return self._todays[hazard]
+        outcome = self.models[hazard].simulate(site, runner, measure, risk_only=risk_only)
+        assessment = Assessment(hazard, outcome, site.buildings)
+        if is_today and not risk_only:  # a brief outcome must never stand in for a full one
+            self._todays[hazard] = assessment
+        return assessment

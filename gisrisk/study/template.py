@@ -8,6 +8,7 @@ import tomli_w
 from pydantic import BaseModel
 
 from gisrisk.io.toml import sections_in
+from gisrisk.study.hazards import HAZARDS
 from gisrisk.study.schema import FORMAT_VERSION, Study
 
 # The keys that most studies need, with a value to show where they have no default. The manual has the rest.
@@ -59,7 +60,10 @@ def study_template(values: Mapping[str, Mapping[str, Any]]) -> str:
             lines += [
                 "",
                 f"[{name}]"
-                + ("  # remove this table to skip the hazard" * (name in ("rockfall", "avalanche"))),
+                + (
+                    "  # remove this table to skip the hazard"
+                    * (any(hazard.name == name for hazard in HAZARDS))
+                ),
             ]
         lines += _keys(model, examples, {"version": FORMAT_VERSION} if not name else values.get(name, {}))
     return "\n".join(lines) + "\n"

@@ -1,12 +1,13 @@
 """The legend of a zoning map, which the report and the PDF share."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gisrisk.core.findings import Findings
+from gisrisk.core.exhibits import Exhibits
 from gisrisk.drawing.view import View
 from gisrisk.zoning.rules import COLOURS, RASTER_CODES
+from gisrisk.zoning.summary import ZoningSummary
 
 DISCLAIMER = "This map supports an expert's zoning. It is not a legal map."
 WEAK_LINE = "Line that rests on few simulated events"
@@ -20,24 +21,24 @@ class ZoneKey(NamedTuple):
     criteria: str
 
 
-def residual_hazard(findings: Findings, hazard: str, view: View) -> np.ndarray:
+def residual_hazard(exhibits: Exhibits, hazard: str, view: View) -> np.ndarray:
     """The pixels that events reach too rarely or too weakly for a zone, which must not look untouched."""
-    frequency, zones = (findings.rasters.get(f"{hazard}/{name}") for name in ("frequency", "zones"))
+    frequency, zones = (exhibits.rasters.get(f"{hazard}/{name}") for name in ("frequency", "zones"))
     if frequency is None or zones is None:
         return np.zeros(view.grid.shape, bool)
     return (view.highest(frequency) > 0) & (view.highest(zones) == RASTER_CODES["none"])
 
 
-def zone_keys(summary: dict[str, Any]) -> list[ZoneKey]:
-    """From one hazard's entry under `zoning` in the summary; highest first."""
+def zone_keys(summary: ZoningSummary) -> list[ZoneKey]:
+    """Highest first."""
     coloured = [
         ZoneKey(
-            zone["zone"],
-            zone["colour"],
-            ": ".join(filter(None, [zone["zone"].capitalize(), zone["label"]])),
-            zone["criteria"][0].upper() + zone["criteria"][1:],
+            zone.zone,
+            zone.colour,
+            ": ".join(filter(None, [zone.zone.capitalize(), zone.label])),
+            zone.criteria[0].upper() + zone.criteria[1:],
         )
-        for zone in summary["zones"]
+        for zone in summary.zones
     ]
     return [
         *coloured,

@@ -3,6 +3,7 @@
 import math
 import textwrap
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,11 +21,13 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from gisrisk import __version__
-from gisrisk.core.findings import Findings
+from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.grid import Bounds
 from gisrisk.core.notices import Rank, warn
+from gisrisk.core.raster import Raster
 from gisrisk.drawing.style import GREY, INK, plain
 from gisrisk.drawing.view import View, footprints, placed, round_down, strokes
+from gisrisk.errors import counted
 from gisrisk.zoning.legend import (
     DISCLAIMER,
     RESIDUAL,
@@ -35,6 +38,7 @@ from gisrisk.zoning.legend import (
     residual_hazard,
     zone_keys,
 )
+from gisrisk.zoning.summary import ZoningSummary
 
 PAPERS_MM = {"A4": (297, 210), "A3": (420, 297), "A2": (594, 420), "A1": (841, 594), "A0": (1189, 841)}
 MAX_SHEETS = 50
@@ -50,6 +54,19 @@ _LINES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
+@dataclass(frozen=True, kw_only=True)
+class ZonedSite:
+    """What the map shows, and what its title block says."""
+
+    dem: Raster
+    exhibits: Exhibits
+    zoning: Mapping[str, ZoningSummary]  # by hazard, as are the caveats
+    caveats: Mapping[str, str | None]
+    title: str
+    seed: int
+    warnings: int
+
+
 @dataclass(frozen=True)
 class _Sheet:
     view: View
@@ -59,45 +76,51 @@ class _Sheet:
     count: int
 
 
-def write_zoning_map(findings: Findings, path: Path, scale: int | None = None, paper: str = "A3") -> None:
+def write_zoning_map(site: ZonedSite, path: Path, scale: int | None = None, paper: str = "A3") -> None:
     """A page for each zoned hazard; or as many sheets as the zones need at 1:`scale`."""
-    layers = {name: placed(findings, name) for name in ("zones", "buildings", *_LINES)}
+    layers = {
+        name: placed(site.exhibits.layers.get(name), site.dem.grid.crs)
+        for name in ("zones", "buildings", *_LINES)
+    }
     zones = layers["zones"]
     if zones is None:
-        raise ValueError("These findings hold no zones.")
-    sheets = _sheets(findings, zones[zones["h_class"].notna()], scale, paper)
-    title = findings.summary.get("title") or ""
-    metadata = {"Title": title or "Hazard zones", "Creator": f"gisrisk {__version__}", "CreationDate": None}
+        raise ValueError("The site has no zones.")
+    sheets = _sheets(site, zones[zones["h_class"].notna()], scale, paper)
+    metadata = {
+        "Title": site.title or "Hazard zones",
+        "Creator": f"gisrisk {__version__}",
+        "CreationDate": None,
+    }
     with (
         rc_context({"pdf.fonttype": 42, "hatch.linewidth": 0.3}),
         warnings.catch_warnings(),
         PdfPages(path, metadata=metadata) as pages,
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        for hazard in findings.summary["zoning"]:
+        for hazard in site.zoning:
             shown = {
                 name: layer[layer["hazard"] == hazard] if name in ("zones", "weak_lines") else layer
                 for name, layer in layers.items()
                 if layer is not None
             }
             for sheet in sheets:
-                pages.savefig(_page(findings, hazard, shown, sheet))
+                pages.savefig(_page(site, hazard, shown, sheet))
 
 
 def _frame_mm(paper: str) -> np.ndarray:
     return np.array(PAPERS_MM[paper]) - [3 * _MARGIN_MM - 4 + _BLOCK_MM, 2 * _MARGIN_MM]
 
 
-def _sheets(findings: Findings, zoned: gpd.GeoDataFrame, scale: int | None, paper: str) -> list[_Sheet]:
+def _sheets(site: ZonedSite, zoned: gpd.GeoDataFrame, scale: int | None, paper: str) -> list[_Sheet]:
     frame = _frame_mm(paper)
-    low, high = np.reshape(zoned.total_bounds if len(zoned) else findings.dem.grid.bounds, (2, 2))
+    low, high = np.reshape(zoned.total_bounds if len(zoned) else site.dem.grid.bounds, (2, 2))
     fitting = next(step for step in _SCALES if step >= max(1000, *(1000 * (high - low) / frame)))
     size = frame * (scale or fitting) / 1000
     cols, rows = np.ceil((high - low) / size).astype(int)
     col, row = np.meshgrid(np.arange(cols), np.arange(rows)[::-1])
     corners = (low + high - size * [cols, rows]) / 2 + size * np.column_stack([col.ravel(), row.ravel()])
     if len(corners) == 1:
-        first, last = np.reshape(findings.dem.grid.bounds, (2, 2))
+        first, last = np.reshape(site.dem.grid.bounds, (2, 2))
         corners = np.where(
             size < last - first, np.clip(corners, first, last - size), (first + last - size) / 2
         )
@@ -112,20 +135,20 @@ def _sheets(findings: Findings, zoned: gpd.GeoDataFrame, scale: int | None, pape
             f"Choose a map_scale or a paper under [zoning] that needs at most {MAX_SHEETS}.",
             setting="zoning.map_scale",
         )
-        return _sheets(findings, zoned, None, paper)
+        return _sheets(site, zoned, None, paper)
     pixels = min(int(5 * frame.max()), 2500)
     return [
-        _Sheet(View(findings.dem, box.bounds, pixels), scale or fitting, paper, number, len(boxes))
+        _Sheet(View(site.dem, box.bounds, pixels), scale or fitting, paper, number, len(boxes))
         for number, box in enumerate(boxes, 1)
     ]
 
 
-def _page(findings: Findings, hazard: str, layers: dict[str, gpd.GeoDataFrame], sheet: _Sheet) -> Figure:
+def _page(site: ZonedSite, hazard: str, layers: dict[str, gpd.GeoDataFrame], sheet: _Sheet) -> Figure:
     paper, frame = np.array(PAPERS_MM[sheet.paper], float), _frame_mm(sheet.paper)
     figure = Figure(figsize=tuple(paper / _MM_PER_INCH))
     axes = figure.add_axes((*(_MARGIN_MM / paper), *(frame / paper)))
-    keys = zone_keys(findings.summary["zoning"][hazard])
-    residual = residual_hazard(findings, hazard, sheet.view)
+    keys = zone_keys(site.zoning[hazard])
+    residual = residual_hazard(site.exhibits, hazard, sheet.view)
     interval = _draw_ground(axes, sheet, residual)
     drawn = _draw_layers(axes, sheet.view, layers, keys)
     _draw_coordinates(axes, sheet.view.bounds, sheet.scale)
@@ -133,9 +156,9 @@ def _page(findings: Findings, hazard: str, layers: dict[str, gpd.GeoDataFrame], 
     corner = np.array([_MARGIN_MM + frame[0] + 6, _MARGIN_MM])
     block = _Block(figure.add_axes((*(corner / paper), *([_BLOCK_MM, frame[1]] / paper))), frame[1])
     block.write(f"{hazard.capitalize()} hazard zones", 12, weight="bold")
-    block.write(textwrap.shorten(findings.summary.get("title") or "", 90, placeholder="…"), 9)
+    block.write(textwrap.shorten(site.title, 90, placeholder="…"), 9)
     block.rule()
-    block.write(f"Rules: {findings.summary['zoning'][hazard]['rules']}", 8, weight="bold")
+    block.write(f"Rules: {site.zoning[hazard].rules}", 8, weight="bold")
     for key in keys:
         block.key(key.title, key.criteria, _zone_style(key))
     if residual.any():
@@ -147,7 +170,7 @@ def _page(findings: Findings, hazard: str, layers: dict[str, gpd.GeoDataFrame], 
     block.rule()
     block.scale(sheet)
     block.rule()
-    _write_notes(block, findings, hazard, sheet)
+    _write_notes(block, site, hazard, sheet)
     return figure
 
 
@@ -287,13 +310,13 @@ class _Block:
         self.y += 7.5
 
 
-def _write_notes(block: _Block, findings: Findings, hazard: str, sheet: _Sheet) -> None:
-    summary, grid = findings.summary, findings.dem.grid
+def _write_notes(block: _Block, site: ZonedSite, hazard: str, sheet: _Sheet) -> None:
+    grid = site.dem.grid
     block.write(DISCLAIMER, 7.5, weight="bold")
-    if caveat := summary.get(hazard, {}).get("caveat"):
+    if caveat := site.caveats.get(hazard):
         block.write(caveat, 7.5, weight="bold")
-    if count := len(summary.get("warnings", [])):
-        block.write(f"Read it with the report, which gives {count} warning{'s' * (count > 1)}.", 6.5)
+    if site.warnings:
+        block.write(f"Read it with the report, which gives {counted(site.warnings, 'warning')}.", 6.5)
     authority = grid.crs.to_authority() if grid.crs else None
     system = (
         grid.crs.name + (f" ({':'.join(authority)})" if authority else "")
@@ -301,9 +324,9 @@ def _write_notes(block: _Block, findings: Findings, hazard: str, sheet: _Sheet) 
         else "Local coordinates"
     )
     notes = [
-        summary["zoning"][hazard]["note"],
+        site.zoning[hazard].note,
         f"{system}, in metres. The arrow shows grid north. Print at 100 % to keep the scale.",
-        f"DEM of {grid.cell_size:.3g} m cells. gisrisk {__version__}, seed {summary.get('seed', 0)}.",
+        f"DEM of {grid.cell_size:.3g} m cells. gisrisk {__version__}, seed {site.seed}.",
         f"Sheet {sheet.number} of {sheet.count}.",
     ]
     for note in notes:

@@ -1,29 +1,53 @@
 """The format of a rule file, which the built-in rule sets share."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 
 from gisrisk.core.section import Section
 from gisrisk.errors import InputError, listing
-from gisrisk.io.tables import read_builtin
+from gisrisk.hazard import Hazard
 from gisrisk.io.toml import explain, read_toml
 from gisrisk.zoning.rules import COLOURS, LOWEST_COLOUR, ZONES, Criterion, RuleSet, Zone
-from gisrisk.zoning.settings import RULE_SETS
 
 FORMAT_VERSION = 1
-_INTENSITY = {"rockfall": "energy_kj", "avalanche": "pressure_kpa"}
 
 
 class _Condition(Section):
+    """Its one other key is the hazard's intensity, as `energy_kj`."""
+
+    model_config = ConfigDict(extra="allow")
+
     return_period_years: Annotated[float, Field(ge=1, le=1e7)] | Literal["any"]
-    energy_kj: float | None = Field(None, ge=0, le=1e6)
-    pressure_kpa: float | None = Field(None, ge=0, le=2000)
+
+    @property
+    def intensities(self) -> dict[str, Any]:
+        return self.model_extra or {}
 
     def criterion(self) -> Criterion:
         years = float("inf") if self.return_period_years == "any" else self.return_period_years
-        return Criterion(self.energy_kj or self.pressure_kpa or 0.0, years)
+        return Criterion(float(next(iter(self.intensities.values()), 0.0)), years)
+
+    @model_validator(mode="after")
+    def _names_the_intensity(self, info: ValidationInfo) -> Self:
+        hazard: Hazard = (info.context or {})["hazard"]
+        key, _, greatest = hazard.intensity
+        for given, value in self.intensities.items():
+            if given != key:
+                raise ValueError(
+                    f"it gives {given}, but {hazard.name} rules take {key}. Did you mean '{key}'?"
+                )
+            if not _is_between(value, 0, greatest):
+                raise ValueError(f"{key} is {value!r}. Give a number from 0 to {greatest:,.0f}")
+        return self
+
+
+def _is_between(value: Any, low: float, high: float) -> bool:
+    try:
+        return low <= float(value) <= high
+    except (TypeError, ValueError):
+        return False
 
 
 class _Zone(Section):
@@ -36,7 +60,7 @@ class _Zone(Section):
 class _RuleFile(Section):
     version: int = Field(ge=1)
     name: str = Field(min_length=1, max_length=80)
-    hazard: Literal["rockfall", "avalanche"]
+    hazard: str
     note: str = Field("", max_length=300)
     red: _Zone | None = None
     blue: _Zone | None = None
@@ -51,14 +75,9 @@ class _RuleFile(Section):
     def _consistent(self) -> Self:
         if not self.zones():
             raise ValueError("it has no zone. Add a table [red], [blue], [yellow] or [green]")
-        (wrong,) = set(_INTENSITY.values()) - {_INTENSITY[self.hazard]}
         higher: list[Criterion] = []
         h_class = 5
         for name, zone in self.zones().items():
-            if any(getattr(condition, wrong) is not None for condition in zone.when):
-                raise ValueError(
-                    f"[{name}] gives {wrong}, but {self.hazard} rules take {_INTENSITY[self.hazard]}"
-                )
             criteria = [condition.criterion() for condition in zone.when]
             if all(any(_implies(own, other) for other in higher) for own in criteria):
                 raise ValueError(
@@ -75,39 +94,44 @@ def _implies(first: Criterion, second: Criterion) -> bool:
     return first.intensity >= second.intensity and first.return_period_years <= second.return_period_years
 
 
-def read_rules(rules: str | Path, hazard: str) -> RuleSet:
+def read_rules(rules: str | Path, hazard: Hazard) -> RuleSet:
     """A built-in rule set by its name, or a rule file."""
-    path = _builtin(str(rules), hazard) if rules in RULE_SETS else Path(rules)
-    if not path.exists() and (rules in RULE_SETS or not path.suffix):
-        known = [name for name in RULE_SETS if _builtin(name, hazard).exists()]
+    file = _read_file(_path_of(rules, hazard), hazard)
+    zones = tuple(
+        Zone(
+            name=name,
+            criteria=tuple(condition.criterion() for condition in zone.when),
+            h_class=zone.h_class,
+            colour=zone.colour or COLOURS[name],
+            label=zone.label,
+        )
+        for name, zone in file.zones().items()
+    )
+    return RuleSet(file.name, hazard.name, hazard.intensity.unit, zones, file.note)
+
+
+def _path_of(rules: str | Path, hazard: Hazard) -> Path:
+    builtin = {path.stem: path for path in sorted(hazard.rules_folder.glob("*.toml"))}
+    path = builtin.get(str(rules), Path(rules))
+    if not path.suffix and not path.exists():
+        known = sorted(builtin, key=lambda name: name != hazard.default_rules)
         raise InputError(
-            f"There are no {hazard} zoning rules named '{Path(rules).name}'. "
+            f"There are no {hazard.name} zoning rules named '{path.name}'. "
             f"Choose {listing(known)} or a rule file."
         )
+    return path
+
+
+def _read_file(path: Path, hazard: Hazard) -> _RuleFile:
     content = read_toml(path)
     if isinstance(version := content.get("version"), int) and version > FORMAT_VERSION:
         raise InputError(
             f"{path}: its format is version {version}, and this gisrisk reads rule files up to version "
             f"{FORMAT_VERSION}. Upgrade gisrisk."
         )
+    if (meant := content.get("hazard", hazard.name)) != hazard.name:
+        raise InputError(f"{path}: these rules are for {meant}. Give rules for {hazard.name} here.")
     try:
-        file = _RuleFile.model_validate(content)
+        return _RuleFile.model_validate(content, context={"hazard": hazard})
     except ValidationError as error:
         raise InputError(str(explain(error, _RuleFile, str(path))).replace("the study c", "it c")) from None
-    if file.hazard != hazard:
-        raise InputError(f"{path}: these rules are for {file.hazard}. Give rules for {hazard} here.")
-    zones = tuple(
-        Zone(
-            name,
-            tuple(condition.criterion() for condition in zone.when),
-            zone.h_class,
-            zone.colour or COLOURS[name],
-            zone.label,
-        )
-        for name, zone in file.zones().items()
-    )
-    return RuleSet(file.name, hazard, zones, file.note)
-
-
-def _builtin(name: str, hazard: str) -> Path:
-    return read_builtin(f"gisrisk.{hazard}", f"zoning_rules/{name}.toml")

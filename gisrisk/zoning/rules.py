@@ -18,14 +18,13 @@ COLOURS = {
     "blue": "#3f7fe0",
     "red": "#e5322d",
 }
-UNITS = {"rockfall": "kJ", "avalanche": "kPa"}
 _ROUNDING = 1e-6  # maps hold 32-bit numbers, and 1/30 must still count as once in 30 years
 
 
 class Criterion(NamedTuple):
     """Met where `intensity` or more comes at least once in `return_period_years`."""
 
-    intensity: float  # kJ or kPa; 0 for any reach
+    intensity: float  # 0 for any reach
     return_period_years: float  # infinite for any simulated event
 
     def met(self, frequency: np.ndarray) -> np.ndarray:
@@ -53,6 +52,7 @@ class Zone:
 class RuleSet:
     name: str
     hazard: str
+    unit: str  # of the criteria's intensities
     zones: tuple[Zone, ...]  # highest first
     note: str = ""
 
@@ -67,7 +67,7 @@ class RuleSet:
         return {zone.name: zone.h_class for zone in self.zones}
 
     def describe(self, zone: Zone) -> str:
-        return ", or ".join(criterion.describe(UNITS[self.hazard]) for criterion in zone.criteria)
+        return ", or ".join(criterion.describe(self.unit) for criterion in zone.criteria)
 
 
 def classify(rules: RuleSet, frequencies: Mapping[float, np.ndarray]) -> np.ndarray:

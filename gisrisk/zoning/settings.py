@@ -1,5 +1,6 @@
 """The `[zoning]` table of a study file."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -28,4 +29,5 @@ class ZoningSettings(Section):
     """The paper of the PDF map."""
 
     def files(self) -> list[str]:
-        return [rules for rules in (self.rockfall, self.avalanche) if rules not in RULE_SETS]
+        """`located` has made each file's path absolute, and has left the rule sets' names."""
+        return [value for _, value in self if isinstance(value, str) and Path(value).is_absolute()]

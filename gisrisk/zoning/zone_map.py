@@ -23,7 +23,6 @@ from gisrisk.zoning.rules import (
     NONE,
     NOT_ASSESSED,
     RASTER_CODES,
-    UNITS,
     ZONES,
     RuleSet,
     classify,
@@ -65,9 +64,9 @@ def draw_zones(
     runner: Runner | None = None,
 ) -> ZoneMap:
     """Zone an exceedance map, a window at a time. No point ends in a lower zone than its cell's."""
-    if exceedance.unit != UNITS[rules.hazard]:
+    if exceedance.unit != rules.unit:
         raise InputError(
-            f"The rules '{rules.name}' are for {rules.hazard}, in {UNITS[rules.hazard]}, but the map is in "
+            f"The rules '{rules.name}' are for {rules.hazard}, in {rules.unit}, but the map is in "
             f"{exceedance.unit}. Choose rules for the map's hazard."
         )
     maps = {level: exceedance.frequency(level) for level in rules.levels}

@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 from gisrisk import Study
-from gisrisk.zoning.rule_files import read_rules
 from tests.manual.pages import PAGES, ROOT, benchmarks, blocks
+from tests.zoning_maps import read_rules
 
 BASE = {"layers": {"dem": "dem.tif", "buildings": "houses.gpkg"}, "rockfall": {}, "avalanche": {}}
 INSTALLS = re.compile(r"^(make|pip|python3 -m venv|source) ", re.MULTILINE)  # .ci/run does these

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import gisrisk
-from gisrisk.core.findings import Findings
 from gisrisk.core.grid import Grid
+from gisrisk.core.notices import Notice, Rank, Subject
+from gisrisk.core.outcome import Totals
 from gisrisk.core.raster import Raster
+from gisrisk.drawing.classes import UNHARMED
 from gisrisk.drawing.document import number
 from gisrisk.drawing.view import View
 from gisrisk.report.html import render_report
@@ -89,10 +91,17 @@ def test_the_scale_bar_is_true_to_the_map(full):
 @pytest.mark.parametrize("missing", ["buildings", "roads", "paths", "rockfall", "avalanche", "zoning"])
 def test_any_part_may_be_absent(missing):
     whole = made_up.findings()
-    summary = {key: value for key, value in whole.summary.items() if key != missing}
-    gone = {"zoning": "zones"}.get(missing, missing)
-    layers = {name: layer for name, layer in whole.layers.items() if name != gone}
-    assert not re.search(r"\b(nan|None)\b", Page(replace(whole, summary=summary, layers=layers)).text)
+    kept = {
+        part: {
+            name: found for name, found in getattr(whole.today, part).items() if missing not in (name, part)
+        }
+        for part in ("hazards", "zoning")
+    }
+    kept |= {missing: None} if missing in ("buildings", "roads") else {}
+    study = made_up.with_layers(
+        made_up.with_today(whole, **kept), **{{"zoning": "zones"}.get(missing, missing): None}
+    )
+    assert not re.search(r"\b(nan|None)\b", Page(study).text)
 
 
 def test_a_real_study_fills_every_part():
@@ -134,35 +143,67 @@ def test_a_real_study_fills_every_part():
 
 
 def test_a_missing_risk_is_never_zero():
-    whole = made_up.findings()
-    layers = {"buildings": whole.layers["buildings"].assign(risk=np.nan)}
-    page = Page(Findings(whole.dem, {"risk_m2_per_year": None, "buildings": {"count": 5}}, layers))
+    whole = made_up.with_today(made_up.findings(), totals=Totals())
+    page = Page(
+        made_up.with_layers(whole, buildings=whole.today.exhibits.layers["buildings"].assign(risk=np.nan))
+    )
     assert "Total risk to buildings Not assessed" in page.text
     assert "None of the 5 buildings was assessed" in page.text
+
+
+def test_a_building_that_one_hazard_left_out_is_not_drawn_as_safe():
+    def drawn_as_safe(study):
+        tags = Page(study).tags
+        paths = [a for tag, a in tags if tag == "path" and UNHARMED in (a.get("fill"), a.get("stroke"))]
+        return sum(a["d"].count("M") for a in paths)
+
+    whole = made_up.with_layers(made_up.with_today(made_up.findings(), roads=None), roads=None)
+    half_known = made_up.with_layers(
+        whole, buildings=whole.today.exhibits.layers["buildings"].assign(av_risk=np.nan)
+    )
+    assert (drawn_as_safe(whole), drawn_as_safe(half_known)) == (1, 0)
+    assert "not known to be safe: 5." in Page(half_known).text
+    assert "grey ring" in Page(half_known).text
+    assert "grey ring" not in Page(whole).text
+
+
+@pytest.mark.parametrize(
+    ("ranks", "leading"), [((1, 2, 2, 2, 3, 4), 3), ((2, 3, 3), 1), ((3, 4), 0), ((1, 1, 1, 1, 2), 4)]
+)
+def test_a_few_weighty_notices_lead_and_the_rest_are_folded(ranks, leading):
+    whole = made_up.findings()
+    notices = [Notice("any", Rank(rank), Subject(), f"Notice {n}.") for n, rank in enumerate(ranks)]
+    shown, folded = Page(replace(whole, header=replace(whole.header, notices=notices))).html.split(
+        "<details>"
+    )
+    assert [notice.text in shown for notice in notices] == [n < leading for n in range(len(ranks))]
+    assert [notice.text in folded for notice in notices] == [n >= leading for n in range(len(ranks))]
 
 
 def test_a_caveat_stands_on_the_headline_in_place_of_its_monte_carlo_error():
     whole = made_up.findings()
     assert "Monte Carlo error ±" in Page(whole).text
-    whole.summary["avalanche"]["caveat"] = "This is a screening."
-    headline = Page(whole).text.split("Buildings in a hazard zone")[0]
+    summary = replace(whole.today.hazards["avalanche"].summary, caveat="This is a screening.")
+    text = Page(made_up.with_hazard(whole, "avalanche", summary=summary)).text
+    headline = text.split("Buildings in a hazard zone")[0]
     assert "This is a screening." in headline
     assert "±" not in headline
 
 
 def test_a_total_has_no_interval_if_much_of_it_has_none():
-    whole = made_up.findings()
-    whole.summary["rockfall"]["risk_interval"] = [0.25, 1.75]
+    whole = made_up.with_hazard(
+        made_up.findings(), "rockfall", totals=Totals(0.75, risk_interval=(0.25, 1.75))
+    )
     assert "The avalanche frequencies were not fitted" in (text := Page(whole).text)
     assert "0.500 to 2.00" not in text
-    whole.summary["avalanche"]["risk_interval"] = [0.1, 0.4]
+    whole = made_up.with_hazard(whole, "avalanche", totals=Totals(0.25, risk_interval=(0.1, 0.4)))
     assert "95 % interval 0.500 to 2.00" in Page(whole).text
 
 
 def test_local_coordinates_and_layers_in_another_system():
     assert "local coordinates" in Page(made_up.findings(grid=replace(made_up.GRID, crs=None))).text
     whole = made_up.findings()
-    moved = replace(whole, layers=whole.layers | {"buildings": whole.layers["buildings"].to_crs(4326)})
+    moved = made_up.with_layers(whole, buildings=whole.today.exhibits.layers["buildings"].to_crs(4326))
     labels = [[a for _, a in Page(part).tags if a.get("class") == "label"] for part in (whole, moved)]
     assert labels[0] == labels[1]
 

@@ -1,17 +1,18 @@
 """The warning that standing buildings would not last."""
 
 import numpy as np
-import pandas as pd
 
 import gisrisk
+from gisrisk.avalanche.hazard import AVALANCHE
 from gisrisk.risk.plausibility import check_plausibility
+from gisrisk.rockfall.hazard import ROCKFALL
 from tests import hamlet as site
 
 
 def test_each_hazard_is_judged_by_the_share_of_a_building_that_it_destroys(warned):
     floor_area = np.array([300.0, 30.0, 3000.0, 300.0])
-    risks = pd.DataFrame({"rockfall": [9.9, 0.9, 99.0, np.nan], "avalanche": [10.1, 1.9, 36.0, np.nan]})
-    check_plausibility(risks, floor_area)
+    check_plausibility(ROCKFALL, np.array([9.9, 0.9, 99.0, np.nan]), floor_area)
+    check_plausibility(AVALANCHE, np.array([10.1, 1.9, 36.0, np.nan]), floor_area)
     (doubt,) = warned
     assert doubt.startswith("The avalanche risk may be far too high. 25 % of it falls on 2 buildings ")
     assert "corridors" in doubt

@@ -15,7 +15,7 @@ import gisrisk
 from gisrisk import InputError, Study
 from gisrisk.core.runner import Runner
 from gisrisk.rockfall.volumes import CROLLES
-from gisrisk.study.pipeline import prepare
+from gisrisk.study.prepare import prepare
 from gisrisk.study.simulator import Variant
 from tests import hamlet as site
 from tests.maps import box, save_layer, save_raster
@@ -220,14 +220,13 @@ def test_a_missed_precision_is_said_for_a_block_with_no_frequency(hamlet):
 
 @pytest.mark.filterwarnings("ignore::gisrisk.AssumptionWarning")
 def test_a_run_for_the_risk_alone_finds_the_same_and_never_stands_in_for_a_full_one(hamlet):
-    simulator = prepare(site.study(hamlet), Runner(), []).simulator
+    simulator = prepare(site.study(hamlet), Runner()).simulator
     brief, full = (
-        simulator.run(Variant(simulator.today), Runner(), risk_only)["rockfall"]
-        for risk_only in (True, False)
+        simulator.run(Variant(simulator.today), Runner(), risk_only)[0] for risk_only in (True, False)
     )
-    assert np.array_equal(brief.risk_by_batch, full.risk_by_batch)
-    assert (brief.exceedance, brief.rasters.get("passages")) == (None, None)
-    assert np.nansum(full.rasters["passages"].values) > 0
+    assert np.array_equal(brief.by_batch, full.by_batch)
+    assert (brief.outcome.exceedance, brief.outcome.exhibits.rasters.get("passages")) == (None, None)
+    assert np.nansum(full.outcome.exhibits.rasters["passages"].values) > 0
 
 
 def test_saved_results_hold_what_the_run_found_and_repeat_it(hamlet, tmp_path):

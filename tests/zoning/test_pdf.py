@@ -6,6 +6,7 @@ import pytest
 from matplotlib.image import imread
 
 from gisrisk.core.notices import collect_warnings
+from gisrisk.report.writing import zoned_site
 from gisrisk.zoning.pdf import write_zoning_map
 from tests import made_up_findings as made_up
 
@@ -19,7 +20,7 @@ def pages_of(path):
 
 @pytest.mark.parametrize(("paper", "width_mm", "scale"), [("A4", 297, 7500), ("A3", 420, 5000)])
 def test_the_printed_scale_is_true(tmp_path, paper, width_mm, scale):
-    findings, path = made_up.findings(), tmp_path / "map.pdf"
+    findings, path = zoned_site(made_up.findings()), tmp_path / "map.pdf"
     write_zoning_map(findings, path, scale, paper)
     assert f"1:{scale:,} on {paper}".replace(",", " ") in pages_of(path)[1]
     subprocess.run(["pdftoppm", "-r", "127", "-f", "2", "-png", path, tmp_path / "page"], check=True)
@@ -28,14 +29,14 @@ def test_the_printed_scale_is_true(tmp_path, paper, width_mm, scale):
 
     mapped = image[:, : 5 * (width_mm - 85)]
     rows, cols = np.nonzero(mapped[..., 0] - mapped[..., 2:3].max(axis=2) > 0.3)
-    warm = findings.layers["zones"].query("hazard == 'avalanche' and zone in ('red', 'yellow')")
+    warm = findings.exhibits.layers["zones"].query("hazard == 'avalanche' and zone in ('red', 'yellow')")
     west, south, east, north = warm.total_bounds
     measured_mm = np.array([np.ptp(cols), np.ptp(rows)]) / 5
     assert measured_mm == pytest.approx(1000 * np.array([east - west, north - south]) / scale, abs=0.5)
 
 
 def test_each_hazard_has_a_page_that_names_its_rules_and_its_standing(tmp_path):
-    write_zoning_map(made_up.findings("A $1_{ title"), tmp_path / "map.pdf")
+    write_zoning_map(zoned_site(made_up.findings("A $1_{ title")), tmp_path / "map.pdf")
     pages = pages_of(tmp_path / "map.pdf")
     for page, rules in zip(pages, ["Swiss rockfall", "Swiss avalanche"], strict=True):
         for words in (rules, "A $1_{ title", "not a legal map", "Not assessed", "EPSG:2154", "1 warning"):
@@ -43,7 +44,7 @@ def test_each_hazard_has_a_page_that_names_its_rules_and_its_standing(tmp_path):
 
 
 def test_a_large_scale_takes_several_sheets_within_a_limit(tmp_path):
-    findings, path = made_up.findings(), tmp_path / "map.pdf"
+    findings, path = zoned_site(made_up.findings()), tmp_path / "map.pdf"
     write_zoning_map(findings, path, 2500, "A3")
     assert ["Sheet 2 of 2" in page for page in pages_of(path)] == [False, True, False, True]
     with collect_warnings() as warnings:

@@ -8,10 +8,9 @@ from scipy.ndimage import gaussian_filter
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError
 from gisrisk.zoning import zone_map as zoning_map
-from gisrisk.zoning.rule_files import read_rules
 from gisrisk.zoning.rules import NOT_ASSESSED, RASTER_CODES, ZONES
 from gisrisk.zoning.zone_map import draw_zones
-from tests.zoning_maps import of_ranks, one_event
+from tests.zoning_maps import of_ranks, one_event, read_rules
 
 SWISS = read_rules("swiss", "rockfall")
 YELLOW, BLUE, RED = (ZONES.index(name) for name in ("yellow", "blue", "red"))

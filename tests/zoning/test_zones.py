@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -7,11 +9,9 @@ from gisrisk.errors import InputError
 from gisrisk.io.vectors import write_layers
 from gisrisk.risk.classes.inputs import read_rules as read_class_rules
 from gisrisk.study.schema import Study
-from gisrisk.zoning.rule_files import read_rules
 from gisrisk.zoning.rules import NOT_ASSESSED, RASTER_CODES, ZONES
 from gisrisk.zoning.settings import RULE_SETS, ZoningSettings
-from gisrisk.zoning.zones import load_rules, zone_site
-from tests.zoning_maps import of_ranks, one_event
+from tests.zoning_maps import of_ranks, one_event, read_rules, zoned
 
 BELOW = 0.999
 # Rules, hazard, return period, intensity; the zone there, if a little rarer, and if a little weaker.
@@ -52,11 +52,6 @@ when = [{ return_period_years = "any" }]
 """
 
 
-def zoned(maps, **settings):
-    settings = ZoningSettings(**settings)
-    return zone_site(load_rules(settings, maps), settings, next(iter(maps.values())).support, maps)
-
-
 @pytest.mark.parametrize(("rules", "hazard", "years", "intensity", "at", "rarer", "weaker"), THRESHOLDS)
 def test_both_sides_of_each_threshold(rules, hazard, years, intensity, at, rarer, weaker):
     frequency = np.array([1, BELOW, 1, 0, np.nan]) / years
@@ -94,16 +89,15 @@ def test_the_layer_and_the_summary_agree(tmp_path):
     assert layer["h_class"].dropna().to_dict() == {"red": 5, "blue": 3, "yellow": 1}
     assert set(layer["rules"]) == {"Swiss rockfall"}
     expected = dict.fromkeys(set(ZONES) - {"green"}, 10_000)
-    assert zoning.summary["rockfall"]["area_m2"] == pytest.approx(expected)
+    assert zoning.summary["rockfall"].area_m2 == pytest.approx(expected)
     assert layer.area.to_dict() == pytest.approx(expected)
     assert all(len(field) <= 10 for field in layer)
     write_layers(zoning.layers, tmp_path / "zones.gpkg")
 
 
 def test_no_place_is_safe_while_a_hazard_has_no_zones():
-    exceedance, settings = of_ranks(np.array([[5, 0]]), cell_size=100, origin=(0, 100)), ZoningSettings()
-    rules = load_rules(settings, ["rockfall", "avalanche"])
-    zoning = zone_site(rules, settings, exceedance.support, {"rockfall": exceedance})
+    exceedance = of_ranks(np.array([[5, 0]]), cell_size=100, origin=(0, 100))
+    zoning = replace(zoned({"rockfall": exceedance}), complete=False)
     fields = zoning.fields(shapely.points([50, 150], 50))
     assert fields.to_dict("list") == {"rf_zone": ["red", "none"], "zone": ["red", "not_assessed"]}
 
@@ -115,7 +109,7 @@ def test_risk_classes_give_each_zone_the_class_of_its_rule_set():
 
 
 def test_with_no_frequencies_nothing_is_assessed():
-    zoning = zone_site({}, ZoningSettings(), one_event(0.0, 0).support, {})
+    zoning = zoned({})
     assert (zoning.layers, zoning.rasters, zoning.summary) == ({}, {}, {})
     assert list(zoning.fields([shapely.Point(0, 0)])["zone"]) == ["not_assessed"]
 
@@ -124,7 +118,7 @@ def test_with_no_frequencies_nothing_is_assessed():
 def test_weak_lines_are_drawn_and_warned_of(support, share):
     with collect_warnings() as warnings:
         zoning = zoned({"rockfall": of_ranks(np.array([[5, 0]]), cell_size=100, support=support)})
-    assert zoning.summary["rockfall"]["weak_share"] == share
+    assert zoning.summary["rockfall"].weak_share == share
     assert zoning.weak_lines.length.sum() == pytest.approx(100 * share, abs=0.001)
     assert ["blocks_per_cell" in warning for warning in warnings] == [True] * int(share)
 
@@ -173,6 +167,6 @@ def test_rules_must_exist_for_the_hazard(tmp_path):
     with pytest.raises(InputError, match="these rules are for avalanche"):
         read_rules(tmp_path / "ours.toml", "rockfall")
     with pytest.raises(InputError, match=r"no rockfall zoning rules named 'aosta'. Choose swiss or"):
-        load_rules(ZoningSettings(rockfall="aosta"), ["rockfall"])
-    with pytest.raises(InputError, match=r"named 'suisse'. Choose swiss, aosta, french, austrian or"):
-        load_rules(ZoningSettings(avalanche="suisse"), ["avalanche"])
+        read_rules(ZoningSettings(rockfall="aosta").rockfall, "rockfall")
+    with pytest.raises(InputError, match=r"named 'suisse'. Choose swiss, aosta, austrian, french or"):
+        read_rules(ZoningSettings(avalanche="suisse").avalanche, "avalanche")

@@ -1,6 +1,6 @@
 """What is reported of a calibration."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from gisrisk.avalanche.calibration.fit import Calibration, replicated_runouts
 from gisrisk.avalanche.thalweg.model import Parameters
 from gisrisk.avalanche.thalweg.solver import Bed
 from gisrisk.avalanche.thalweg.study.models import PathCover, PathModel
+from gisrisk.core.exhibits import Drawing, Exhibits
 from gisrisk.io.output import safe_name
 
 if TYPE_CHECKING:
@@ -20,12 +21,10 @@ if TYPE_CHECKING:
 _COLUMNS = ["path", "parameter", "mean", "sd", "low_95", "high_95", "r_hat", "effective_size"]
 
 
-def calibration_outputs(
-    models: Sequence[PathModel], covers: Sequence[PathCover]
-) -> tuple[dict[str, pd.DataFrame], dict[str, Callable[[], "Figure"]]]:
+def calibration_exhibits(models: Sequence[PathModel], covers: Sequence[PathCover]) -> Exhibits:
     """The table of posteriors and diagnostics, and a predictive figure for each calibrated path."""
     rows = []
-    figures: dict[str, Callable[[], Figure]] = {}
+    figures: dict[str, Drawing] = {}
     for model, cover in zip(models, covers, strict=True):
         if model.fit is not None:
             rows += [(model.path.name, *row) for row in _posterior_rows(model.fit.calibration)]
@@ -33,7 +32,8 @@ def calibration_outputs(
             while name.casefold() in map(str.casefold, figures):
                 name += "_"
             figures[name] = partial(_figure, model.path.name, model.fit.calibration, cover.bed)
-    return {"calibration": pd.DataFrame(rows, columns=_COLUMNS)} if rows else {}, figures
+    tables = {"calibration": pd.DataFrame(rows, columns=_COLUMNS)} if rows else {}
+    return Exhibits(tables=tables, figures=figures)
 
 
 def _posterior_rows(fit: Calibration) -> list[tuple]:

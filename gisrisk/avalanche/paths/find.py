@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from gisrisk.avalanche.paths.corridor import NARROWEST_M, band, release_width
@@ -19,7 +20,8 @@ from gisrisk.avalanche.paths.path import (
 )
 from gisrisk.avalanche.paths.tracing import LONGEST_M, group_tracks, trace_thalwegs
 from gisrisk.avalanche.release import Relief, coarsened, release_pieces, working_factor
-from gisrisk.avalanche.settings import AvalancheSettings, PathSettings
+from gisrisk.avalanche.settings import FIELD_PERIODS, AvalancheSettings, PathSettings
+from gisrisk.avalanche.summary import DesignPath, SimulatedPath
 from gisrisk.core.grid import Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing, suggestion
@@ -41,7 +43,9 @@ class PathMap:
     corridors: list[shapely.Geometry]
     areas: list[ReleaseArea]
 
-    def layers(self, site: Site) -> dict[str, gpd.GeoDataFrame]:
+    def layers(
+        self, site: Site, summaries: Sequence[DesignPath | SimulatedPath] = ()
+    ) -> dict[str, gpd.GeoDataFrame]:
         """Given back as `paths` and `release`, these two layers give the same study."""
 
         def layer(geometries: Sequence[shapely.Geometry], **fields: list[str]) -> gpd.GeoDataFrame:
@@ -51,10 +55,21 @@ class PathMap:
         names = [path.name for path in self.paths]
         fields = {field: [getattr(area, field) for area in self.areas] for field in ("name", "track", "path")}
         return {
-            "paths": layer([path.line for path in self.paths], name=names),
+            "paths": layer([path.line for path in self.paths], name=names).join(_path_fields(summaries)),
             "release": layer([_multi(area.polygon) for area in self.areas], **fields),
             "corridors": layer([_multi(corridor) for corridor in self.corridors], name=names),
         }
+
+
+def _path_fields(summaries: Sequence[DesignPath | SimulatedPath]) -> pd.DataFrame:
+    def fields(path: DesignPath | SimulatedPath) -> dict[str, float | None]:
+        common = {"length_m": path.length_m, "forest": path.forest_fraction, "alpha_m": path.alpha_point_m}
+        if isinstance(path, DesignPath):
+            return {**common, "runout_m": path.runout_m, "v_max_ms": path.peak_velocity_ms}
+        runouts = {f"runout_{period}": path.runout_by_return_period_m[period] for period in FIELD_PERIODS}
+        return {**common, "events_yr": path.events_per_year, "av_risk": path.risk_m2_per_year, **runouts}
+
+    return pd.DataFrame([fields(path) for path in summaries], dtype=float)
 
 
 def _multi(polygon: shapely.Geometry) -> shapely.MultiPolygon:
@@ -156,9 +171,8 @@ def _read_areas(spec: str, site: Site) -> list[ReleaseArea]:
 
 
 def _exposed(site: Site) -> np.ndarray:
-    buildings = np.empty(0, object) if site.buildings is None else site.buildings.footprints
     roads = [] if site.roads is None else site.roads.lines[site.roads.exposed]
-    return np.array([each for each in (*buildings, *roads) if each is not None], object)
+    return np.array([each for each in (*site.footprints, *roads) if each is not None], object)
 
 
 def _relief_around(

@@ -16,7 +16,7 @@ from gisrisk.io.overlays import LayerLike, flags, in_metres, open_layer, words
 from gisrisk.io.vectors import Kind, column, optional_column, source_of, with_results
 from gisrisk.risk.classes.inputs import CLASSES, hazard_classes, is_our_zoning, looked_up, read_rules
 from gisrisk.risk.classes.rules import Elements, Zones, classify
-from gisrisk.risk.roads.crossings import covered_roads
+from gisrisk.site.road_fields import covered_roads
 
 _STATUSES = ("classed", "partial", "outside", "not_assessed", "tunnel")
 

@@ -1,4 +1,4 @@
-"""Roads' tunnels and traffic, and their crossings with avalanches, from a table or from outlines."""
+"""Where avalanches cross a road, from a table or from mapped outlines."""
 
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
@@ -13,77 +13,15 @@ from pyproj import CRS
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
-from gisrisk.io.overlays import NO, YES, LayerLike, in_metres, open_layer, words
+from gisrisk.io.overlays import LayerLike, in_metres, open_layer
 from gisrisk.io.tables import read_table
 from gisrisk.io.vectors import column, numbers, optional_column, source_of
 from gisrisk.risk.roads.traffic import Crossing, covered_stretches
+from gisrisk.site.road_fields import covered_roads, road_speeds, road_traffic
 
-_TUNNEL_FIELDS = ("tunnel", "brunnel", "gallery")
-_COVERED = YES | {
-    "tunnel",
-    "gallery",
-    "galerie",
-    "galleria",
-    "avalanche_protector",
-    "building_passage",
-    "covered",
-}
-_OPEN = NO | {"bridge", "ford"}
 _UNNAMED = "unnamed outline "
 _OPTIONAL = [field.name for field in fields(Crossing)[2:]]
 _RECURRENCE = [name for name in _OPTIONAL if name not in ("traffic", "speed_kmh")]
-
-
-def covered_roads(layer: gpd.GeoDataFrame, field: str | None = None) -> np.ndarray:
-    """Which roads run in a tunnel or gallery. With no `field` the usual ones are sought; "" means none."""
-    found = [optional_column(layer, name) for name in _TUNNEL_FIELDS] if field is None else []
-    marks = [column(layer, field)] if field else [marked for marked in found if marked is not None]
-    tags = optional_column(layer, "other_tags") if field is None else None
-    if tags is not None:  # where GDAL puts the tags of an OpenStreetMap file
-        marks.append(words(tags).str.extract(r'"tunnel"=>"([^"]*)"')[0].rename("other_tags"))
-    if field is None and not marks:
-        warn(
-            "tunnels-unmarked",
-            Rank.CHECK,
-            f"{source_of(layer)}: no field marks tunnels ({listing(_TUNNEL_FIELDS)}), so all is exposed.",
-            layer=source_of(layer),
-            setting="roads.tunnel_field",
-        )
-    covered = np.zeros(len(layer), bool)
-    for marked in marks:
-        text = words(marked)
-        covered |= text.isin(_COVERED).to_numpy(bool)
-        if unknown := sorted(set(text) - _COVERED - _OPEN):
-            warn(
-                "tunnel-marks-unknown",
-                Rank.CHECK,
-                f"{source_of(layer)}: roads with {listing(unknown)} in the field '{marked.name}' count as "
-                "exposed. Write yes there for a tunnel or gallery.",
-                layer=source_of(layer),
-                setting="roads.tunnel_field",
-            )
-    return covered
-
-
-def road_numbers(layer: gpd.GeoDataFrame, field: str | None, highest: float) -> np.ndarray:
-    """A field of traffic or speed: NaN where it is empty, or if there is no field."""
-    values = np.full(len(layer), np.nan) if field is None else numbers(layer, field)
-    for row in np.flatnonzero(values > highest)[:1]:
-        raise InputError(
-            f"{source_of(layer)}: feature {layer.index[row]} has {values[row]:g} in the field '{field}'. "
-            f"Give at most {highest:,.0f}: traffic is in vehicles a day, and speed in km/h."
-        )
-    return values
-
-
-def road_traffic(layer: gpd.GeoDataFrame, field: str | None) -> np.ndarray:
-    return road_numbers(layer, field, 1e6)
-
-
-def road_speeds(layer: gpd.GeoDataFrame, field: str | None) -> np.ndarray:
-    """Extracts of OpenStreetMap write 0 for a speed that is not known."""
-    speeds = road_numbers(layer, field, 400)
-    return np.where(speeds >= 1, speeds, np.nan)
 
 
 def read_crossings(path: str | Path) -> list[Crossing]:

@@ -21,7 +21,9 @@ _SHARE_TOLERANCE_PERCENT = 2.0
 Range = tuple[float, float]
 
 
-def risk_of_a_daily_pass(swept_m_per_year: ArrayLike, speed_kmh: ArrayLike, lethality: float) -> np.ndarray:
+def risk_of_a_daily_pass(
+    swept_m_per_year: ArrayLike, speed_kmh: ArrayLike, lethality: np.ndarray | float
+) -> np.ndarray:
     """Eq. 2 for one pass a day: the annual probability of death, from g/T in m a year.
 
     The paper prints 24 for 86400, which holds only for km and km/h.

@@ -44,11 +44,10 @@ class Binning(NamedTuple):
         rest, bins = np.divmod(sums.keys[0::2] // 2, _BINS)
         rest, batch = np.divmod(rest, BATCHES)
         low, high = self._edges(bins)
-        return Impacts(
+        return Impacts.of(
             element=(rest // SIZES).astype(np.int32),
             frequency=weight * per_unit,
             intensity=low + (high - low) * moment / np.maximum(weight, 1),
-            source=np.broadcast_to(np.int32(-1), len(weight)),
             size=(rest % SIZES).astype(np.int8),
             batch=batch.astype(np.int8),
         )

@@ -14,9 +14,9 @@ from pydantic import ValidationError
 from gisrisk.core.bounds import require
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
+from gisrisk.core.records import plain
 from gisrisk.core.runner import Progress, Runner, available_cores
 from gisrisk.errors import InputError, listing
-from gisrisk.io.results import plain
 from gisrisk.io.tables import read_table
 from gisrisk.io.toml import explain
 from gisrisk.io.vectors import place_on, read_layer

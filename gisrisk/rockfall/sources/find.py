@@ -1,7 +1,6 @@
 """Finds a study's rockfall sources, and describes them."""
 
 from dataclasses import replace
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -128,29 +127,6 @@ def _units(spec: str, field: str | None, grid: Grid, assumed_crs: CRS | None) ->
             "Group them by rock type: each needs a wide area for its fit."
         )
     return look_up(positions, units, len(names)).cached(), [*names, _UNMAPPED]
-
-
-def release_summary(sources: Sources) -> dict[str, Any]:
-    """The `release` entry of summary.json."""
-    summary: dict[str, Any] = {
-        "method": sources.method,
-        "threshold_deg": sources.threshold_deg,
-        "cells": len(sources),
-        "surface_hm2": sources.surface_hm2 if sources.without_surface == "none" else None,
-    }
-    if sources.method == "safd":
-        summary["fallback"] = any(fit.fallback for fit in sources.fits)
-        summary["units"] = [
-            {
-                "name": fit.name or None,
-                "threshold_deg": fit.threshold_deg,
-                "bare_rock_deg": fit.bare_rock_deg,
-                "spread_deg": fit.spread_deg,
-                "fallback_reason": fit.fallback,
-            }
-            for fit in sources.fits
-        ]
-    return summary
 
 
 def release_areas(sources: Sources, grid: Grid) -> gpd.GeoDataFrame:

@@ -9,7 +9,7 @@ from gisrisk.avalanche.thalweg.solver import Bed, Slabs, simulate
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
 from gisrisk.errors import InputError
-from gisrisk.risk.buildings import Buildings
+from gisrisk.site.buildings import Buildings
 from tests.avalanche_sites import assess, hillside, hillside_layers, real_site, site_on
 from tests.maps import save_layer
 

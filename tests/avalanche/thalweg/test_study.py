@@ -9,7 +9,6 @@ import shapely
 from gisrisk.avalanche.fragility import fragility_curve
 from gisrisk.avalanche.thalweg import campaign as avalanche_campaign
 from gisrisk.avalanche.thalweg.study.dam import best_dam_height, place_dam
-from gisrisk.avalanche.thalweg.study.simulation import run_avalanche
 from gisrisk.core.notices import collect_warnings
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
@@ -17,7 +16,7 @@ from gisrisk.errors import InputError
 from gisrisk.io.vectors import place_on, read_layer, write_layers
 from gisrisk.risk.buildings import annual_sum, intensity_at_frequency
 from gisrisk.site.cover.change import replace_classes
-from tests.avalanche_sites import SAMPLE, VALLEY, assess, sample_site
+from tests.avalanche_sites import SAMPLE, VALLEY, assess, sample_site, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::gisrisk.errors.AssumptionWarning")
 LAYERS = {"paths": VALLEY + "paths", "release": VALLEY + "release"}
@@ -97,7 +96,7 @@ def test_a_road_has_the_mean_frequency_along_it(site, study):
 
 def test_an_equal_cover_gives_the_same_bits_without_simulating(site, study, monkeypatch):
     forbid_simulation(monkeypatch)
-    again = run_avalanche(study[0], replace(site, cover=replace(site.cover)), ONE)
+    again = simulated(study[0], replace(site, cover=replace(site.cover)), ONE)
     assert np.array_equal(again.risk_by_batch, study[1].risk_by_batch)
 
 
@@ -123,7 +122,7 @@ def test_a_stopped_run_goes_on_from_its_checkpoints(site, monkeypatch):
 
 def test_forest_brakes_the_flow_and_holds_the_release(site, study):
     plan, outcome = study
-    cleared = run_avalanche(plan, changed(site, forest="grassland"), ONE)
+    cleared = simulated(plan, changed(site, forest="grassland"), ONE)
     assert risk(cleared) > 1.5 * risk(outcome)
     assert (
         cleared.summary["paths"][0]["forest_fraction"] == 0 < outcome.summary["paths"][0]["forest_fraction"]
@@ -132,7 +131,7 @@ def test_forest_brakes_the_flow_and_holds_the_release(site, study):
         site.cover, overrides={"forest": Raster.from_array(np.ones(site.dem.grid.shape), site.dem.grid)}
     )
     with collect_warnings() as warnings:
-        assert risk(run_avalanche(plan, replace(site, cover=wooded), ONE)) == 0
+        assert risk(simulated(plan, replace(site, cover=wooded), ONE)) == 0
     assert "release nothing" in " ".join(warnings)
 
 
@@ -146,7 +145,7 @@ def test_the_bands_of_the_forest_cases_hold_the_estimate(site):
 
 def test_stronger_walls_never_weaken_a_building(site, study):
     plan, outcome = study
-    weak, strong = (run_avalanche(plan, site, ONE, wall_type=name).risk_by_batch for name in ("IV", "viii"))
+    weak, strong = (simulated(plan, site, ONE, wall_type=name).risk_by_batch for name in ("IV", "viii"))
     assert (strong <= weak).all()
     assert (weak <= outcome.risk_by_batch).all()
     table = outcome.tables["risk_by_wall"].query("limit_state == 'collapse'").set_index("wall_type")
@@ -192,7 +191,7 @@ def test_a_record_gives_a_posterior_on_the_risk(site):
     low, high = np.quantile(outcome.risk_draws, [0.025, 0.975])
     assert low < risk(outcome) / 2 < 2 * risk(outcome) < high
     assert outcome.risk_draws.mean() == pytest.approx(risk(outcome), rel=0.5)
-    assert np.array_equal(run_avalanche(plan, site, ONE).risk_draws, outcome.risk_draws)
+    assert np.array_equal(simulated(plan, site, ONE).risk_draws, outcome.risk_draws)
     assert all(figure().axes for figure in outcome.figures.values())
 
 
@@ -216,7 +215,7 @@ def test_either_layer_alone_gives_like_runouts(site, study, drawn):
 
 def test_a_dam_of_no_height_changes_nothing_and_a_vast_one_stops_all(site, study, dam):
     plan, outcome = study
-    none, vast = (run_avalanche(plan, site, ONE, dam=replace(dam, height_m=height)) for height in (0, 100))
+    none, vast = (simulated(plan, site, ONE, dam=replace(dam, height_m=height)) for height in (0, 100))
     assert np.array_equal(none.risk_by_batch, outcome.risk_by_batch)
     assert [path["risk_m2_per_year"] for path in vast.summary["paths"]] == [
         0,
@@ -231,7 +230,7 @@ def test_the_best_height_pays_what_a_run_with_it_saves(site, study, dam):
     def benefit(height):
         avoided = (
             outcome.risk_by_batch
-            - run_avalanche(plan, site, ONE, dam=replace(dam, height_m=height)).risk_by_batch
+            - simulated(plan, site, ONE, dam=replace(dam, height_m=height)).risk_by_batch
         )
         return 25 * avoided.sum(axis=1) @ (site.buildings.value / site.buildings.floor_area) - 20_000 * height
 
@@ -253,10 +252,10 @@ def test_misplaced_dams(site, study):
     with pytest.raises(InputError, match="crosses no avalanche path"):
         place_dam(plan, site, [shapely.LineString([(0, 0), (9, 9)])], "dam", 5)
     with collect_warnings() as warnings:
-        run_avalanche(plan, site, ONE, dam=place_dam(plan, site, across(400, 5), "dam", 5))
+        simulated(plan, site, ONE, dam=place_dam(plan, site, across(400, 5), "dam", 5))
     assert "narrower than the corridor" in " ".join(warnings)
     assert "Froude" not in " ".join(warnings)
     with collect_warnings() as warnings:
         slow = assess(site, **LAYERS, parameters={"xi": 100, "mu": 0.15})[0]
-        run_avalanche(slow, site, ONE, dam=place_dam(slow, site, across(900, 200), "dam", 5))
+        simulated(slow, site, ONE, dam=place_dam(slow, site, across(900, 200), "dam", 5))
     assert "Froude" in " ".join(warnings)

@@ -4,7 +4,8 @@ from shapely import LineString, box
 
 from gisrisk.core.notices import collect_warnings
 from gisrisk.errors import InputError
-from gisrisk.risk.roads.crossings import covered_roads, cross_outlines, read_crossings
+from gisrisk.risk.roads.crossings import cross_outlines, read_crossings
+from gisrisk.site.road_fields import covered_roads
 
 X, Y = 700_000, 5_200_000
 

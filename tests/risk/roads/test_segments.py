@@ -9,12 +9,16 @@ from shapely import LineString
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES, Impacts
 from gisrisk.core.notices import collect_warnings
+from gisrisk.core.outcome import RoadHits
+from gisrisk.core.records import plain
 from gisrisk.errors import InputError
-from gisrisk.risk.roads import segments as study_roads
-from gisrisk.risk.roads.segments import assess_roads, load_roads
+from gisrisk.risk.roads import segments
 from gisrisk.risk.roads.traffic import Crossing, road_risk
+from gisrisk.site import roads as site_roads
 from gisrisk.site.road_settings import RoadSettings
+from gisrisk.site.roads import load_roads
 from gisrisk.site.terrain.dem import read_dem
+from tests.zoning_maps import HAZARD
 
 GRID = Grid(500_000, 5_001_000, 10, 100, 100, CRS.from_epsg(32632))
 
@@ -28,17 +32,18 @@ def load(tmp_path):
     return lambda **keys: load_roads(str(tmp_path / "roads.gpkg"), RoadSettings(segment_m=60, **keys), GRID)
 
 
-def outcome(rows, assessed=(True,) * 6, exceedance=True):
+def outcome(rows, assessed=(True,) * 6, has_frequency=True, blocks=False):
     """From (segment, frequency, size, batch)."""
     element, frequency, size, batch = np.array(rows, float).reshape(-1, 4).T
-    impacts = Impacts(element.astype(int), frequency, frequency, size, size.astype(int), batch.astype(int))
-    summary = {"classes": [{"diameter_m": 0.5}, {"diameter_m": 1.5}]}
-    return SimpleNamespace(
-        road_impacts=impacts,
-        roads_assessed=np.array(assessed, bool),
-        summary=summary,
-        exceedance=exceedance or None,
-    )
+    impacts = Impacts.of(element.astype(int), frequency, frequency, batch=batch.astype(int))
+    hit = {"lethality": 0.2, "width_m": 0.5 + size} if blocks else {"lethality": 0.18}
+    roads = RoadHits(impacts=impacts, assessed=np.array(assessed, bool), **hit)
+    return SimpleNamespace(roads=roads, has_frequency=has_frequency)
+
+
+def assess_roads(roads, outcomes):
+    layer, summary = segments.assess_roads(roads, {HAZARD[name]: each for name, each in outcomes.items()})
+    return layer, plain(summary)
 
 
 def test_avalanches_agree_with_the_calculator(load):
@@ -56,7 +61,9 @@ def test_rockfall_uses_each_blocks_size_and_each_roads_traffic(load):
         roads = load(
             daily_traffic_field="cars", speed_field="kmh", winter_traffic=0, occupants=1, speed_kmh=72
         )
-    layer, _ = assess_roads(roads, {"rockfall": outcome([(0, 2, 0, 0), (0, 1, 1, 1), (2, 1, 0, 0)])})
+    layer, _ = assess_roads(
+        roads, {"rockfall": outcome([(0, 2, 0, 0), (0, 1, 1, 1), (2, 1, 0, 0)], blocks=True)}
+    )
     assert layer["rf_freq"].tolist() == [3, 0, 1, 0, 0, 0]
     assert layer["rf_deaths"][0] == pytest.approx(864 / 86400 * (2 * 5 + 6) * 0.2 / 10)
     assert layer["rf_deaths"][2] == pytest.approx(1000 / 86400 * 5 * 0.2 / 20)
@@ -95,7 +102,7 @@ def test_the_error_is_that_of_whole_events(load):
 
 
 @pytest.mark.parametrize(
-    "outcomes", [{}, {"avalanche": outcome([], [False] * 6)}, {"avalanche": outcome([], exceedance=False)}]
+    "outcomes", [{"avalanche": outcome([], [False] * 6)}, {"avalanche": outcome([], has_frequency=False)}]
 )
 def test_nothing_assessed_is_no_total(load, outcomes):
     with collect_warnings():
@@ -109,7 +116,7 @@ def test_faulty_input(load, monkeypatch):
         load(daily_traffic_field="car")
     with pytest.raises(InputError, match="has 864 in the field 'cars'"):
         load(speed_field="cars")
-    monkeypatch.setattr(study_roads, "MAX_SEGMENTS", 2)
+    monkeypatch.setattr(site_roads, "MAX_SEGMENTS", 2)
     with pytest.raises(InputError, match="raise segment_m"):
         load()
 
@@ -120,7 +127,7 @@ def test_the_tunnels_of_ginzling(reference_data):
         roads = load_roads(
             f"{site / 'osm.gpkg'}|layername=roads", RoadSettings(), read_dem(site / "dem.tif").grid
         )
-    count = len(roads.segments)
+    count = len(roads)
     layer, summary = assess_roads(
         roads, {"rockfall": outcome([(s, 1, 0, 0) for s in range(count)], [True] * count)}
     )

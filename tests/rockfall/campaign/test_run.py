@@ -11,7 +11,6 @@ from gisrisk.core.impacts import BATCHES, standard_error
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.risk.buildings import annual_sum_by_batch
-from gisrisk.risk.vulnerability import rockfall_damage
 from gisrisk.rockfall.campaign import chunk, precision
 from gisrisk.rockfall.campaign import run as campaigns
 from gisrisk.rockfall.campaign.ground import to_map
@@ -20,6 +19,7 @@ from gisrisk.rockfall.campaign.obstacles import Barriers, Obstacles
 from gisrisk.rockfall.campaign.precision import PrecisionSampler, carrying
 from gisrisk.rockfall.campaign.run import Tiling, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation, draw_strata, populate
+from gisrisk.rockfall.damage import rockfall_damage
 from gisrisk.rockfall.kernel import tally
 from gisrisk.rockfall.kernel.maps import CellMaps
 from gisrisk.rockfall.kernel.state import BARRIER

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from gisrisk.risk.vulnerability import rockfall_damage
+from gisrisk.rockfall.damage import rockfall_damage
 from gisrisk.rockfall.kernel import contact, elementary, motion, trees
 
 f32 = np.float32

@@ -7,10 +7,12 @@ import shapely
 from scipy import stats
 
 from gisrisk.core.raster import Raster
+from gisrisk.core.records import plain
 from gisrisk.errors import InputError
 from gisrisk.rockfall.figures.release import release_figure
 from gisrisk.rockfall.sources import cells as release
-from gisrisk.rockfall.sources.find import find_sources, release_areas, release_summary
+from gisrisk.rockfall.sources.find import find_sources, release_areas
+from gisrisk.rockfall.sources.summary import release_summary
 from gisrisk.site.cover.legend import uniform_cover
 from tests.maps import GRID, box, point, ramp, said, save_layer, save_raster
 
@@ -32,7 +34,7 @@ def test_an_angle_gives_the_true_surface(monkeypatch):
     np.testing.assert_allclose(sources.surface_m2, 200, rtol=1e-5)
     for tile in GRID.tiles(7):
         np.testing.assert_array_equal(sources.raster(GRID).read(tile), expected[tile.slices])
-    assert release_summary(sources) == pytest.approx(
+    assert plain(release_summary(sources)) == pytest.approx(
         {"method": "angle", "threshold_deg": 50, "cells": 504, "surface_hm2": 10.08}
     )
 
@@ -45,7 +47,7 @@ def test_terrain_with_no_cliff_has_no_sources(warned, method, angle):
     assert (len(sources), len(release_areas(sources, dem.grid))) == (0, 0)
     assert not sources.raster(dem.grid).values.any()
     assert said(warned, "no rockfall starts")
-    json.dumps(release_summary(sources), allow_nan=False)
+    json.dumps(plain(release_summary(sources)), allow_nan=False)
     release_figure(sources).savefig(io.BytesIO(), dpi=30)
 
 
@@ -101,7 +103,7 @@ def test_bare_rock_releases_above_the_mode_of_the_steep_slopes():
     for name, key in [("grassland", "threshold_deg"), ("cliff", "bare_rock_deg")]:
         sources = find_sources("safd", dem, uniform_cover(dem.grid, name))
         gentlest = angles[(sources.cells % len(angles)).min()]
-        assert gentlest == pytest.approx(release_summary(sources)["units"][0][key], abs=0.3)
+        assert gentlest == pytest.approx(plain(release_summary(sources))["units"][0][key], abs=0.3)
     assert gentlest == pytest.approx(35, abs=1)
 
 

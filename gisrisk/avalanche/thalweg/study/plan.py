@@ -6,7 +6,7 @@ import numpy as np
 
 from gisrisk.avalanche.paths.corridor import Corridors, Members
 from gisrisk.avalanche.paths.find import PathMap, find_paths
-from gisrisk.avalanche.settings import AvalancheSettings
+from gisrisk.avalanche.settings import FIELD_PERIODS, AvalancheSettings
 from gisrisk.avalanche.thalweg.campaign import Campaign, Job, equal_batches
 from gisrisk.avalanche.thalweg.solver import impact_pressure
 from gisrisk.avalanche.thalweg.study.models import (
@@ -22,12 +22,11 @@ from gisrisk.core.runner import Runner
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.site import Site
 
-FIELD_PERIODS = (30, 100, 300)
 DRAWS_ON_A_PATH, DRAWS_ON_A_TRACK = 10_000, 2000
 _FEWEST_DRAWS = 320  # for a line with a small share of its track
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AvalanchePlan:
     settings: AvalancheSettings
     seed: int
@@ -38,7 +37,7 @@ class AvalanchePlan:
     corridors: Corridors
     buildings: Members
     roads: Members
-    road_shares: np.ndarray
+    road_shares: np.ndarray  # of its segment, that each member of `roads` stands for
     walls: Walls
     campaign: Campaign
 
@@ -74,7 +73,7 @@ def job_of(number: int, model: PathModel, cover: PathCover, settings: AvalancheS
     )
 
 
-def prepare_avalanche(settings: AvalancheSettings, site: Site, seed: int, runner: Runner) -> AvalanchePlan:
+def plan_avalanches(settings: AvalancheSettings, site: Site, seed: int, runner: Runner) -> AvalanchePlan:
     """Find the paths and their corridors, check every input, and calibrate, on the site's own land cover."""
     walls = choose_walls(settings, site.buildings)
     runner.report("Finding avalanche paths")
@@ -83,24 +82,22 @@ def prepare_avalanche(settings: AvalancheSettings, site: Site, seed: int, runner
     models = path_models(settings, found.paths, covers, seed, runner)
     report_borrowed(settings, models)
     corridors = Corridors(site.dem, found.paths, found.corridors)
-    nothing = np.empty(0, object)
-    buildings = corridors.buildings(nothing if site.buildings is None else site.buildings.footprints)
-    roads, shares = corridors.roads(nothing if site.roads is None else site.roads.lines)
-    cells = [np.unique(buildings.cell[buildings.path == number]) for number in range(len(models))]
-    campaign = Campaign(periods_of(settings), cells)
+    buildings = corridors.buildings(site.footprints)
+    roads, road_shares = corridors.roads(site.road_lines)
+    built_on = [np.unique(buildings.cell[buildings.path == number]) for number in range(len(models))]
     return AvalanchePlan(
-        settings,
-        seed,
-        found,
-        models,
-        site.cover,
-        covers,
-        corridors,
-        buildings,
-        roads,
-        shares,
-        walls,
-        campaign,
+        settings=settings,
+        seed=seed,
+        map=found,
+        models=models,
+        baseline=site.cover,
+        baseline_covers=covers,
+        corridors=corridors,
+        buildings=buildings,
+        roads=roads,
+        road_shares=road_shares,
+        walls=walls,
+        campaign=Campaign(periods_of(settings), built_on),
     )
 
 

@@ -1,21 +1,23 @@
 """What is said of single paths: tables, summaries, figures and warnings. None of it needs a map."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gisrisk.avalanche.paths.alpha_beta import AlphaBeta, alpha_beta
 from gisrisk.avalanche.settings import AvalancheSettings
+from gisrisk.avalanche.summary import DesignPath, PathSummary, SimulatedPath
 from gisrisk.avalanche.thalweg.dam_law import DamOnPath, dammed
 from gisrisk.avalanche.thalweg.model import Parameters
 from gisrisk.avalanche.thalweg.solver import Flows, Slabs, simulate
 from gisrisk.avalanche.thalweg.study.models import PathCover, PathModel
 from gisrisk.avalanche.thalweg.study.plan import periods_of, pressure_of
 from gisrisk.avalanche.thalweg.tally import Runout, Tally, runout_at
+from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.impacts import standard_error
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import listing
@@ -24,6 +26,7 @@ from gisrisk.io.output import safe_name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MOST_FIGURES = 12
 NEGLIGIBLE_PER_YEAR = 1e-5  # flow that leaves the line less often than this is taken never to
 _NOTABLE_PER_YEAR = 1e-4
 _FEWEST_DRAWS_BEYOND = 20
@@ -45,14 +48,15 @@ class PathResult:
     def alpha_beta(self) -> AlphaBeta | None:
         return alpha_beta(self.model.path.profile, min(zone.start for zone in self.model.model.zones))
 
-    def _summary(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "length_m": round(self.cover.bed.length, 1),
-            "forest_fraction": self.cover.forest_fraction,
-            "beta_point_m": _rounded(self.alpha_beta and self.alpha_beta.beta_m),
-            "alpha_point_m": _rounded(self.alpha_beta and self.alpha_beta.alpha_m),
-        }
+    @property
+    def _outline(self) -> PathSummary:
+        return PathSummary(
+            name=self.name,
+            length_m=round(self.cover.bed.length, 1),
+            forest_fraction=self.cover.forest_fraction,
+            beta_point_m=_rounded(self.alpha_beta and self.alpha_beta.beta_m),
+            alpha_point_m=_rounded(self.alpha_beta and self.alpha_beta.alpha_m),
+        )
 
     def _table(self, **columns: np.ndarray) -> pd.DataFrame:
         bed = self.cover.bed
@@ -110,13 +114,14 @@ class DesignResult(PathResult):
         )
 
     @property
-    def summary(self) -> dict[str, Any]:
-        return self._summary() | {
-            "runout_m": _rounded(self.flows.runout.max()),
-            "censored": self.runs_off,
-            "peak_velocity_ms": _rounded(self.table["velocity_ms"].max()),
-            "peak_pressure_kpa": _rounded(self.table["pressure_kpa"].max()),
-        }
+    def summary(self) -> DesignPath:
+        return DesignPath(
+            **vars(self._outline),
+            runout_m=_rounded(self.flows.runout.max()),
+            censored=self.runs_off,
+            peak_velocity_ms=_rounded(self.table["velocity_ms"].max()),
+            peak_pressure_kpa=_rounded(self.table["pressure_kpa"].max()),
+        )
 
     def figure(self) -> "Figure":
         from gisrisk.avalanche.figures.paths import design_figure
@@ -165,34 +170,40 @@ class SimulatedResult(PathResult):
         return self._table(**columns)
 
     @property
-    def summary(self) -> dict[str, Any]:
-        length = self.cover.bed.length
-        found = {period: runout for period, runout in self.runouts.items() if runout}
-        return self._summary() | {
-            "calibrated": self.model.fit is not None,
-            "events_per_year": self.events_per_year,
-            "simulations": len(self.tally.runout),
-            "runout_by_return_period_m": {
-                str(t): _rounded(r and r.distance) for t, r in self.runouts.items()
-            },
-            "censored_return_periods": [t for t, runout in found.items() if runout.distance >= length],
-            "runs_off_per_year": self.runs_off_per_year,
-        }
+    def summary(self) -> SimulatedPath:
+        runouts = {period: runout.distance if runout else None for period, runout in self.runouts.items()}
+        return SimulatedPath(
+            **vars(self._outline),
+            calibrated=self.model.fit is not None,
+            events_per_year=self.events_per_year,
+            simulations=len(self.tally.runout),
+            runout_by_return_period_m={period: _rounded(metres) for period, metres in runouts.items()},
+            censored_return_periods=[
+                t for t, metres in runouts.items() if (metres or 0) >= self.cover.bed.length
+            ],
+            runs_off_per_year=self.runs_off_per_year,
+        )
 
-    def runout_rows(self) -> list[tuple]:
-        """Rows under `RUNOUT_COLUMNS`."""
-        rows = []
-        for (period, runout), speed, depth in zip(
-            self.runouts.items(), self.tally.speed, self.tally.depth, strict=True
-        ):
-            if runout:
-                peaks = (speed[0].max(), depth[0].max(), pressure_of(speed[0].max(), self.settings))
-                distances = (_rounded(distance) for distance in runout[:3])
-                censored, alpha = runout.distance >= self.cover.bed.length, self._summary()["alpha_point_m"]
-                rows.append(
-                    (self.name, period, *distances, censored, runout.draws, alpha, *map(_rounded, peaks))
-                )
-        return rows
+    def runout_rows(self) -> list["RunoutRow"]:
+        """For each return period at which an avalanche comes."""
+        by_period = zip(self.runouts.items(), self.tally.speed, self.tally.depth, strict=True)
+        return [
+            RunoutRow(
+                path=self.name,
+                return_period_years=period,
+                runout_m=_rounded(runout.distance),
+                runout_low_m=_rounded(runout.low),
+                runout_high_m=_rounded(runout.high),
+                censored=runout.distance >= self.cover.bed.length,
+                draws_beyond=runout.draws,
+                alpha_point_m=self._outline.alpha_point_m,
+                peak_velocity_ms=_rounded(speed.max()),
+                peak_depth_m=_rounded(depth.max()),
+                peak_pressure_kpa=_rounded(pressure_of(speed.max(), self.settings)),
+            )
+            for (period, runout), (speed, _, _), (depth, _, _) in by_period
+            if runout
+        ]
 
     def figure(self) -> "Figure":
         from gisrisk.avalanche.figures.paths import path_figure
@@ -201,19 +212,20 @@ class SimulatedResult(PathResult):
         return path_figure(self._section(), self.table, self.runouts, curve)
 
 
-RUNOUT_COLUMNS = (
-    "path",
-    "return_period_years",
-    "runout_m",
-    "runout_low_m",
-    "runout_high_m",
-    "censored",
-    "draws_beyond",
-    "alpha_point_m",
-    "peak_velocity_ms",
-    "peak_depth_m",
-    "peak_pressure_kpa",
-)
+class RunoutRow(NamedTuple):
+    """A row of runouts.csv."""
+
+    path: str
+    return_period_years: int
+    runout_m: float | None
+    runout_low_m: float | None
+    runout_high_m: float | None
+    censored: bool
+    draws_beyond: int
+    alpha_point_m: float | None
+    peak_velocity_ms: float | None
+    peak_depth_m: float | None
+    peak_pressure_kpa: float | None
 
 
 def file_names(results: Sequence[PathResult]) -> list[str]:
@@ -227,26 +239,30 @@ def file_names(results: Sequence[PathResult]) -> list[str]:
     return list(taken.values())
 
 
-def tables_and_figures(
-    results: Sequence[DesignResult | SimulatedResult], shown: Sequence[int]
-) -> tuple[dict[str, pd.DataFrame], dict[str, Callable[[], "Figure"]]]:
+def path_exhibits(results: Sequence[DesignResult | SimulatedResult], shown: Sequence[int]) -> Exhibits:
     """`shown` numbers the paths that get a figure."""
     names = file_names(results)
     tables = {f"path_{name}": result.table for name, result in zip(names, results, strict=True)}
     simulated = [result for result in results if isinstance(result, SimulatedResult)]
     if simulated:
         rows = [row for result in simulated for row in result.runout_rows()]
-        tables["runouts"] = pd.DataFrame(rows, columns=list(RUNOUT_COLUMNS))
-    return tables, {f"path_{names[number]}": results[number].figure for number in shown}
+        tables["runouts"] = pd.DataFrame(rows, columns=list(RunoutRow._fields))
+    figures = {f"path_{names[number]}": results[number].figure for number in shown}
+    return Exhibits(tables=tables, figures=figures)
 
 
 def report_limits(results: Sequence[DesignResult | SimulatedResult]) -> None:
     simulated = [result for result in results if isinstance(result, SimulatedResult)]
-    off = [result.name for result in results if isinstance(result, DesignResult) and result.runs_off]
-    by_frequency = sorted(simulated, key=lambda result: -result.runs_off_per_year)
+    _warn_of_running_off([result for result in results if isinstance(result, DesignResult)], simulated)
+    _warn_of_few_draws(simulated)
+    _warn_of_wooded_release(simulated)
+
+
+def _warn_of_running_off(designed: Sequence[DesignResult], simulated: Sequence[SimulatedResult]) -> None:
+    off = [result.name for result in designed if result.runs_off]
     off += [
         f"{result.name} (once in {1 / result.runs_off_per_year:,.0f} years)"
-        for result in by_frequency
+        for result in sorted(simulated, key=lambda result: -result.runs_off_per_year)
         if result.runs_off_per_year >= _NOTABLE_PER_YEAR
     ]
     if off:
@@ -258,15 +274,16 @@ def report_limits(results: Sequence[DesignResult | SimulatedResult]) -> None:
             "need be.",
             setting="avalanche.paths",
         )
-    thin = [
-        f"{result.name} ({min(periods):,} years)"
-        for result in simulated
-        if (
-            periods := [
-                t for t, runout in result.runouts.items() if runout and runout.draws < _FEWEST_DRAWS_BEYOND
-            ]
-        )
-    ]
+
+
+def _warn_of_few_draws(simulated: Sequence[SimulatedResult]) -> None:
+    thin = []
+    for result in simulated:
+        periods = [
+            t for t, runout in result.runouts.items() if runout and runout.draws < _FEWEST_DRAWS_BEYOND
+        ]
+        if periods:
+            thin.append(f"{result.name} ({min(periods):,} years)")
     if thin:
         warn(
             "avalanches-too-few",
@@ -275,6 +292,9 @@ def report_limits(results: Sequence[DesignResult | SimulatedResult]) -> None:
             f"{listing(thin)}. Raise `simulations`.",
             setting="avalanche.simulations",
         )
+
+
+def _warn_of_wooded_release(simulated: Sequence[SimulatedResult]) -> None:
     if wooded := [result.name for result in simulated if result.events_per_year == 0]:
         warn(
             "release-wooded",

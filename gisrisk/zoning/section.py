@@ -1,0 +1,128 @@
+"""The zones in the report: their tables and their maps."""
+
+from collections.abc import Mapping
+
+from markupsafe import Markup
+from matplotlib.colors import to_hex
+
+from gisrisk.core.exhibits import Exhibits
+from gisrisk.drawing import document as doc
+from gisrisk.drawing.atlas import Atlas
+from gisrisk.drawing.document import Block, Cell, Map, Section, Swatch, number
+from gisrisk.drawing.svg_map import Canvas, Key
+from gisrisk.hazard import Hazard
+from gisrisk.zoning.legend import (
+    DISCLAIMER,
+    RESIDUAL,
+    RESIDUAL_COLOUR,
+    RESIDUAL_OPACITY,
+    WEAK_LINE,
+    residual_hazard,
+    zone_keys,
+)
+from gisrisk.zoning.summary import ZoningSummary
+
+_WIDE_SITE_M = 3500  # on a wider map, a house's zone cannot be seen
+_ZONE_OPACITY = 0.6
+_STRUCTURE = "#7b2cbf"
+_Overlay = tuple[list[Markup], list[Key]]  # what is drawn, and its part of the legend
+
+
+def zone_symbols(summary: ZoningSummary) -> dict[str, Key]:
+    """By zone, highest first."""
+    return {
+        key.zone: Key("hatch" if key.zone == "not_assessed" else "area", key.colour, key.title)
+        for key in zone_keys(summary)
+    }
+
+
+def zones_section(zoning: Mapping[Hazard, ZoningSummary], atlas: Atlas) -> Section | None:
+    if not zoning:
+        return None
+    blocks: list[Block] = [
+        "Each place takes the highest zone whose criterion it meets, and a building or parcel the highest "
+        "that it touches. Hatched ground was not assessed, and is not known to be safe."
+    ]
+    today = {"": atlas.exhibits}
+    for hazard, summary in zoning.items():
+        caption = f"{hazard.name.capitalize()} zones. {DISCLAIMER}"
+        blocks.append(_zone_table(hazard, summary, atlas.exhibits))
+        blocks.append(zones_map(atlas, atlas.site, hazard, summary, today, caption))
+        if atlas.close_up and atlas.site.view.size[0] > _WIDE_SITE_M:
+            blocks.append(
+                zones_map(atlas, atlas.close_up, hazard, summary, today, f"A closer view. {caption}")
+            )
+    return Section("Hazard zones", blocks)
+
+
+def _zone_table(hazard: Hazard, summary: ZoningSummary, exhibits: Exhibits) -> Block:
+    keys, weak = zone_keys(summary), {zone.zone: zone.weak_share for zone in summary.zones}
+    columns: dict[str, list[Cell]] = {
+        "Zone": [Swatch(key) for key in zone_symbols(summary).values()],
+        "Criterion": [key.criteria for key in keys],
+        "Area, hm²": [number(summary.area_m2[key.zone] / 1e4) for key in keys],
+    }
+    for name in ("buildings", "parcels"):
+        if name in exhibits.layers:
+            tally = exhibits.layers[name][hazard.field("zone")].value_counts()
+            columns[name.capitalize()] = [doc.count(tally.get(key.zone, 0)) for key in keys]
+    columns["Line on few events"] = [doc.percent(weak.get(key.zone)) for key in keys]
+    return doc.table(f"Rules: {summary.rules}", columns, summary.note, text=["Criterion"])
+
+
+def zones_map(
+    atlas: Atlas,
+    canvas: Canvas,
+    hazard: Hazard,
+    summary: ZoningSummary,
+    cases: Mapping[str, Exhibits],
+    caption: str,
+) -> Map:
+    """A panel for each case, with what is built against the hazard."""
+    keys, panels = list(zone_symbols(summary).values()), {}
+    for heading, exhibits in cases.items():
+        overlays = [
+            _residual(canvas, hazard, exhibits),
+            _zones(canvas, hazard, summary, exhibits),
+            _weak_lines(canvas, hazard, exhibits),
+            _structures(atlas, canvas, hazard, exhibits),
+        ]
+        keys += [key for _, own_keys in overlays for key in own_keys]
+        pieces = [piece for drawn, _ in overlays for piece in drawn]
+        panels[heading] = canvas.compose(pieces, caption, 1.7 if len(cases) > 1 else 1.0)
+    return Map(caption, panels, summary.rules, list(dict.fromkeys(keys)))
+
+
+def _residual(canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:
+    reached = residual_hazard(exhibits, hazard.name, canvas.view)
+    if not reached.any():
+        return [], []
+    tint = to_hex((RESIDUAL_COLOUR, RESIDUAL_OPACITY), keep_alpha=True)
+    return [canvas.classes(reached - 1, [RESIDUAL_COLOUR], RESIDUAL_OPACITY)], [Key("area", tint, RESIDUAL)]
+
+
+def _zones(canvas: Canvas, hazard: Hazard, summary: ZoningSummary, exhibits: Exhibits) -> _Overlay:
+    zones, pieces = exhibits.layers["zones"], []
+    for key in reversed(zone_keys(summary)):
+        shapes = zones.geometry[(zones["hazard"] == hazard.name) & (zones["zone"] == key.zone)]
+        if key.zone == "not_assessed":
+            pieces.append(canvas.hatching(shapes))
+        elif key.zone != "none":
+            pieces.append(canvas.areas(shapes, key.colour, key.colour, _ZONE_OPACITY))
+    return [*pieces, canvas.built()], []
+
+
+def _weak_lines(canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:
+    weak = exhibits.layers.get("weak_lines")
+    if weak is None or not (weak["hazard"] == hazard.name).any():
+        return [], []
+    lines = weak.geometry[weak["hazard"] == hazard.name]
+    return [canvas.lines(lines, "#000", 4, "0.1 8")], [Key("dots", "#000", WEAK_LINE)]
+
+
+def _structures(atlas: Atlas, canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:
+    built = hazard.structures and atlas.placed(exhibits.layers.get(hazard.structures.name))
+    if hazard.structures is None or built is None:
+        return [], []
+    pieces = [canvas.lines(built.geometry, "#fff", 18), canvas.lines(built.geometry, _STRUCTURE, 11)]
+    return pieces, [Key("line", _STRUCTURE, hazard.structures.label)]
