@@ -21,6 +21,7 @@ from gisrisk.avalanche.thalweg.solver import Bed
 from gisrisk.avalanche.thalweg.study.models import PathCover, bare, path_models, report_borrowed
 from gisrisk.avalanche.thalweg.study.plan import covers_of, job_of, periods_of
 from gisrisk.avalanche.thalweg.study.results import (
+    Course,
     DesignResult,
     SimulatedResult,
     path_exhibits,
@@ -155,7 +156,7 @@ def profile_stage(settings: AvalancheSettings, path: AvalanchePath, seed: int, r
     else:
         report_borrowed(settings, [model])
         ((tally, _),) = campaign.tallies([job_of(0, model, cover, settings, seed)], runner, None)
-        result = SimulatedResult(model, cover, settings, [], tally)
+        result = SimulatedResult(Course.of(model, cover), settings, [], tally)
     report_limits([result])
     exhibits = path_exhibits([result], [0]) | calibration_exhibits([model], [cover])
     summary = ProfileSummary(propagation_seconds=campaign.seconds, paths=[result.summary])

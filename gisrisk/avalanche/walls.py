@@ -91,6 +91,12 @@ def choose_walls(settings: AvalancheSettings, buildings: Buildings | None) -> Wa
     return Walls(names, curves, choice)
 
 
+def check_wall_type(name: str | None) -> None:
+    """Of an option, which can name only the built-in types."""
+    if name and name.upper() not in wall_types():
+        raise InputError(f"'{name}' is not a wall type. {suggestion(name, wall_types())}")
+
+
 def _place(names: list[str], name: str, subject: str) -> int:
     folded = [each.casefold() for each in names]
     if name.casefold() not in folded:

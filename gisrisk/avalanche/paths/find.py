@@ -100,11 +100,11 @@ def given_releases(path: AvalanchePath, spans: Sequence[tuple[float, float]]) ->
 
 
 def find_paths(settings: AvalancheSettings, site: Site) -> PathMap:
-    areas = [] if settings.release == "auto" else _read_areas(settings.release, site)
+    areas = [] if settings.release == "auto" else read_areas(settings.release, site)
     if settings.paths == "auto":
         lines, areas = _search(settings, site, areas)
     else:
-        lines = _read_lines(settings.paths, site)
+        lines = read_lines(settings.paths, site)
     if len(lines) > MOST_PATHS:
         raise InputError(f"There are {len(lines):,} paths, and the limit is {MOST_PATHS:,}. Split the study.")
     check_path_names(settings, list(lines))
@@ -147,7 +147,7 @@ def _read(spec: str, site: Site, kind: Kind, *fields: str) -> list[tuple[shapely
     return [(geometry, rest) for geometry, *rest in features if geometry is not None]
 
 
-def _read_lines(spec: str, site: Site) -> Lines:
+def read_lines(spec: str, site: Site) -> Lines:
     lines: Lines = {}
     taken: set[str] = set()
     for line, (number, name) in _read(spec, site, "line", "name"):
@@ -165,7 +165,7 @@ def _read_lines(spec: str, site: Site) -> Lines:
     return lines
 
 
-def _read_areas(spec: str, site: Site) -> list[ReleaseArea]:
+def read_areas(spec: str, site: Site) -> list[ReleaseArea]:
     features = _read(spec, site, "polygon", "name", "track", "path")
     return [ReleaseArea(shape, name or f"id {number}", *rest) for shape, (number, name, *rest) in features]
 

@@ -89,7 +89,7 @@ def runout_at(summed: Tally, period: float) -> Runout | None:
     """The runout reached once in `period` years (Eqs 13–14). None if avalanches are rarer than that."""
     order = np.argsort(-summed.runout, kind="stable")
     passed = np.cumsum(summed.frequency[order])
-    if passed[-1] < (1 - 1e-9) / period:
+    if len(passed) == 0 or passed[-1] < (1 - 1e-9) / period:
         return None
 
     def rank(frequency: float) -> int:

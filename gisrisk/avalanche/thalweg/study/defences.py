@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import geopandas as gpd
 
-from gisrisk.avalanche.fragility import wall_types
 from gisrisk.avalanche.settings import AvalancheMeasures, DamSettings
 from gisrisk.avalanche.summary import BuiltDefences, DamSummary
 from gisrisk.avalanche.thalweg.dam_law import DamOnPath
 from gisrisk.avalanche.thalweg.study.dam import DamDesign, best_dam_height, check_dam_law, place_dam
 from gisrisk.avalanche.thalweg.study.plan import AvalanchePlan
+from gisrisk.avalanche.walls import check_wall_type
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.outcome import Outcome
 from gisrisk.core.runner import Runner
-from gisrisk.errors import InputError, suggestion
+from gisrisk.errors import InputError
 from gisrisk.hazard import Measure
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
@@ -77,10 +77,7 @@ class Defences(Measure):
 
 
 def read_defences(plan: AvalanchePlan, option: AvalancheMeasures, site: Site) -> Defences | None:
-    if option.wall_type and option.wall_type.upper() not in wall_types():
-        raise InputError(
-            f"'{option.wall_type}' is not a wall type. {suggestion(option.wall_type, wall_types())}"
-        )
+    check_wall_type(option.wall_type)
     dam = _read_dam(plan, option.dam, site) if option.dam else None
     return Defences(plan, dam, option.wall_type) if dam or option.wall_type else None
 

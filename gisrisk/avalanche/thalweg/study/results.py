@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gisrisk.avalanche.paths.alpha_beta import AlphaBeta, alpha_beta
+from gisrisk.avalanche.paths.path import AvalanchePath
 from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.summary import DesignPath, PathSummary, SimulatedPath
 from gisrisk.avalanche.thalweg.dam_law import DamOnPath, dammed
 from gisrisk.avalanche.thalweg.model import Parameters
-from gisrisk.avalanche.thalweg.solver import Flows, Slabs, simulate
+from gisrisk.avalanche.thalweg.solver import Bed, Flows, Slabs, simulate
 from gisrisk.avalanche.thalweg.study.models import PathCover, PathModel
 from gisrisk.avalanche.thalweg.study.plan import periods_of, pressure_of
 from gisrisk.avalanche.thalweg.tally import Runout, Tally, runout_at
@@ -33,33 +34,47 @@ _FEWEST_DRAWS_BEYOND = 20
 _CURVE_PERIODS = np.geomspace(1, 1000, 61)
 
 
+class Course(NamedTuple):
+    """A path under one land cover, whichever model sends avalanches down it."""
+
+    path: AvalanchePath
+    bed: Bed
+    zones: Sequence[tuple[float, float]]  # the stretches that release
+    forest_fraction: float
+    calibrated: bool
+
+    @classmethod
+    def of(cls, model: PathModel, cover: PathCover) -> "Course":
+        zones = [(zone.start, zone.end) for zone in model.model.zones]
+        return cls(model.path, cover.bed, zones, cover.forest_fraction, model.fit is not None)
+
+
 @dataclass(frozen=True)
 class PathResult:
-    model: PathModel
-    cover: PathCover
+    course: Course
     settings: AvalancheSettings
     dams: Sequence[float]
 
     @property
     def name(self) -> str:
-        return self.model.path.name
+        return self.course.path.name
 
     @cached_property
     def alpha_beta(self) -> AlphaBeta | None:
-        return alpha_beta(self.model.path.profile, min(zone.start for zone in self.model.model.zones))
+        return alpha_beta(self.course.path.profile, min(start for start, _ in self.course.zones))
 
     @property
     def _outline(self) -> PathSummary:
         return PathSummary(
             name=self.name,
-            length_m=round(self.cover.bed.length, 1),
-            forest_fraction=self.cover.forest_fraction,
+            length_m=round(self.course.bed.length, 1),
+            forest_fraction=self.course.forest_fraction,
             beta_point_m=_rounded(self.alpha_beta and self.alpha_beta.beta_m),
             alpha_point_m=_rounded(self.alpha_beta and self.alpha_beta.alpha_m),
         )
 
     def _table(self, **columns: np.ndarray) -> pd.DataFrame:
-        bed = self.cover.bed
+        bed = self.course.bed
         return pd.DataFrame(
             {"distance_m": bed.distance.round(1), "altitude_m": bed.altitude.round(1), **columns}
         )
@@ -67,8 +82,7 @@ class PathResult:
     def _section(self) -> Any:
         from gisrisk.avalanche.figures.paths import Section
 
-        zones = [zone[:2] for zone in self.model.model.zones]
-        return Section(self.name, self.cover.bed, zones, self.alpha_beta, self.dams)
+        return Section(self.name, self.course.bed, self.course.zones, self.alpha_beta, self.dams)
 
 
 @dataclass(frozen=True)
@@ -91,8 +105,7 @@ class DesignResult(PathResult):
         flows = simulate(cover.bed, Slabs.of(top, foot, law.depth_m, max(law.mu, 0), law.xi))
         dams = dam.on(number) if dam else []
         return cls(
-            model,
-            cover,
+            Course.of(model, cover),
             settings,
             dams,
             dammed(cover.bed, flows, dams, dam.height_m, dam.alpha) if dam else flows,
@@ -100,11 +113,11 @@ class DesignResult(PathResult):
 
     @property
     def runs_off(self) -> bool:
-        return bool(self.flows.runout.max() >= self.cover.bed.length)
+        return bool(self.flows.runout.max() >= self.course.bed.length)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        reach = self.flows.reach(np.arange(len(self.cover.bed)))
+        reach = self.flows.reach(np.arange(len(self.course.bed)))
         speed, depth = (
             (reach * peak).max(axis=0).astype(float) for peak in (self.flows.speed, self.flows.depth)
         )
@@ -139,7 +152,7 @@ class SimulatedResult(PathResult):
 
     @property
     def runs_off_per_year(self) -> float:
-        return float(self.tally.frequency[self.tally.runout >= self.cover.bed.length].sum())
+        return float(self.tally.frequency[self.tally.runout >= self.course.bed.length].sum())
 
     @property
     def runs_off(self) -> bool:
@@ -174,12 +187,12 @@ class SimulatedResult(PathResult):
         runouts = {period: runout.distance if runout else None for period, runout in self.runouts.items()}
         return SimulatedPath(
             **vars(self._outline),
-            calibrated=self.model.fit is not None,
+            calibrated=self.course.calibrated,
             events_per_year=self.events_per_year,
             simulations=len(self.tally.runout),
             runout_by_return_period_m={period: _rounded(metres) for period, metres in runouts.items()},
             censored_return_periods=[
-                t for t, metres in runouts.items() if (metres or 0) >= self.cover.bed.length
+                t for t, metres in runouts.items() if (metres or 0) >= self.course.bed.length
             ],
             runs_off_per_year=self.runs_off_per_year,
         )
@@ -194,7 +207,7 @@ class SimulatedResult(PathResult):
                 runout_m=_rounded(runout.distance),
                 runout_low_m=_rounded(runout.low),
                 runout_high_m=_rounded(runout.high),
-                censored=runout.distance >= self.cover.bed.length,
+                censored=runout.distance >= self.course.bed.length,
                 draws_beyond=runout.draws,
                 alpha_point_m=self._outline.alpha_point_m,
                 peak_velocity_ms=_rounded(speed.max()),

@@ -17,6 +17,7 @@ from gisrisk.avalanche.thalweg.study.models import PathCover, PathModel
 from gisrisk.avalanche.thalweg.study.plan import AvalanchePlan, draws_of
 from gisrisk.avalanche.thalweg.study.results import (
     MOST_FIGURES,
+    Course,
     SimulatedResult,
     path_exhibits,
     report_limits,
@@ -101,7 +102,7 @@ def _simulated_paths(
 ) -> tuple[list[SimulatedResult], list[Hits]]:
     sums = plan.campaign.tallies(plan.jobs(covers), runner, dam)
     results = [
-        SimulatedResult(model, cover, plan.settings, dam.on(number) if dam else [], tally)
+        SimulatedResult(Course.of(model, cover), plan.settings, dam.on(number) if dam else [], tally)
         for number, (model, cover, (tally, _)) in enumerate(zip(plan.models, covers, sums, strict=True))
     ]
     return results, [hits for _, hits in sums]
@@ -127,7 +128,7 @@ def _caveat(plan: AvalanchePlan) -> str | None:
 
 def _worth_a_figure(results: Sequence[SimulatedResult], risk_by_path: np.ndarray) -> list[int]:
     """The numbers of the paths with most risk, and then of the longest."""
-    lengths = np.array([result.cover.bed.length for result in results])
+    lengths = np.array([result.course.bed.length for result in results])
     return np.lexsort((lengths, risk_by_path))[::-1][:MOST_FIGURES].tolist()
 
 
