@@ -4,8 +4,9 @@ import json
 
 import pytest
 from gisrisk_qgis.results import loading
-from qgis.core import QgsRenderContext
-from support import drawn_colours, memory_layer, named, square, write_tables
+from gisrisk_qgis.results.layout import zoning_layout
+from qgis.core import QgsLayoutExporter, QgsLayoutItemLabel, QgsLayoutItemLegend, QgsRenderContext
+from support import drawn_colours, made_up_results, memory_layer, named, square, write_tables
 
 BOTH = {"rockfall": {"trajectories": 1}, "avalanche": {"paths": []}}
 
@@ -37,14 +38,14 @@ def classes(layer):
     ("values", "expected"),
     [
         ((0, 0, 0), {"No risk found"}),
-        ((0, 0, None), {"Not assessed for avalanches"}),
-        ((0, None, 0), {"Not assessed for rockfall"}),
-        ((None, None, None), {"Not assessed"}),
+        ((0, 0, None), {"Not fully assessed"}),
+        ((0, None, 0), {"Not fully assessed"}),
+        ((None, None, None), {"Not fully assessed"}),
         ((2, 2, 0), {"> 1 m² a year"}),
-        ((2, 2, None), {"> 1 m² a year", "At least this: a hazard was not assessed"}),
+        ((2, 2, None), {"> 1 m² a year", "At least: a hazard is missing"}),
     ],
 )
-def test_a_building_says_which_hazard_did_not_assess_it(project, tmp_path, values, expected):
+def test_a_building_is_cleared_only_if_each_hazard_assessed_it(project, tmp_path, values, expected):
     assert classes(shown(project, tmp_path, "buildings", ["risk", "rf_risk", "av_risk"], values)) == expected
 
 
@@ -55,7 +56,7 @@ def test_a_building_that_avalanches_did_not_assess_is_not_white(project, tmp_pat
 
 def test_a_design_avalanche_gives_no_risk_and_so_clears_no_building(project, tmp_path):
     layer = shown(project, tmp_path, "buildings", ["risk", "rf_risk", "av_pdesign"], (0, 0, 166))
-    assert classes(layer) == {"Not assessed for avalanches"}
+    assert classes(layer) == {"Not fully assessed"}
 
 
 def test_a_hazard_that_is_not_in_the_study_does_not_count(project, tmp_path):
@@ -65,10 +66,27 @@ def test_a_hazard_that_is_not_in_the_study_does_not_count(project, tmp_path):
 
 def test_the_same_holds_for_a_road(project, tmp_path):
     layer = shown(project, tmp_path, "roads", ["deaths_km", "rf_deaths", "av_deaths"], (0, 0, None))
-    assert classes(layer) == {"Not assessed for avalanches"}
+    assert classes(layer) == {"Not fully assessed"}
 
 
 def test_no_change_is_claimed_where_a_hazard_was_not_assessed(project, tmp_path):
     fields = ["d_risk", "d_risk_se", "rf_risk", "av_risk"]
     layer = shown(project, tmp_path, "buildings", fields, (0, 0, 0, None), part="options/Dam")
-    assert classes(layer) == {"Not assessed for avalanches"}
+    assert classes(layer) == {"Not fully assessed"}
+
+
+def test_the_rules_of_a_layout_stand_below_its_legend_however_long(project, tmp_path):
+    made_up_results(tmp_path)
+    rules = {"rockfall": {"rules": "Swiss", "note": None, "zones": []}}
+    (tmp_path / "summary.json").write_text(json.dumps({"zoning": rules}))
+    loading.show(loading.Results(tmp_path, "results"), project)
+    root = named(project, "Hazard zones").renderer().rootRule()
+    for _ in range(26):
+        root.appendChild(root.children()[0].clone())
+    layout = zoning_layout(tmp_path, "map", project)
+    QgsLayoutExporter(layout).renderPageToImage(0, dpi=10)  # a legend takes its size when it is drawn
+    (legend,) = [item for item in layout.items() if isinstance(item, QgsLayoutItemLegend)]
+    (text,) = [
+        item for item in layout.items() if isinstance(item, QgsLayoutItemLabel) and "Swiss" in item.text()
+    ]
+    assert 180 < legend.sceneBoundingRect().bottom() <= text.sceneBoundingRect().top()

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsLayoutItemScaleBar,
     QgsLayoutPoint,
     QgsLayoutSize,
+    QgsLegendRenderer,
     QgsLegendStyle,
     QgsMapLayer,
     QgsPrintLayout,
@@ -34,6 +35,7 @@ _DRAWN = ("buildings", "roads", "barriers", "paths", "parcels", "weak_lines", "z
 # Millimetres on landscape A3.
 _PAGE, _MARGIN, _MAP_WIDTH, _MAP_HEIGHT = (420, 297), 10, 310, 277
 _PANEL_LEFT, _PANEL_WIDTH = 326, 84
+_LEGEND_TOP, _SCALE_TOP = 32, 251
 
 
 def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayout:
@@ -49,10 +51,10 @@ def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayo
     drawn = [layers[role] for role in _DRAWN if role in layers]
     view = _add_map(layout, drawn, layers["zones"])
     _add_text(layout, title, _MARGIN, 20, 16, bold=True)
-    _add_legend(layout, view, [layer for layer in drawn if layer is not layers.get("relief")])
+    legend_end = _add_legend(layout, view, [layer for layer in drawn if layer is not layers.get("relief")])
     _add_scale(layout, view)
     caution = tr("This map supports an expert's zoning, and is not a legal map.")
-    _add_text(layout, rules, 178, 72, 7)
+    _add_text(layout, rules, legend_end + 4, max(_SCALE_TOP - legend_end - 5, 10), 7)
     _add_text(layout, f"{view.crs().description()}\n{caution}", 273, 14, 8)
     project.layoutManager().addLayout(layout)
     return layout
@@ -91,7 +93,8 @@ def _add_map(layout: QgsPrintLayout, layers: list[QgsMapLayer], zones: QgsVector
     return view
 
 
-def _add_legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: list[QgsMapLayer]) -> None:
+def _add_legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: list[QgsMapLayer]) -> float:
+    """Returns where it ends on the page."""
     legend = QgsLayoutItemLegend(layout)
     legend.setLinkedMap(view)
     legend.setAutoUpdateModel(False)
@@ -104,7 +107,8 @@ def _add_legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: list[Qgs
     legend.setSymbolHeight(3)
     legend.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 1.5)
     legend.setBoxSpace(0)
-    _place(layout, legend, _PANEL_LEFT, 32)
+    _place(layout, legend, _PANEL_LEFT, _LEGEND_TOP)
+    return _LEGEND_TOP + QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize().height()
 
 
 def _set_legend_font(legend: QgsLayoutItemLegend, part: QgsLegendStyle.Style, font: QFont) -> None:
@@ -115,7 +119,7 @@ def _set_legend_font(legend: QgsLayoutItemLegend, part: QgsLegendStyle.Style, fo
 
 
 def _add_scale(layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
-    for style, top in (("Numeric", 251), ("Single Box", 259)):
+    for style, top in (("Numeric", _SCALE_TOP), ("Single Box", _SCALE_TOP + 8)):
         bar = QgsLayoutItemScaleBar(layout)
         bar.setStyle(style)
         bar.setLinkedMap(view)

@@ -28,8 +28,6 @@ from .raster_styles import HEAT, class_labels
 _INK, _GREY, _WHITE = "#222b33", "#8b949c", "#ffffff"
 _DOTS_FROM_SCALE = 12_000  # beyond it a house is under a millimetre wide
 
-Gaps = dict[str, str]  # for each hazard, a label and the condition under which it did not assess a feature
-
 
 class Class(NamedTuple):
     label: str
@@ -38,17 +36,17 @@ class Class(NamedTuple):
 
 
 def style_by_risk(layer: QgsVectorLayer, hazards: Sequence[str]) -> None:
-    gaps = _gaps(layer, hazards, "risk")
-    _graduated(layer, "risk", (1e-4, 1e-3, 1e-2, 1e-1, 1), tr("m² a year"), gaps)
+    gap = _gap(layer, hazards, "risk")
+    _graduated(layer, "risk", (1e-4, 1e-3, 1e-2, 1e-1, 1), tr("m² a year"), gap)
 
 
 def style_by_design_pressure(layer: QgsVectorLayer) -> None:
-    _graduated(layer, "av_pdesign", (1, 3, 10, 30, 100), "kPa", {})
+    _graduated(layer, "av_pdesign", (1, 3, 10, 30, 100), "kPa", "")
 
 
 def style_by_deaths(layer: QgsVectorLayer, hazards: Sequence[str] = ()) -> None:
-    gaps = _gaps(layer, hazards, "deaths")
-    _graduated(layer, "deaths_km", (1e-6, 1e-5, 1e-4, 1e-3, 1e-2), tr("deaths a year per km"), gaps)
+    gap = _gap(layer, hazards, "deaths")
+    _graduated(layer, "deaths_km", (1e-6, 1e-5, 1e-4, 1e-3, 1e-2), tr("deaths a year per km"), gap)
 
 
 def style_by_risk_class(layer: QgsVectorLayer) -> None:
@@ -72,13 +70,10 @@ def style_by_change(layer: QgsVectorLayer, hazards: Sequence[str]) -> None:
         (tr("Rises by less"), '"d_risk" > 0 AND "d_risk" <= 0.01', "#f4a582"),
         (tr("Rises by over 0.01 m² a year"), '"d_risk" > 0.01', "#b2182b"),
     ]
-    gaps = _gaps(layer, hazards, "risk")
-    classes = [
-        _unknown(layer, '"d_risk" IS NULL'),
-        *_spared_or_unknown(layer, tr("No clear change"), f"NOT {clear}", gaps),
-    ]
+    gap = _gap(layer, hazards, "risk")
+    classes = _unmarked(layer, "d_risk", tr("No clear change"), f"NOT {clear}", gap)
     classes += [Class(label, f"{clear} AND {test}", _marked(layer, colour)) for label, test, colour in steps]
-    _apply(layer, [*classes, *_incomplete(layer, tr("A hazard was not assessed"), clear, gaps)])
+    _apply(layer, [*classes, *_incomplete(layer, tr("A hazard is missing"), clear, gap)])
 
 
 def style_zones(layer: QgsVectorLayer) -> None:
@@ -120,38 +115,33 @@ def style_plain(layer: QgsVectorLayer, colour: str, width: float = 0.4, dashes: 
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
-def _graduated(layer: QgsVectorLayer, field: str, limits: Sequence[float], unit: str, gaps: Gaps) -> None:
-    classes = [
-        _unknown(layer, f'"{field}" IS NULL'),
-        *_spared_or_unknown(layer, tr("No risk found"), f'"{field}" = 0', gaps),
-    ]
+def _graduated(layer: QgsVectorLayer, field: str, limits: Sequence[float], unit: str, gap: str) -> None:
+    classes = _unmarked(layer, field, tr("No risk found"), f'"{field}" = 0', gap)
     for low, high, label, colour in zip([0, *limits], [*limits, None], class_labels(limits, unit), HEAT):
         condition = f'"{field}" > {low}' + (f' AND "{field}" <= {high}' if high else "")
         classes.append(Class(label, condition, _marked(layer, colour)))
-    classes += _incomplete(layer, tr("At least this: a hazard was not assessed"), f'"{field}" > 0', gaps)
+    classes += _incomplete(layer, tr("At least: a hazard is missing"), f'"{field}" > 0', gap)
     _apply(layer, classes)
 
 
-def _gaps(layer: QgsVectorLayer, hazards: Sequence[str], term: str) -> Gaps:
-    """With one hazard, the sum itself is NULL where that was not assessed."""
-    labels = {"rockfall": tr("Not assessed for rockfall"), "avalanche": tr("Not assessed for avalanches")}
-    fields = {labels[hazard]: f"{PREFIXES[hazard]}_{term}" for hazard in hazards if len(hazards) > 1}
-    return {
-        label: f'"{field}" IS NULL' if layer.fields().lookupField(field) >= 0 else "TRUE"
-        for label, field in fields.items()
-    }
+def _gap(layer: QgsVectorLayer, hazards: Sequence[str], term: str) -> str:
+    """The condition that one of several hazards did not assess a feature. Empty for a single hazard."""
+    fields = [f"{PREFIXES[hazard]}_{term}" for hazard in hazards if len(hazards) > 1]
+    return " OR ".join(f'"{name}" IS NULL' if name in layer.fields().names() else "TRUE" for name in fields)
 
 
-def _spared_or_unknown(layer: QgsVectorLayer, label: str, condition: str, gaps: Gaps) -> list[Class]:
+def _unmarked(layer: QgsVectorLayer, field: str, label: str, nothing: str, gap: str) -> list[Class]:
     """Finding nothing clears a feature only if every hazard has looked at it."""
-    unknown = [_unknown(layer, f"({condition}) AND {gap}")._replace(label=text) for text, gap in gaps.items()]
-    cleared = " AND ".join([f"({condition})", *(f"NOT ({gap})" for gap in gaps.values())])
-    return [*unknown, _spared(layer, label, cleared)]
+    if not gap:
+        return [_unknown(layer, f'"{field}" IS NULL'), _spared(layer, label, nothing)]
+    unknown = _unknown(layer, f'"{field}" IS NULL OR ({nothing} AND ({gap}))')
+    cleared = _spared(layer, label, f"{nothing} AND NOT ({gap})")
+    return [unknown._replace(label=tr("Not fully assessed")), cleared]
 
 
-def _incomplete(layer: QgsVectorLayer, label: str, condition: str, gaps: Gaps) -> list[Class]:
+def _incomplete(layer: QgsVectorLayer, label: str, condition: str, gap: str) -> list[Class]:
     """A mark over the colour of a sum that lacks a term."""
-    if not gaps:
+    if not gap:
         return []
     if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
         mark = _hatched(45, _INK, spacing=0.8, width=0.2)
@@ -159,7 +149,7 @@ def _incomplete(layer: QgsVectorLayer, label: str, condition: str, gaps: Gaps) -
         mark = _dot(_GREY, 1.2)
     else:
         mark = _line(_INK, 0.35, "dot")
-    return [Class(label, f"({condition}) AND ({' OR '.join(gaps.values())})", mark)]
+    return [Class(label, f"({condition}) AND ({gap})", mark)]
 
 
 def _apply(layer: QgsVectorLayer, classes: Iterable[Class]) -> None:
