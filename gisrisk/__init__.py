@@ -1,6 +1,7 @@
 """Rockfall and snow-avalanche risk for each building and road.
 
-The names in `__all__` are the public interface; the subpackages are not.
+The names in `__all__` are the public interface; the subpackages are not. `__init__.pyi` gives editors and
+type checkers the same names.
 """
 
 from importlib import import_module

@@ -5,11 +5,22 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the cause and the cure."""
+    """Input that cannot be used. The message names the file, the cause and the cure.
+
+    >>> gisrisk.read_dem("lost.tif")
+    Traceback (most recent call last):
+    gisrisk.errors.InputError: lost.tif...
+    """
 
 
 class AssumptionWarning(UserWarning):
-    """The result rests on something that the user did not say, or has a limit that they should know."""
+    """The result rests on something that the user did not say, or has a limit that they should know.
+
+    A function issues it. `run` keeps its warnings in the result instead.
+
+    >>> import warnings
+    >>> warnings.simplefilter("ignore", gisrisk.AssumptionWarning)
+    """
 
 
 def counted(amount: int, noun: str) -> str:

@@ -41,6 +41,13 @@ def avalanche_profile(
     """Simulate avalanches on a profile. `settings` takes the keys of `[avalanche]` that need no map.
 
     `release_m` holds the zones as (start, end). Like the results, they count from the profile's upper end.
+
+    Lengths are in m, speeds in m/s and pressures in kPa.
+
+    >>> distance, altitude = [0, 300, 700, 1000, 1300, 2500], [2000, 1780, 1550, 1460, 1430, 1425]
+    >>> flow = gisrisk.avalanche_profile(distance, altitude, [(0, 200)], settings={"design": {"mu": 0.2}})
+    >>> 1000 < flow.summary["runout_m"] < 1800
+    True
     """
     require("The seed", seed, 0, 2**63 - 1)
     given = {**(settings or {}), "path": {_PATH: {"release_m": release_m}}}

@@ -54,7 +54,14 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """Square cells in metres, with row 0 in the north. `crs` is None for local coordinates."""
+    """Square cells in metres, with row 0 in the north. `crs` is None for local coordinates.
+
+    `west` and `north` are the outer edges of the first cell, in m.
+
+    >>> grid = gisrisk.Grid(west=900_000, north=6_450_000, cell_size=5, rows=2, cols=3, crs="EPSG:2154")
+    >>> grid.shape
+    (2, 3)
+    """
 
     west: float
     north: float

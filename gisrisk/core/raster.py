@@ -18,6 +18,11 @@ class Raster:
 
     `source` gives the floating-point values of a window inside the grid; it is called on demand.
     `storage` is the data type in a file.
+
+    >>> grid = gisrisk.Grid(west=900_000, north=6_450_000, cell_size=5, rows=2, cols=3, crs="EPSG:2154")
+    >>> heights = gisrisk.Raster.from_array([[3, 2, 1], [2, 1, 0]], grid, unit="m")
+    >>> float(heights.at(900_007, 6_449_998))
+    2.0
     """
 
     grid: Grid

@@ -26,7 +26,13 @@ def overrun_ratio(height_m: ArrayLike, flow_depth_m: ArrayLike, alpha: ArrayLike
 
 @dataclass(frozen=True)
 class RunoutRecord:
-    """The avalanches that passed the dam's site: a Poisson count of exponential overruns."""
+    """The avalanches that passed the dam's site: a Poisson count of exponential overruns.
+
+    `excess_sum_m` is the sum of the distances by which they passed it.
+
+    >>> gisrisk.RunoutRecord(exceedances=28, years=31, excess_sum_m=1208.7).years
+    31
+    """
 
     exceedances: int
     years: float
@@ -158,6 +164,15 @@ def design_dam(
     """The height that pays best. Place the building by its position, or by how often it is reached today.
 
     `cost_per_m` is the cost of one metre of height, over the dam's whole length.
+
+    Places are in m along the path, and values and costs in any one currency.
+
+    >>> record = gisrisk.RunoutRecord(exceedances=28, years=31, excess_sum_m=1208.7)
+    >>> design = gisrisk.design_dam(
+    ...     record, dam_at_m=1550, building_period_years=100, building_value=300_000, cost_per_m=5530
+    ... )
+    >>> round(design.bayesian.height_m, 1)
+    3.6
     """
     require("The dam's position in m", dam_at_m, 0, 1e5)
     require("The building's value", building_value)

@@ -30,7 +30,12 @@ def damage(velocity_ms: ArrayLike) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Torrent:
-    """A channel, the fan below it, and what its defences do. The defaults are the paper's."""
+    """A channel, the fan below it, and what its defences do. The defaults are the paper's.
+
+    >>> torrent = gisrisk.Torrent(slope=0.2, max_area_m2=50_000, built_share=0.1, value_per_m2=1000)
+    >>> torrent.threshold_ms
+    13.0
+    """
 
     slope: float  # of the channel, m/m
     max_area_m2: float  # that any flow can reach
@@ -79,6 +84,13 @@ def debris_flow_risk(
 
     Between them, log volume is linear in log return period. Rarer flows keep the largest volume, and more
     frequent ones do no harm. The curve is integrated finely: trapezoids between a few events overstate it.
+
+    Losses are in money a year.
+
+    >>> torrent = gisrisk.Torrent(slope=0.2, max_area_m2=50_000, built_share=0.1, value_per_m2=1000)
+    >>> losses = gisrisk.debris_flow_risk([5000, 20_000], [10, 100], torrent).losses
+    >>> losses.new < losses.failed
+    True
     """
     volumes, periods = np.asarray(volumes_m3, float), np.asarray(return_periods_years, float)
     if volumes.shape != periods.shape or volumes.size < 2:

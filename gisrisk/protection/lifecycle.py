@@ -211,6 +211,10 @@ def life_cycle(
 
     `annual_cost` is paid every year, and nothing is avoided in the first `delay_years`. `loss_without` is the
     loss if nothing is done, where that is not `loss_failed`: a forest planted with a dam outlasts it.
+
+    >>> cycle = gisrisk.life_cycle(loss_new=2000, loss_poor=9000, loss_failed=25_000, cost=100_000)
+    >>> cycle.best.benefit > 0
+    True
     """
     losses = ByState(loss_new, loss_poor, loss_failed)
     _check(losses, horizon_years, new_to_poor_per_year, poor_to_failed_per_year)

@@ -17,7 +17,13 @@ _DEFAULT_CURVE = "default"
 
 
 def rockfall_damage(energy_kj: ArrayLike) -> np.ndarray:
-    """Agliardi et al. (2009), Eq. 8 of Farvacque et al. (2019). Its constants are in joules, not kJ."""
+    """Agliardi et al. (2009), Eq. 8 of Farvacque et al. (2019). Its constants are in joules, not kJ.
+
+    It gives the degree of loss, 0 to 1, of a building that is hit with energies in kJ.
+
+    >>> gisrisk.rockfall_damage([0, 129, 2000]).round(2).tolist()
+    [0.0, 0.32, 1.0]
+    """
     energy_j = 1000.0 * np.asarray(energy_kj, float)
     return np.maximum(0.0, 1.0 - 1.358 * expit(-(energy_j - 129_000.0) / 120_300.0))
 

@@ -98,7 +98,14 @@ CROLLES = VolumeLaw(17 / (100 * 11.5), 1.0, 0.94, 0.355, _covariance(17, 0.355))
 def fit_volume_law(
     volumes: ArrayLike, years: float, surface_hm2: float, threshold_m3: float = 1.0
 ) -> VolumeLaw:
-    """Fit the blocks, in m³, that fell in `years` from a true surface of `surface_hm2`."""
+    """Fit the blocks, in m³, that fell in `years` from a true surface of `surface_hm2`.
+
+    Its rate is in blocks above `threshold_m3` for each hm² and year.
+
+    >>> law = gisrisk.fit_volume_law([1.1, 1.3, 1.4, 1.8, 2.2, 2.9, 4.5, 11], years=80, surface_hm2=5)
+    >>> round(law.rate_per_hm2, 3)
+    0.02
+    """
     volumes = np.asarray(volumes, float)
     if not (np.isfinite(volumes).all() and min(years, surface_hm2, threshold_m3) > 0):
         raise InputError(

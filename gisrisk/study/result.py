@@ -31,8 +31,8 @@ class Result:
     >>> study = gisrisk.Study.from_dict({"layers": {"dem": "dem.tif"}, "rockfall": {"blocks_per_cell": 1}})
     >>> gisrisk.run(study).save("reach")
     >>> result = gisrisk.Result.load("reach")
-    >>> result.summary["risk_m2_per_year"] is None, result.rasters["rockfall/frequency"].unit
-    (True, '1/year')
+    >>> result.summary["risk_m2_per_year"] is None, result.rasters["rockfall/energy_95"].unit
+    (True, 'kJ')
     """
 
     def __init__(self, study: Study, contents: Contents) -> None:

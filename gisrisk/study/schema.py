@@ -28,7 +28,14 @@ MAX_VARIANTS = 200
 
 
 class Study(Section):
-    """Inputs and settings. Make one with `from_file` or `from_dict`, and give it to `gisrisk.run`."""
+    """Inputs and settings. Make one with `from_file` or `from_dict`, and give it to `gisrisk.run`.
+
+    A key's name ends in its unit, and the manual's page on the study file lists them all.
+
+    >>> study = gisrisk.Study.from_dict({"layers": {"dem": "dem.tif"}, "rockfall": {"sources": 55}})
+    >>> study.rockfall.volume_m3
+    (1, 20)
+    """
 
     version: int = Field(default=FORMAT_VERSION, ge=1)
     """Version of the study file's format."""

@@ -64,7 +64,17 @@ def risk_classes(
     rules: str | Path | None = None,
     assumed_crs: CRS | None = None,
 ) -> RiskClasses:
-    """Class each building and road. The arguments are the options of `gisrisk risk-class`."""
+    """Class each building and road. The arguments are the options of `gisrisk risk-class`.
+
+    Classes run from 1 (low) to 5 (high).
+
+    >>> import geopandas, shapely
+    >>> zones = geopandas.GeoDataFrame({"zone": ["red"]}, geometry=[shapely.box(0, 0, 500, 500)])
+    >>> houses = geopandas.GeoDataFrame(geometry=[shapely.box(300, 300, 310, 310)])
+    >>> found = gisrisk.risk_classes(zones, buildings=houses, zoning="swiss", vulnerability=5, exposure=5)
+    >>> found.layers["buildings"]["risk_class"].tolist()
+    [5]
+    """
     table = read_rules(rules)
     given = {"buildings": buildings, "roads": roads}
     layers = {name: open_layer(spec, assumed_crs) for name, spec in given.items() if spec is not None}

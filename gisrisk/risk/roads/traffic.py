@@ -57,6 +57,11 @@ class Crossing:
 
     Give its return period, or the `events` that reached the road in `record_years`, or both. The record, or
     else the two bounds, give the range of the risk.
+
+    `traffic` is in vehicles a winter day.
+
+    >>> gisrisk.Crossing("Combe", length_m=80, events=9, record_years=40).length_m
+    80
     """
 
     name: str
@@ -153,7 +158,14 @@ def road_risk(
     lethality: float = AVALANCHE_LETHALITY,
     passes_per_day: float = PASSES_PER_DAY,
 ) -> RoadRisk:
-    """Eqs 1 and 2. `traffic` is in vehicles a winter day; a crossing's own traffic and speed come first."""
+    """Eqs 1 and 2. `traffic` is in vehicles a winter day; a crossing's own traffic and speed come first.
+
+    `occupants` are the people in a vehicle, and `lethality` the share of them that a hit kills.
+
+    >>> crossings = [gisrisk.Crossing("18-030", length_m=163.94, return_period_years=10)]
+    >>> round(gisrisk.road_risk(crossings, traffic=1202, occupants=4.67, speed_kmh=10).deaths_per_year, 3)
+    0.069
+    """
     require("The number of people in a vehicle", occupants, 0, 2000, above=True)
     require("The lethality (0.18 for 18 %)", lethality, 0, 1)
     require("The number of passes a day", passes_per_day, 0, 1000)

@@ -70,6 +70,11 @@ def rockfall_profile(
     columns of the class table; a point's ground holds up to the next point. `at_m` are the places that get
     design values. Each barrier is (distance, height in m, capacity in kJ). `physics` takes the keys of
     `[rockfall.physics]`.
+
+    >>> distance, altitude = [0, 36, 364, 700], [400, 300, 71, 45]
+    >>> falls = gisrisk.rockfall_profile(distance, altitude, start_m=15, at_m=[100], blocks=500)
+    >>> falls.summary["design"][0]["energy_95_kj"] > 100
+    True
     """
     profile = checked_profile(distance_m, altitude_m)
     start = min(1.0, profile.length / 100) if start_m is None else start_m

@@ -33,7 +33,13 @@ def rockfall_sources(
     geology_field: str | None = None,
     seed: int = 0,
 ) -> RockfallSources:
-    """Where blocks start. The arguments are the keys of `[rockfall]`."""
+    """Where blocks start. The arguments are the keys of `[rockfall]`.
+
+    A number for `sources` is a slope angle in degrees. Surfaces are true ones, in hm² or m².
+
+    >>> gisrisk.rockfall_sources(gisrisk.read_dem("dem.tif"), 55).summary["threshold_deg"]
+    55.0
+    """
     require("The seed", seed, 0, 2**63 - 1)
     given = {"sources": sources, "geology": geology, "geology_field": geology_field}
     settings = validated(RockfallSettings, staged(given), "rockfall_sources")

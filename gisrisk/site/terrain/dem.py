@@ -34,6 +34,11 @@ def read_dem(
 
     `crs` serves a file that has none. `height_unit` is "m", "ft", "us-ft", "dm" or "cm". `nodata` is a
     value that marks missing cells; giving it turns off the search for undeclared zeros.
+
+    It gives heights in m, on square cells in m.
+
+    >>> gisrisk.read_dem("dem.tif").values.ndim
+    2
     """
     file = open_raster(path, parse_crs(crs))
     grid = _metric_grid(file)
