@@ -127,6 +127,7 @@ class Hazard(ABC):
     colour: ClassVar[str] = "#009e73"  # in charts
     winter_only: ClassVar[bool] = False  # whether it meets the winter's traffic, or the whole year's
     suspects: ClassVar[str] = "where its events start, and how often"  # to check if its risk is not credible
+    left_out: ClassVar[str] = ""  # a sentence on what its model lacks, for every map that shows it
     effort_setting: ClassVar[str | None] = None  # the key that raises the number of simulated events
     measure_keys: ClassVar[tuple[str, ...]] = ()  # the keys of an option that act on it
     structures: ClassVar[Labelled | None] = None  # the layer of what is built against it

@@ -91,7 +91,10 @@ def simulated(plan, site, runner, **measures):
 
 def assess(site, runner=None, **settings):
     """The plan, the outcome and the warnings."""
-    runner, settings = runner or Runner(1), AvalancheSettings(**{"simulations": 320, **settings})
+    runner, settings = (
+        runner or Runner(1),
+        AvalancheSettings(**{"model": "thalweg", "simulations": 320, **settings}),
+    )
     with collect_warnings() as said:
         plan = plan_avalanches(settings, site, 0, runner)
         return plan, simulated(plan, site, runner), " ".join(said)

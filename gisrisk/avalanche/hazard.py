@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gisrisk.avalanche.settings import AvalancheMeasures, AvalancheSettings
 from gisrisk.hazard import Hazard, HazardFindings, Intensity, Labelled, Model
@@ -21,7 +21,8 @@ class Avalanche(Hazard):
     rules_folder = Path(__file__).parent / "zoning_rules"
     colour = "#56b4e9"
     winter_only = True
-    suspects = "the release areas above them, how often these release, and the width of the corridors"
+    suspects = "the release areas above them, the forest on these, and how often they release"
+    left_out = "Avalanches are dense flow only, with no powder cloud."
     effort_setting = "avalanche.simulations"
     measure_keys = tuple(AvalancheMeasures.model_fields)
     structures = Labelled("dams", "Dam")
@@ -29,15 +30,30 @@ class Avalanche(Hazard):
     design_field = Labelled("pdesign", "Avalanche pressure, kPa")
 
     def prepare(self, settings: AvalancheSettings, site: "Site", seed: int, runner: "Runner") -> Model:
+        if settings.model == "2d" and not settings.design:
+            from gisrisk.avalanche.valley.study.plan import plan_valley
+            from gisrisk.avalanche.valley.study.simulation import ValleyModel
+
+            return ValleyModel(plan_valley(settings, site, seed, runner))
         from gisrisk.avalanche.thalweg.study.plan import plan_avalanches
         from gisrisk.avalanche.thalweg.study.simulation import ThalwegModel
 
         runner.report("Avalanche paths")
         return ThalwegModel(plan_avalanches(settings, site, seed, runner))
 
+    def implied_settings(self, study: Any) -> dict[str, Any]:
+        """A profile has one dimension, and the best height of a dam was first sought on thalwegs."""
+        is_profile = Path(study.layers.dem).suffix.lower() in (".csv", ".tsv", ".xlsx")
+        seeks_height = any(option.dam and option.dam.height_m == "best" for option in study.option)
+        return {"model": "thalweg"} if seeks_height or is_profile else {}
+
     def section(self, found: HazardFindings, atlas: "Atlas", *, has_scenarios: bool) -> Sequence["Block"]:
         from gisrisk.avalanche import report
+        from gisrisk.avalanche.summary import ValleySummary
+        from gisrisk.avalanche.valley.study import report as valley_report
 
+        if isinstance(found.summary, ValleySummary):
+            return valley_report.section(found, found.summary, atlas)
         return report.section(found, atlas)
 
     def scenario_blocks(self, cases: Mapping[str, HazardFindings]) -> Sequence["Block"]:

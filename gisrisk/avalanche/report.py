@@ -20,12 +20,12 @@ from gisrisk.io.output import safe_name
 
 Found = HazardFindings[AvalancheSummary]
 Path = DesignPath | SimulatedPath
-_PATHS_LISTED, _PATHS_DRAWN, _PATHS_COMPARED = 12, 3, 5
+PATHS_LISTED, _PATHS_DRAWN, _PATHS_COMPARED = 12, 3, 5
 _PRESSURES_KPA = Classes((3, 10, 30, 100), ICE)
 
 
 def section(found: Found, atlas: Atlas) -> list[Block]:
-    paths = _leading_paths(found.summary)
+    paths = leading_paths(found.summary)
     if not paths:
         return ["No avalanche path was found, so no avalanche was simulated."]
     lead = (
@@ -34,14 +34,14 @@ def section(found: Found, atlas: Atlas) -> list[Block]:
     )
     if len(paths) > _PATHS_DRAWN:
         lead += " Those with most risk are shown here; summary.json holds them all."
-    listed, hatching = paths[:_PATHS_LISTED], _unassessed(found, atlas)
+    listed, hatching = paths[:PATHS_LISTED], _unassessed(found, atlas)
     return [
         lead,
-        _path_table(listed),
-        _paths_map(found, atlas, [path.name for path in listed], hatching),
-        *_pressure_maps(found, atlas, hatching),
-        *_path_charts(found, paths),
-        _wall_table(found.exhibits.tables.get("risk_by_wall")),
+        path_table(listed),
+        paths_map(found, atlas, [path.name for path in listed], hatching),
+        *pressure_maps(found, atlas, hatching),
+        *path_charts(found, paths),
+        wall_table(found.exhibits.tables.get("risk_by_wall")),
     ]
 
 
@@ -75,7 +75,7 @@ def _risk(path: Path) -> float:
     return risk if risk is not None and known(risk) else 0.0
 
 
-def _leading_paths(summary: AvalancheSummary) -> list[Path]:
+def leading_paths(summary: AvalancheSummary) -> list[Path]:
     """The paths, with those of most risk first, and then the longest."""
 
     def weight(path: Path) -> tuple[float, float]:
@@ -116,7 +116,7 @@ def _path_row(path: Path) -> dict[str, str]:
     }
 
 
-def _path_table(paths: Sequence[Path]) -> Block:
+def path_table(paths: Sequence[Path]) -> Block:
     rows = [_path_row(path) for path in paths]
     note = (
         "Distances are horizontal, from the upper end of the path; “over” marks flow that runs off its end. "
@@ -130,7 +130,7 @@ def _unassessed(found: Found, atlas: Atlas) -> Markup:
     return atlas.blank(design) if design else atlas.unzoned(found.hazard.name)
 
 
-def _paths_map(found: Found, atlas: Atlas, names: Sequence[str], hatching: Markup) -> Map | None:
+def paths_map(found: Found, atlas: Atlas, names: Sequence[str], hatching: Markup) -> Map | None:
     """The frequency of avalanches, under the lines of all paths and the names of those given."""
     paths, canvas, caption = (
         atlas.placed(found.exhibits.layers.get("paths")),
@@ -157,7 +157,7 @@ def _paths_map(found: Found, atlas: Atlas, names: Sequence[str], hatching: Marku
     return Map(caption, {"": canvas.compose(pieces, caption)}, unit, keys)
 
 
-def _pressure_maps(found: Found, atlas: Atlas, hatching: Markup) -> list[Block]:
+def pressure_maps(found: Found, atlas: Atlas, hatching: Markup) -> list[Block]:
     rasters = found.exhibits.rasters
     maps = {
         "Impact pressure, by return period.": {f"{t}-year": rasters.get(f"pressure_{t}") for t in (30, 300)},
@@ -169,7 +169,7 @@ def _pressure_maps(found: Found, atlas: Atlas, hatching: Markup) -> list[Block]:
     ]
 
 
-def _path_charts(found: Found, paths: Sequence[Path]) -> Iterator[Block]:
+def path_charts(found: Found, paths: Sequence[Path]) -> Iterator[Block]:
     """A profile for each of the first paths, but for those that add under a twentieth of the risk."""
     figures, total = found.exhibits.figures, sum(map(_risk, paths))
     for place, path in enumerate(paths[:_PATHS_DRAWN]):
@@ -181,7 +181,7 @@ def _path_charts(found: Found, paths: Sequence[Path]) -> Iterator[Block]:
         yield doc.chart(f"The record of “{path.name}” against the calibrated model.", record)
 
 
-def _wall_table(by_wall: pd.DataFrame | None) -> Block:
+def wall_table(by_wall: pd.DataFrame | None) -> Block:
     if by_wall is None or not by_wall["risk_m2_per_year"].any():
         return None
     columns = {"Limit state": list(by_wall["limit_state"].unique())}
@@ -195,7 +195,7 @@ def _wall_table(by_wall: pd.DataFrame | None) -> Block:
 
 def _runout_table(cases: Mapping[str, Found]) -> Block:
     """For the leading paths whose runout changes."""
-    paths = _leading_paths(next(iter(cases.values())).summary)
+    paths = leading_paths(next(iter(cases.values())).summary)
     runouts = [{path.name: _runout(path) for path in case.summary.paths} for case in cases.values()]
     columns = {f"{path.name}, m": [each.get(path.name, MISSING) for each in runouts] for path in paths}
     changed = [(heading, cells) for heading, cells in columns.items() if len(set(cells)) > 1]
@@ -207,9 +207,10 @@ def _runout_table(cases: Mapping[str, Found]) -> Block:
 
 def _by_forest_fraction(cases: Mapping[str, Found]) -> dict[float, pd.DataFrame]:
     """Each case's table of risk by wall type. Of land covers with the same fraction, the first is taken."""
-    risks = [_risk(path) for path in next(iter(cases.values())).summary.paths]
+    todays = {path.name: _risk(path) for path in next(iter(cases.values())).summary.paths}
     tables: dict[float, pd.DataFrame] = {}
     for case in cases.values():
+        risks = [todays.get(path.name, 0.0) for path in case.summary.paths]
         if risks and (table := case.exhibits.tables.get("risk_by_wall")) is not None:
             fractions = [path.forest_fraction for path in case.summary.paths]
             tables.setdefault(round(np.average(fractions, weights=risks if any(risks) else None), 3), table)

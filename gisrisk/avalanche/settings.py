@@ -4,12 +4,28 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from gisrisk.avalanche.valley.settings import SlabSettings, SnowSettings
 from gisrisk.core.section import Location, Section, located
 
 FIELD_PERIODS = (30, 100, 300)  # the return periods that always have fields and maps
 LayerOrAuto = Annotated[str, located("auto")]
 Spread = Annotated[float, Field(gt=0, le=10)]
 Distance = Annotated[float, Field(ge=0, le=50_000)]
+
+_THALWEG_KEYS = (
+    "outlines",
+    "events",
+    "calibration",
+    "preset",
+    "parameters",
+    "priors",
+    "path",
+    "slab_length_m",
+)
+_2D_KEYS = ("entrainment_m", "snow_bridges", "snow", "slabs")
+_FOREST_CASES = ("I", "II", "III")
+_2D_SEARCH = {"slope_deg": (30.0, 55.0), "ruggedness": 0.035, "area_m2": 1000.0}
+_FINE_CELL_M, _FINEST_2D_CELL_M = 5.0, 2.0
 
 
 class DesignAvalanche(Section):
@@ -96,11 +112,11 @@ class SearchSettings(Section):
     """How "auto" finds release areas."""
 
     slope_deg: tuple[Annotated[float, Field(ge=20, le=50)], Annotated[float, Field(ge=35, le=80)]] = (30, 60)
-    """Least and greatest slope of a release area, in degrees."""
+    """Least and greatest slope of a release area, in degrees; [30, 55] in 2-D."""
     ruggedness: float = Field(default=0.03, gt=0, le=1)
-    """Greatest vector ruggedness of a release area, from 0 (a plane) to 1."""
+    """Greatest vector ruggedness of a release area, from 0 (a plane) to 1; 0.035 in 2-D."""
     area_m2: float = Field(default=500.0, ge=100, le=1e6)
-    """Least plan area of a release area, in m²."""
+    """Least plan area of a release area, in m²; 1,000 in 2-D."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -133,9 +149,12 @@ class AvalancheMeasures(Section):
     """An avalanche dam."""
     wall_type: str | None = None
     """Avalanche wall type, "I" to "X", to whose strength weaker buildings are raised."""
+    snow_bridges: Location | None = None
+    """Polygons in which new snow bridges hold the snow, in a 2-D study."""
 
     def files(self) -> list[str]:
-        return [*super().files(), *([self.dam.lines] if self.dam else [])]
+        named = (self.dam.lines if self.dam else None, self.snow_bridges)
+        return [*super().files(), *(name for name in named if name)]
 
 
 class RecordSettings(Section):
@@ -175,8 +194,10 @@ class PathSettings(RecordSettings):
 
 
 class AvalancheSettings(RecordSettings):
-    """Dense snow avalanches along thalwegs."""
+    """Dense snow avalanches, in two dimensions or along thalwegs."""
 
+    model: Literal["2d", "thalweg"] = "2d"
+    """How they flow; "thalweg" by default if paths are drawn, or a key of that model is given."""
     paths: LayerOrAuto = "auto"
     """Layer of lines that follow each path from its release to beyond its runout, or "auto"."""
     release: LayerOrAuto = "auto"
@@ -184,7 +205,7 @@ class AvalancheSettings(RecordSettings):
     outlines: Location | None = None
     """Layer of polygons that bound each path; without one, a path is a band as wide as its release."""
     simulations: int | None = Field(default=None, ge=100, le=1_000_000)
-    """Avalanches simulated on each path; by default 10,000, or 2,000 among the lines of an "auto" track."""
+    """In 2-D, slabs in all (1,000 a km²); else on each path (10,000, or 2,000 on an "auto" track)."""
     sampling: Literal["importance", "plain"] = "importance"
     """Whether draws are stratified and weighted toward large avalanches, or independent."""
     design: DesignAvalanche | None = None
@@ -199,8 +220,16 @@ class AvalancheSettings(RecordSettings):
         default=[30, 100, 300], max_length=20
     )
     """Return periods of the pressure maps and tables, in years; 30, 100 and 300 are always among them."""
-    cell_size_m: float = Field(default=5.0, ge=1, le=25)
-    """Length of the solver's cells along the slope, in m."""
+    cell_size_m: float = Field(default=10.0, ge=1, le=25)
+    """Size of the solver's cells, in m; 5 by default on thalwegs and for a design avalanche."""
+    entrainment_m: float = Field(default=0.3, ge=0, le=3)
+    """Depth of the snow that a 2-D flow can erode along its track, in m; 0 turns that off."""
+    snow_bridges: Location | None = None
+    """Polygons in which snow bridges hold the snow today, in a 2-D study."""
+    snow: SnowSettings = SnowSettings()
+    """The snowfall of a 2-D study."""
+    slabs: SlabSettings = SlabSettings()
+    """The rate and the sizes of a 2-D study's slabs."""
     density_kg_m3: float = Field(default=300.0, ge=50, le=700)
     """Density of the flowing snow, in kg/m³."""
     drag_coefficient: float = Field(default=2.0, ge=0.5, le=10)
@@ -234,6 +263,39 @@ class AvalancheSettings(RecordSettings):
     """Settings of single paths, by name."""
 
     @model_validator(mode="after")
+    def _defaults_of_the_model(self) -> Self:
+        """They are filled in without counting as given, so that a notice can tell a default from a choice."""
+        given, values = self.model_fields_set, vars(self)
+        is_for_thalwegs = self.paths != "auto" or self.forest in _FOREST_CASES or given & set(_THALWEG_KEYS)
+        if "model" not in given and is_for_thalwegs:
+            values["model"] = "thalweg"
+        if "cell_size_m" not in given and (self.model == "thalweg" or self.design):
+            values["cell_size_m"] = _FINE_CELL_M
+        if self.model == "2d":
+            values["search"] = SearchSettings(**_2D_SEARCH | self.search.model_dump(exclude_unset=True))
+        return self
+
+    @model_validator(mode="after")
+    def _keys_serve_the_model(self) -> Self:
+        """A saved study names every key, so only a value other than the default counts."""
+        keys, other = (_THALWEG_KEYS, "thalweg") if self.model == "2d" else (_2D_KEYS, "2d")
+        fields = type(self).model_fields
+        idle = [
+            key for key in keys if getattr(self, key) != fields[key].get_default(call_default_factory=True)
+        ]
+        if self.model == "2d" and self.forest in _FOREST_CASES:
+            idle.append(f'forest = "{self.forest}"')
+        if idle:
+            raise ValueError(
+                f'{idle[0]} does nothing in the model "{self.model}". Remove it, or set model = "{other}"'
+            )
+        if self.model == "2d" and self.cell_size_m < _FINEST_2D_CELL_M:
+            raise ValueError(
+                f"in two dimensions, give a cell_size_m of {_FINEST_2D_CELL_M:g} or more; 5 to 10 is usual"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _design_has_no_record(self) -> Self:
         records: list[RecordSettings] = [self, *self.path.values()]
         if self.design and any(record.events or record.calibration for record in records):
@@ -242,7 +304,7 @@ class AvalancheSettings(RecordSettings):
 
     def files(self) -> list[str]:
         """Every input file that the table names."""
-        named = [self.paths, self.release, self.outlines, self.curves]
+        named = [self.paths, self.release, self.outlines, self.curves, self.snow_bridges, self.snow.station]
         for record in (self, *self.path.values()):
             named += [record.events, record.calibration]
         return [name for name in dict.fromkeys(named) if name and name != "auto"]

@@ -27,6 +27,8 @@ from gisrisk.avalanche.thalweg.study.results import (
     path_exhibits,
     report_limits,
 )
+from gisrisk.avalanche.valley.study.layers import layers_for_review
+from gisrisk.avalanche.valley.study.plan import plan_valley
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.records import plain
@@ -104,9 +106,14 @@ class ProfileSummary:
 
 def paths_stage(settings: AvalancheSettings, site: Site, runner: Runner) -> Stage:
     runner.report("Finding avalanche paths")
-    found = find_paths(settings, site)
+    if settings.model == "2d":
+        found, release = layers_for_review(plan_valley(settings, site, 0, runner), runner)
+        layers = found.layers(site) | {"release": release}
+    else:
+        found = find_paths(settings, site)
+        layers = found.layers(site)
     paths = [FoundPath(path.name, round(path.profile.length, 1)) for path in found.paths]
-    return Stage(FoundPaths(paths, len(found.areas)), Exhibits(found.layers(site)))
+    return Stage(FoundPaths(paths, len(layers["release"])), Exhibits(layers))
 
 
 def calibration_stage(
@@ -166,6 +173,10 @@ def profile_stage(settings: AvalancheSettings, path: AvalanchePath, seed: int, r
 def profile_path(name: str, profile: Profile, settings: AvalancheSettings) -> AvalanchePath:
     """Its zones are its `release_m` or, failing that, its highest steep stretch."""
     check_path_names(settings, [name])
+    if settings.model == "2d":
+        raise InputError(
+            'A table of x and z has one dimension, and model = "2d" needs a DEM. Remove that key.'
+        )
     if settings.paths != "auto" or settings.release != "auto" or settings.outlines:
         raise InputError("A table of x and z lies on no map, so it takes no layers. Give --release-m.")
     path = AvalanchePath(

@@ -41,6 +41,7 @@ class SimulatedPath(PathSummary):
 
 @dataclass(frozen=True, kw_only=True)
 class AvalancheSummary(HazardSummary):
+    model: str = "thalweg"
     paths: Sequence[DesignPath | SimulatedPath]
     forest_band_m2_per_year: tuple[float, float] | None = optional()
 
@@ -53,6 +54,29 @@ class AvalancheSummary(HazardSummary):
             for path in self.paths
             if isinstance(path, DesignPath) and path.runout_m is not None
         ]
+
+
+@dataclass(frozen=True)
+class SnowSummary:
+    altitude_m: float
+    snowfall_m: Mapping[int, float]  # of three days, by return period
+    winters: int | None  # of the station's record
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValleySummary(AvalancheSummary):
+    """Of sampled slabs in two dimensions."""
+
+    model: str = "2d"
+    simulations: int
+    cell_size_m: float
+    release_km2: float
+    events_per_year: float
+    risk_share_from_cover_gaps: float | None
+    snow: SnowSummary
+
+    def effort(self) -> str:
+        return f"slabs: {self.simulations:,}"
 
 
 @dataclass(frozen=True)

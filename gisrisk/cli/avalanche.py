@@ -45,7 +45,9 @@ def command(
     landcover: common.LandcoverLayer = None,
     field: common.LandcoverField = None,
     legend: common.Legend = None,
-    simulations: Annotated[int | None, typer.Option(help="Avalanches to simulate on each path.")] = None,
+    simulations: Annotated[
+        int | None, typer.Option(help="Slabs in all, or avalanches on each thalweg.")
+    ] = None,
     events: Events = None,
     years: Years = None,
     calibration: Annotated[str | None, typer.Option(help="A file from `gisrisk calibrate`.")] = None,
@@ -53,8 +55,12 @@ def command(
     xi: Annotated[float | None, typer.Option(help="The design avalanche's ξ, in m/s².")] = None,
     depth_m: Annotated[float | None, typer.Option(help="The design avalanche's release depth.")] = None,
     paths_only: Annotated[
-        bool, typer.Option("--paths-only", help="Write the paths and release areas, and simulate nothing.")
+        bool, typer.Option("--paths-only", help="Write the paths and release areas, and assess no risk.")
     ] = False,
+    model: Annotated[
+        str | None, typer.Option(help="2d or thalweg.", show_default="2d, unless paths or events are given")
+    ] = None,
+    snow_bridges: Annotated[str | None, typer.Option(help="Polygons in which snow bridges stand.")] = None,
     crs: common.Crs = None,
     height_unit: common.HeightUnit = None,
     seed: common.Seed = 0,
@@ -62,11 +68,12 @@ def command(
     workers: common.Workers = None,
     progress: common.Style = ProgressStyle.bar,
 ) -> None:
-    """Simulate snow avalanches along their paths, and the risk to buildings and roads."""
+    """Simulate snow avalanches over a valley or along paths, and the risk to buildings and roads."""
     from gisrisk.avalanche.stages import paths_stage, profile_stage
 
     avalanche = given(paths=paths, release=release, simulations=simulations, events=events, years=years)
     avalanche |= given(calibration=calibration, design=given(mu=mu, xi=xi, depth_m=depth_m) or None)
+    avalanche |= given(model=model and model.lower(), snow_bridges=snow_bridges)
     layers = given(
         dem=dem, buildings=buildings, roads=roads, landcover=landcover, crs=crs, height_unit=height_unit
     )
@@ -98,6 +105,8 @@ def study_of(
 
     if release_m and not is_profile(layers["dem"]):
         raise InputError("--release-m serves a table of x and z. With a DEM, give polygons as --release.")
+    if is_profile(layers["dem"]):
+        avalanche.setdefault("model", "thalweg")
     if release_m:
         avalanche["path"] = {Path(layers["dem"]).stem: {"release_m": [_span(text) for text in release_m]}}
     content = {"seed": seed, "layers": layers, "landcover": landcover, "avalanche": avalanche}

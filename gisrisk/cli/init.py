@@ -36,6 +36,7 @@ def command(
     values = {
         "layers": {key: from_study(spec) for key, spec in layers.items()},
         "landcover": common.given(field=field, legend=legend),
+        "avalanche": {"model": "2d"},
     }
     write_new_file(study, study_template(values))
     print(f"Wrote {study}. Edit it, then run: gisrisk run {study} --out results")

@@ -1,13 +1,15 @@
 """`report.html`: one file that opens offline and prints well."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from jinja2 import Environment, PackageLoader
 
 from gisrisk import __version__
 from gisrisk.core.notices import Notice, Rank
 from gisrisk.drawing.atlas import Atlas
-from gisrisk.drawing.document import Section
+from gisrisk.drawing.document import Block, Map, Section
+from gisrisk.hazard import Hazard
 from gisrisk.report.buildings import buildings_section
 from gisrisk.report.changes import options_section, scenarios_section
 from gisrisk.report.findings import Findings, StudyFindings
@@ -43,18 +45,32 @@ def render_report(study: StudyFindings, study_toml: str) -> str:
 def _sections(study: StudyFindings, atlas: Atlas) -> list[Section]:
     today = study.today
     zoning = {today.hazards[name].hazard: summary for name, summary in today.zoning.items()}
+    hazards, has_scenarios = [hazard for hazard, _ in today.each_hazard()], bool(study.scenarios)
     sections = [
-        buildings_section(today, atlas),
+        _with_limits(buildings_section(today, atlas), hazards),
         zones_section(zoning, atlas),
         *(
-            Section(hazard.title, hazard.section(found, atlas, has_scenarios=bool(study.scenarios)))
+            _with_limits(
+                Section(hazard.title, hazard.section(found, atlas, has_scenarios=has_scenarios)), [hazard]
+            )
             for hazard, found in today.each_hazard()
         ),
-        roads_section(today, atlas),
+        _with_limits(roads_section(today, atlas), hazards),
         scenarios_section(study),
-        options_section(study, atlas),
+        _with_limits(options_section(study, atlas), hazards),
     ]
     return [section for section in sections if section]
+
+
+def _with_limits(section: Section | None, hazards: Sequence[Hazard]) -> Section | None:
+    """Each map says what these hazards' models leave out, since a map is often copied by itself."""
+
+    def noted(block: Block) -> Block:
+        if not isinstance(block, Map):
+            return block
+        return replace(block, caption=" ".join([block.caption, *(each.left_out for each in hazards)]).strip())
+
+    return section and Section(section.title, [noted(block) for block in section.blocks])
 
 
 def _subject(today: Findings) -> str:

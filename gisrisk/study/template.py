@@ -33,10 +33,12 @@ _SHOWN: dict[str, dict[str, Any]] = {
         "inventory": {"table": "blocks.csv", "years": 100, "surface_hm2": 10},
     },
     "avalanche": {
+        "model": None,
+        "snow": {"snowfall_30_m": 1.04, "snowfall_300_m": 1.41, "altitude_m": 2000},
+        "snow_bridges": "bridges.gpkg",
         "paths": None,
         "release": None,
         "simulations": 10_000,
-        "events": "events.csv",
         "wall_type": None,
     },
     "zoning": {"rockfall": None, "avalanche": None},

@@ -45,7 +45,7 @@ def zones_section(zoning: Mapping[Hazard, ZoningSummary], atlas: Atlas) -> Secti
     ]
     today = {"": atlas.exhibits}
     for hazard, summary in zoning.items():
-        caption = f"{hazard.name.capitalize()} zones. {DISCLAIMER}"
+        caption = f"{hazard.name.capitalize()} zones. {DISCLAIMER} {hazard.left_out}".strip()
         blocks.append(_zone_table(hazard, summary, atlas.exhibits))
         blocks.append(zones_map(atlas, atlas.site, hazard, summary, today, caption))
         if atlas.close_up and atlas.site.view.size[0] > _WIDE_SITE_M:

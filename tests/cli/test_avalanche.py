@@ -61,7 +61,7 @@ def test_paths_only(tmp_path):
     summary = run(tmp_path, "avalanche", SAMPLE / "dem.tif", "--paths-only")[1]
     names = gpd.read_file(tmp_path / "paths.gpkg", layer="paths")["name"]
     assert names.tolist() == [path["name"] for path in summary["avalanche"]["paths"]] != []
-    assert set(gpd.read_file(tmp_path / "paths.gpkg", layer="release")["path"]) == set(names)
+    assert set(gpd.read_file(tmp_path / "paths.gpkg", layer="release")["path"]) - {""} == set(names)
 
 
 def test_a_saved_calibration_gives_the_study_of_its_events(tmp_path):

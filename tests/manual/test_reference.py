@@ -13,7 +13,7 @@ from tests.manual import key_tables
 from tests.manual.pages import PAGES, ROOT, anchors, quoted, text_of
 
 # The keys inside these are the user's own names, or classes.
-FREE_KEYS = ("inputs", "buildings_by_reach", "area_m2", "runout_by_return_period_m")
+FREE_KEYS = ("inputs", "buildings_by_reach", "area_m2", "runout_by_return_period_m", "snowfall_m")
 
 
 def keys_in(content):
@@ -39,7 +39,13 @@ def test_the_outputs_are_those_that_the_manual_names(tmp_path):
         "avalanche.events": None,
         "option": [],
     }
-    for changes in ({}, design, bands):
+    in_2d = {
+        "avalanche": {"simulations": 100, "release": "valley.gpkg|layername=release"},
+        "rockfall": None,
+        "scenario": [],
+        "option": [{"name": "Bridges", "snow_bridges": "valley.gpkg|layername=release"}],
+    }
+    for changes in ({}, design, bands, in_2d):
         gisrisk.run(gisrisk.Study.from_file(sample / "study.toml", {**few, **changes})).save(tmp_path)
         for file in tmp_path.rglob("[!.]*.*"):
             found.add(re.sub(r"(Grande|Petite)_Combe", "NAME", file.name))

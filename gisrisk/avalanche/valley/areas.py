@@ -63,6 +63,11 @@ class Prospect:
         pieces = _connected(np.where(inside, tracks[area], NO_AREA))
         return cls(slopes, area, _without_giants(slopes, pieces), inside, 0.0, tuple(drawn))
 
+    @property
+    def count(self) -> int:
+        """Of the release areas."""
+        return len(self.drawn) or int(self.area.max()) + 1
+
     def releasing(self, held: np.ndarray, rare: bool = False) -> np.ndarray:
         """The cells that release, where forest or snow bridges leave the snow `held`."""
         free = (self.area != NO_AREA) & (self.usual | rare) & ~held

@@ -50,10 +50,6 @@ class Targets:
     def __len__(self) -> int:
         return len(self.size)
 
-    def on_ground(self, altitude: np.ndarray) -> np.ndarray:
-        """Whether most of each element's cells have an altitude."""
-        return np.bincount(self.element, self.share * np.isfinite(altitude.flat[self.cell]), len(self)) > 0.5
-
     def greatest(self, values: np.ndarray) -> np.ndarray:
         """Of a map's values, on each element."""
         found = np.zeros(len(self))

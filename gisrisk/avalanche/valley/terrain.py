@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from gisrisk.core.grid import Grid
 
 RARE_SLOPE_ALLOWANCE_DEG, RARE_FROM_YEARS = 2.0, 100  # deep snow also breaks on slightly gentler slopes
 _SLOPE_SMOOTHING_M, _ASPECT_SMOOTHING_M, _RUGGEDNESS_WINDOW_M = 5.0, 30.0, 25.0
+_EDGE_CELLS = 3
 _RIDGE_RADIUS_M, _GULLY_RADIUS_M = 150.0, 30.0  # of contours that bend outward, and inward
 
 
@@ -61,6 +63,11 @@ class Slopes:
     @property
     def cell_m2(self) -> float:
         return self.grid.cell_size**2
+
+    @cached_property
+    def inland(self) -> np.ndarray:
+        """The cells that are clear of the DEM's edge and of its gaps."""
+        return ndimage.binary_erosion(np.isfinite(self.altitude), iterations=_EDGE_CELLS)
 
     def prone(self, rules: TerrainRules) -> np.ndarray:
         """The cells that would release if they were bare: steep, even, and no sharp ridge or gully."""

@@ -1,5 +1,6 @@
 """What a total would be under other sizes, snow and friction. It reweights the slabs, and runs no flow."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from gisrisk.avalanche.valley.law import SlabLaw, Traits
 SNOW_DOUBT, STATION_DOUBT = 0.15, 0.08
 AREA_EXPONENT_DOUBT, MU_DOUBT = 0.12, 0.05
 CORRELATION_DOUBT = 0.15  # half the width of a uniform law
+RATE_DOUBT = math.log(3)
 _MOST_CORRELATION = 0.9
 
 
@@ -44,6 +46,18 @@ def plausible_laws(law: SlabLaw, count: int, random: np.random.Generator) -> Ite
             mu_factor=law.mu_factor * random.lognormal(0, MU_DOUBT),
             snow_correlation=min(correlation, _MOST_CORRELATION),
         )
+
+
+def other_laws(law: SlabLaw) -> Iterator[tuple[str, float, SlabLaw]]:
+    """Each assumption by itself, lower and higher: its name, the factor, and the law."""
+    for factor in (0.5, 2.0):
+        yield "per_km2_year", factor, replace(law, per_km2_year=factor * law.per_km2_year)
+    for factor in (0.8, 1.2):
+        yield "snowfall", factor, replace(law, snow=with_snow_scaled(law.snow, factor))
+    for factor in (0.8, 1.2):
+        yield "area_exponent", factor, replace(law, area_exponent=factor * law.area_exponent)
+    for factor in (0.9, 1.1):
+        yield "mu_factor", factor, replace(law, mu_factor=factor * law.mu_factor)
 
 
 def with_snow_scaled(snow: Snow, factor: float) -> Snow:

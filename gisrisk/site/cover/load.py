@@ -36,9 +36,10 @@ def load_cover(
         key: text for key, text in settings.parameters.items() if not names_a_file(text)
     }
     overrides: dict[str, Raster] = {}
+    positions = None
     if spec is not None and not is_raster(spec):
         layer = read_layer(spec, assumed_crs)
-        index, overrides = _from_polygons(layer, settings, legend, default, fields, grid)
+        index, overrides, positions = _from_polygons(layer, settings, legend, default, fields, grid)
     elif fields:
         raise InputError(
             f"[landcover] parameters names the field '{next(iter(fields.values()))}', but the land cover is "
@@ -70,7 +71,11 @@ def load_cover(
             "Stems are given without dbh_cm: they have their class's diameter, or 20 cm in a treeless class.",
             setting="landcover.parameters",
         )
-    return Cover(index, legend.classes, overrides)
+    return Cover(index, legend.classes, overrides, None if positions is None else _blank(positions))
+
+
+def _blank(positions: Raster) -> Raster:
+    return Raster(positions.grid, lambda window: np.isnan(positions.read(window)).astype(np.float32))
 
 
 def _from_polygons(
@@ -80,7 +85,8 @@ def _from_polygons(
     default: int,
     fields: dict[str, str],
     grid: Grid,
-) -> tuple[Raster, dict[str, Raster]]:
+) -> tuple[Raster, dict[str, Raster], Raster]:
+    """Each cell's class, its own parameters, and the position of the polygon over it."""
     name = source_of(layer)
     polygons = place_on(layer, grid, "polygon")
     on_dem = shapely.intersects(polygons, shapely.box(*grid.bounds))
@@ -109,7 +115,7 @@ def _from_polygons(
         if fault := range_fault(parameter, values):
             raise InputError(f"{name}, field '{own_field}', feature {layer.index[fault[0]]}: {fault[1]}")
         overrides[parameter] = look_up(positions, values[order])
-    return look_up(positions, np.where(rows < 0, default, rows)[order], default), overrides
+    return look_up(positions, np.where(rows < 0, default, rows)[order], default), overrides, positions
 
 
 def _obvious_field(

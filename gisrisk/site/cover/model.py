@@ -25,6 +25,7 @@ class Cover:
     index: Raster
     classes: pd.DataFrame
     overrides: Mapping[str, Raster] = field(default_factory=dict)
+    gaps: Raster | None = None  # 1 where the map that it was read from is blank
 
     def parameter(self, name: str) -> Raster:
         by_class = self.classes[name].to_numpy(float)

@@ -78,6 +78,8 @@ class Defences(Measure):
 
 def read_defences(plan: AvalanchePlan, option: AvalancheMeasures, site: Site) -> Defences | None:
     check_wall_type(option.wall_type)
+    if option.snow_bridges:
+        raise InputError('Snow bridges act only in two dimensions. Set model = "2d" under [avalanche].')
     dam = _read_dam(plan, option.dam, site) if option.dam else None
     return Defences(plan, dam, option.wall_type) if dam or option.wall_type else None
 

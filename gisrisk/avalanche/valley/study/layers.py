@@ -1,0 +1,81 @@
+"""The layers of a 2-D study: `release`, `paths` and `corridors`."""
+
+from collections.abc import Collection
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from gisrisk.avalanche.paths.find import PathMap
+from gisrisk.avalanche.settings import FIELD_PERIODS
+from gisrisk.avalanche.valley.areas import NO_AREA, DrawnArea, cells_by_label, outline_of
+from gisrisk.avalanche.valley.conditions import Conditions
+from gisrisk.avalanche.valley.study.plan import ValleyPlan
+from gisrisk.avalanche.valley.study.routes import Routes
+from gisrisk.core.runner import Runner
+
+_TEXT_FIELDS = ("name", "track", "path")
+
+
+def release_layer(
+    plan: ValleyPlan, conditions: Conditions, routes: Routes, shown: Collection[int]
+) -> gpd.GeoDataFrame:
+    """Given back as `release`, it gives the same slabs. Its `path` names only the paths that are `shown`."""
+    prospect, grid = plan.prospect, plan.prospect.slopes.grid
+    releasing = cells_by_label(np.where(prospect.releasing(conditions.held), prospect.area, NO_AREA))
+    areas = dict(enumerate(prospect.drawn)) or {
+        area: DrawnArea(outline_of(cells, grid), f"area {area + 1}", f"track {area + 1}")
+        for area, cells in releasing.items()
+    }
+
+    def path_of(area: int) -> str:
+        fed = routes.fed.get(area, ())
+        return routes.paths[fed[0]].name if len(fed) == 1 and fed[0] in shown else ""
+
+    rows = [
+        (
+            each.name,
+            each.track,
+            path_of(area),
+            area,
+            each.rate_factor,
+            each.depth_factor,
+            *_sizes(plan, releasing.get(area)),
+        )
+        for area, each in areas.items()
+    ]
+    numbers = ["rate_factor", "depth_factor", "area_m2", "events_yr", *(f"depth_{t}" for t in FIELD_PERIODS)]
+    types = dict.fromkeys(_TEXT_FIELDS, object) | {"source": np.int64} | dict.fromkeys(numbers, float)
+    polygons = gpd.GeoSeries(
+        [shapely.multipolygons(shapely.get_parts(each.polygon)) for each in areas.values()]
+    )
+    return gpd.GeoDataFrame(
+        pd.DataFrame(rows, columns=list(types)).astype(types), geometry=polygons, crs=grid.crs
+    )
+
+
+def _sizes(plan: ValleyPlan, cells: np.ndarray | None) -> tuple[float, ...]:
+    """The area that releases, its slabs a year, and the thickness of each scenario's slab."""
+    if cells is None:
+        return (0.0, 0.0, *[np.nan] * len(FIELD_PERIODS))
+    area_m2 = len(cells) * plan.prospect.slopes.cell_m2
+    rate = plan.campaign.law.per_km2_year * area_m2 / 1e6 * plan.prospect.factor("rate_factor", cells[:1])[0]
+    return (area_m2, rate, *(round(plan.scenarios.thickness_m(t, cells).mean(), 2) for t in FIELD_PERIODS))
+
+
+def layers_for_review(plan: ValleyPlan, runner: Runner) -> tuple[PathMap, gpd.GeoDataFrame]:
+    """The paths and the release areas alone. The rarest of the fields' scenarios stands in for the slabs."""
+    campaign, prospect = plan.campaign, plan.prospect
+    routes = plan.router.routes(campaign.today)
+    prints = plan.scenarios.runs(FIELD_PERIODS[-1], campaign.today, runner).footprints
+    stakes = np.r_[campaign.buildings.cell, campaign.roads.cell]
+    pieces = np.unique(prospect.piece[prospect.piece != NO_AREA])
+    corridors = {}
+    for number, areas in enumerate(routes.areas):
+        events = np.flatnonzero(np.isin(pieces, prospect.piece[np.isin(prospect.area, areas)]))
+        cells = np.unique(np.concatenate([np.empty(0, int), *(prints[event].cells for event in events)]))
+        if plan.shows_every_path or np.isin(stakes, cells).any():
+            corridors[number] = outline_of(cells, prints.grid)
+    found = PathMap([routes.paths[number] for number in corridors], list(corridors.values()), [])
+    return found, release_layer(plan, campaign.today, routes, corridors)

@@ -1,0 +1,81 @@
+"""What is said of each path of a 2-D study: the flows of its release areas, as they pass along its line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from gisrisk.avalanche.paths.path import AvalanchePath
+from gisrisk.avalanche.summary import SimulatedPath
+from gisrisk.avalanche.thalweg.solver import Flows
+from gisrisk.avalanche.thalweg.study.plan import periods_of
+from gisrisk.avalanche.thalweg.study.results import Course, SimulatedResult
+from gisrisk.avalanche.thalweg.tally import Tally, tally
+from gisrisk.avalanche.valley.areas import outline_of
+from gisrisk.avalanche.valley.lines import Reading, read_along
+from gisrisk.avalanche.valley.study.exposure import Exposure
+from gisrisk.avalanche.valley.study.routes import Routes
+from gisrisk.core.impacts import BATCHES
+
+
+@dataclass(frozen=True)
+class LineResult(SimulatedResult):
+    corridor: shapely.MultiPolygon  # the outline of its flows
+    released_per_year: float
+    risk_m2_per_year: float
+
+    @property
+    def summary(self) -> SimulatedPath:
+        along = super().summary
+        return replace(along, events_per_year=self.released_per_year, risk_m2_per_year=self.risk_m2_per_year)
+
+
+def read_paths(exposure: Exposure, routes: Routes, chosen: Sequence[int]) -> list[LineResult]:
+    """`chosen` numbers the paths that are wanted."""
+    sample, settings = exposure.sample, exposure.plan.settings
+    risks, results = routes.shared_out(exposure.risk_by_area), []
+    for number in chosen:
+        path, areas = routes.paths[number], routes.areas[number]
+        events = np.flatnonzero(np.isin(exposure.source, areas) & sample.footprints.released)
+        reading = read_along(path, sample.footprints, events)
+        results.append(
+            LineResult(
+                course=_course(exposure, path, areas, reading.cells),
+                settings=settings,
+                dams=_dams_on(path, [wall.shape for wall in sample.runs.conditions.ground.walls]),
+                tally=_tally(exposure, reading),
+                corridor=outline_of(reading.cells, sample.footprints.grid),
+                released_per_year=float(exposure.rate_by_area[areas].sum()),
+                risk_m2_per_year=float(risks[number]) if exposure.assessed.any() else np.nan,
+            )
+        )
+    return results
+
+
+def _tally(exposure: Exposure, reading: Reading) -> Tally:
+    frequency, batch = exposure.sample.frequency[reading.events], exposure.sample.draws.batch[reading.events]
+    batches = (
+        (Flows(*(column[batch == number] for column in reading.flows)), frequency[batch == number])
+        for number in range(BATCHES)
+    )
+    return tally(batches, periods_of(exposure.plan.settings), np.empty(0, int))[0]
+
+
+def _course(exposure: Exposure, path: AvalanchePath, areas: list[int], corridor: np.ndarray) -> Course:
+    prospect, conditions = exposure.plan.prospect, exposure.sample.runs.conditions
+    grid = prospect.slopes.grid
+    cells = np.ravel_multi_index(grid.cells_at(*path.points(path.bed.distance).T), grid.shape, mode="clip")
+    in_release = np.isin(prospect.area.flat[cells], areas)
+    if not prospect.drawn:
+        in_release &= ~conditions.held.flat[cells]
+    turns = np.flatnonzero(np.diff(np.r_[0, in_release, 0])).reshape(-1, 2)
+    zones = [(start, end) for start, end in path.bed.edges[turns].tolist()] or [(0.0, 0.0)]
+    bed = path.bed.covered(conditions.wooded.flat[cells].astype(float), np.full(len(cells), np.nan))
+    wooded = conditions.wooded.flat[corridor if len(corridor) else cells]
+    return Course(path, bed, zones, float(wooded.mean()), calibrated=False)
+
+
+def _dams_on(path: AvalanchePath, dams: Sequence[shapely.Geometry]) -> list[float]:
+    axis = shapely.LineString(path.points(path.profile.distance))
+    return [float(path.locate(dam.intersection(axis)).min()) for dam in dams if dam.intersects(axis)]
