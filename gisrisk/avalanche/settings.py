@@ -43,7 +43,7 @@ class ModelParameters(Section):
     """Values that replace those of the preset; x is the crown's place in the release zones, 0 to 1."""
 
     events_per_year: float | None = Field(default=None, gt=0, le=50)
-    """Avalanches a year from each release area (λ)."""
+    """Avalanches a year (λ) from each release area or, under `[avalanche.path.NAME]`, on that whole path."""
     depth_m: float | None = Field(default=None, ge=0.1, le=10)
     """Mean release depth at x = 0 (b1), in m."""
     depth_trend_m: float | None = Field(default=None, ge=-5, le=5)

@@ -124,7 +124,7 @@ def calibration_stage(
         raise InputError("There is no record to calibrate on. Give a table of past avalanches as --events.")
     if isinstance(ground, Site):
         found = find_paths(settings, ground)
-        paths, covers = found.paths, covers_of(found, ground.cover, settings)
+        paths, covers = found.paths, covers_of(found, ground.dem, ground.cover, settings)
     else:
         paths, covers = [ground], [_bare(ground, settings)]
     models = path_models(settings, paths, covers, seed, runner)

@@ -28,6 +28,7 @@ class CalibratedPath(NamedTuple):
     open_shares: tuple[float, ...]  # of each zone
     forest_fraction: float
     open_ground: bool  # whether the cells' own friction was in place, so that the fit holds no forest
+    forest_across: bool = True  # whether that friction was the corridor's mean, or that of the line alone
 
 
 class _Strict(BaseModel):
@@ -60,6 +61,7 @@ class _Path(_Strict):
     end_altitude_m: float
     forest_fraction: _Share
     open_ground: bool
+    forest_across: bool = False
     years: _Positive
     events: list[_Event] = Field(min_length=1)
     zones: list[_Zone] = Field(min_length=1)
@@ -110,6 +112,7 @@ def _stored(path: CalibratedPath) -> dict[str, Any]:
         end_altitude_m=path.shape[2],
         forest_fraction=path.forest_fraction,
         open_ground=path.open_ground,
+        forest_across=path.forest_across,
         years=fit.record.years,
         events=[_Event(release_m=top, runout_m=end, depth_m=depth) for top, end, depth in events],
         zones=[
@@ -157,4 +160,6 @@ def _restored(stored: _Path, source: str) -> CalibratedPath:
     )
     shape = (stored.length_m, stored.top_altitude_m, stored.end_altitude_m)
     shares = tuple(zone.open_share for zone in stored.zones)
-    return CalibratedPath(fit, shape, shares, stored.forest_fraction, stored.open_ground)
+    return CalibratedPath(
+        fit, shape, shares, stored.forest_fraction, stored.open_ground, stored.forest_across
+    )

@@ -13,6 +13,7 @@ from gisrisk.errors import InputError
 VOLUMES_M3 = {"tiny": 2_500, "small": 12_000, "medium": 40_000, "large": 90_000}
 PERIODS_YEARS = (10, 30, 100, 300)
 TERRAINS = ("flat", "open", "channel", "gully")
+OPEN_SLOPE = TERRAINS.index("open")
 ALTITUDES_M = {"low": 750, "middle": 1250, "high": 1750}  # so that the classes meet at 1000 and 1500 m
 
 PLAN_CURVATURES_PER_M = (0.002, 0.01, 0.05)  # of an open slope, a channel and a gully

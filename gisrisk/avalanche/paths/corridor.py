@@ -1,5 +1,6 @@
 """From a line to a map: whatever lies in a path's corridor takes the values at its place along the line."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,6 +19,7 @@ BANK_HEIGHT_M = 25.0  # ground that stands higher than this above the thalweg bo
 NARROWEST_M = 30.0
 _SECTION_SPACING_M = 20.0
 _ROAD_STEP_M = 2.5
+_ACROSS_STEP_M, _MOST_A_SIDE = 5.0, 40
 
 
 class Members(NamedTuple):
@@ -69,6 +71,25 @@ def band(dem: Raster, path: AvalanchePath, width: float) -> shapely.Geometry:
     polygons = [release.polygon for release in path.releases if release.polygon is not None]
     # The small buffer closes the slivers that rounding leaves between the pieces.
     return shapely.union_all([*pieces, *polygons]).buffer(0.01, join_style="mitre").simplify(0.5)
+
+
+def cross_sections(
+    dem: Raster, path: AvalanchePath, corridor: shapely.Geometry
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The x and y of points across the corridor, in a row for each cell of the path, and their weights.
+
+    A row's weights add up to 1. They fall with the height above the thalweg, since less snow flows there.
+    """
+    distance = path.bed.distance
+    half = max(shapely.distance(shapely.points(shapely.get_coordinates(corridor)), path.line).max(), 1.0)
+    a_side = min(math.ceil(half / _ACROSS_STEP_M), _MOST_A_SIDE)
+    offsets = (np.arange(-a_side, a_side) + 0.5) * half / a_side
+    normal = path.headings(distance)[:, ::-1] * [-1, 1]
+    x, y = np.moveaxis(path.points(distance)[:, None] + offsets[:, None] * normal[:, None], -1, 0)
+    rise = dem.at(x, y) - path.bed.altitude[:, None]
+    weight = shapely.contains_xy(corridor, x, y) * np.nan_to_num(np.clip(1 - rise / BANK_HEIGHT_M, 0, 1))
+    weight[weight.sum(axis=1) == 0, a_side - 1 : a_side + 1] = 1  # outside the corridor, the line itself
+    return x, y, weight / weight.sum(axis=1, keepdims=True)
 
 
 def spread_over(polygon: shapely.Geometry, count: int = 2000) -> np.ndarray:

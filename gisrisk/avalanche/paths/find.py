@@ -2,30 +2,39 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
+from gisrisk.avalanche.paths import feeding
 from gisrisk.avalanche.paths.corridor import NARROWEST_M, band, release_width
+from gisrisk.avalanche.paths.feeding import feeders, merged, releases_of, sized_tracks
 from gisrisk.avalanche.paths.path import (
     FARTHEST_RELEASE_M,
     AvalanchePath,
     Release,
     ReleaseArea,
-    feeders,
-    releases_of,
+    span,
     trace,
 )
-from gisrisk.avalanche.paths.tracing import LONGEST_M, group_tracks, trace_thalwegs
+from gisrisk.avalanche.paths.tracing import (
+    HIGHEST_BANK_M,
+    LONGEST_M,
+    Thalweg,
+    above_runout,
+    group_tracks,
+    trace_thalwegs,
+)
 from gisrisk.avalanche.release import Relief, coarsened, release_pieces, working_factor
 from gisrisk.avalanche.settings import FIELD_PERIODS, AvalancheSettings, PathSettings
 from gisrisk.avalanche.summary import DesignPath, SimulatedPath
 from gisrisk.core.grid import Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing, suggestion
-from gisrisk.io.vectors import Kind, optional_column, place_on, read_layer
+from gisrisk.io.vectors import Kind, numbers, optional_column, place_on, read_layer
 from gisrisk.site.cover.legend import code_key
 from gisrisk.site.site import Site
 
@@ -33,6 +42,7 @@ MOST_PATHS = 20_000
 USUAL_WIDTH_M = 100.0
 _COARSE_CELL_M = 15.0
 _OVERHANG_M = 50.0
+_DRAINAGE_M = 1500.0  # within which an area must join a path
 
 Lines = dict[str, shapely.Geometry]
 
@@ -54,9 +64,11 @@ class PathMap:
 
         names = [path.name for path in self.paths]
         fields = {field: [getattr(area, field) for area in self.areas] for field in ("name", "track", "path")}
+        terrain = [area.track_m2 or np.nan for area in self.areas]
+        sizes = {"track_m2": terrain} if np.isfinite(terrain).any() else {}
         return {
             "paths": layer([path.line for path in self.paths], name=names).join(_path_fields(summaries)),
-            "release": layer([_multi(area.polygon) for area in self.areas], **fields),
+            "release": layer([_multi(area.polygon) for area in self.areas], **fields).assign(**sizes),
             "corridors": layer([_multi(corridor) for corridor in self.corridors], name=names),
         }
 
@@ -100,7 +112,7 @@ def given_releases(path: AvalanchePath, spans: Sequence[tuple[float, float]]) ->
 
 
 def find_paths(settings: AvalancheSettings, site: Site) -> PathMap:
-    areas = [] if settings.release == "auto" else read_areas(settings.release, site)
+    areas = [] if settings.release == "auto" else _release_terrain(settings.release, site)
     if settings.paths == "auto":
         lines, areas = _search(settings, site, areas)
     else:
@@ -115,13 +127,14 @@ def find_paths(settings: AvalancheSettings, site: Site) -> PathMap:
     mapped = [path for path in paths if not spans[path.name]]
     if settings.paths != "auto" and settings.release == "auto" and mapped:
         areas = _areas_on(mapped, settings, site)
-    fed = feeders(mapped, areas)
+    fed = feeders(mapped, areas, partial(_fall_lines, site))
     if mapped and (idle := [area.name for area, numbers in zip(areas, fed, strict=True) if not numbers]):
         warn(
             "release-without-path",
             Rank.DECISIVE,
-            f"These release areas were left out, since no path descends within {FARTHEST_RELEASE_M:g} m of "
-            f"them: {listing(idle)}. Draw a line for each.",
+            f"These release areas were left out: {listing(idle)}. No path crosses them, they drain into none "
+            f"within {FARTHEST_RELEASE_M:g} m, or their field `path` names one that is missing. Draw a line "
+            "for each, or name its path in that field.",
             setting="avalanche.paths",
         )
     zones = dict(zip((path.name for path in mapped), releases_of(mapped, areas, fed), strict=True))
@@ -170,6 +183,44 @@ def read_areas(spec: str, site: Site) -> list[ReleaseArea]:
     return [ReleaseArea(shape, name or f"id {number}", *rest) for shape, (number, name, *rest) in features]
 
 
+def _release_terrain(spec: str, site: Site) -> list[ReleaseArea]:
+    drawn = zip(read_areas(spec, site), _track_sizes(spec, site), strict=True)
+    areas = merged([area._replace(track_m2=size) for area, size in drawn])
+    if joined := [area.name for area in areas if area.parts]:
+        warn(
+            "release-merged",
+            Rank.NOTE,
+            f"{spec}: polygons that touch or overlap were taken as one release area, with one λ: "
+            f"{listing(joined)}. To keep them apart, give them different values in a field `track`.",
+            layer=spec,
+        )
+    if vast := [
+        area.name for area in areas if not area.track and area.polygon.area > feeding.LARGEST_SLAB_M2
+    ]:
+        warn(
+            "release-vast",
+            Rank.CHECK,
+            f"{spec}: these release areas are larger than one slab, yet each avalanche takes their whole "
+            f"length and width: {listing(vast)}. Cut them by path, and name each part's line in a "
+            "field `path`.",
+            layer=spec,
+        )
+    return areas
+
+
+def _track_sizes(spec: str, site: Site) -> list[float]:
+    """The field that the automatic search writes, for each usable polygon; 0 where it is empty."""
+    layer = read_layer(spec, site.assumed_crs)
+    usable = ~shapely.is_missing(place_on(layer, site.dem.grid, "polygon"))
+    if optional_column(layer, "track_m2") is None:
+        return [0.0] * int(usable.sum())
+    return np.nan_to_num(numbers(layer, "track_m2", minimum=100))[usable].tolist()
+
+
+def _fall_lines(site: Site, polygons: Sequence[shapely.Geometry]) -> list[Thalweg | None]:
+    return trace_thalwegs(_relief_around(site, polygons, _DRAINAGE_M)[0], polygons)
+
+
 def _exposed(site: Site) -> np.ndarray:
     roads = [] if site.roads is None else site.roads.lines[site.roads.exposed]
     return np.array([each for each in (*site.footprints, *roads) if each is not None], object)
@@ -216,7 +267,8 @@ def _search(
             raise InputError(f"{settings.release}: no thalweg descends from these areas. Draw the paths.")
         return lines, given
     pieces = _pieces(settings, site, relief, window, factor)
-    traced = [(piece, way) for piece, way in zip(pieces, trace_thalwegs(relief, pieces), strict=True) if way]
+    ways = zip(pieces, trace_thalwegs(relief, pieces), strict=True)
+    traced = [(piece, way) for piece, way in ways if way and way.fall_m >= HIGHEST_BANK_M]
     pieces, thalwegs = [piece for piece, _ in traced], [way for _, way in traced]
     track, served_by = group_tracks(thalwegs, pieces)
     kept = set(track)
@@ -239,8 +291,8 @@ def _search(
     warn(
         "paths-automatic",
         Rank.DECISIVE,
-        "The avalanche paths and release areas were found from the DEM. This is a screening: every track "
-        "releases equally often, whatever its size, so the risk and the zones can be far too large. Check "
+        "The avalanche paths and release areas were found from the DEM. This is a screening: every slab "
+        "takes its whole area and fills its corridor, so the risk and the zones can be far too large. Check "
         "them on a map. Edit a copy of the result's layers `paths` and `release`, and name them under "
         "[avalanche]."
         if lines
@@ -248,7 +300,7 @@ def _search(
         "avalanches. If you know of one, draw it and its release area.",
         setting="avalanche.paths",
     )
-    return lines, areas
+    return lines, sized_tracks(areas)
 
 
 def _areas_on(paths: Sequence[AvalanchePath], settings: AvalancheSettings, site: Site) -> list[ReleaseArea]:
@@ -263,8 +315,15 @@ def _areas_on(paths: Sequence[AvalanchePath], settings: AvalancheSettings, site:
         "The release areas were found from the DEM. Check the layer `release` on a map.",
         setting="avalanche.release",
     )
-    fed = zip(found, feeders(paths, found), strict=True)
-    return [area._replace(track=paths[numbers[0]].name) for area, numbers in fed if numbers]
+    areas = []
+    for area, fed in zip(found, feeders(paths, found, partial(_fall_lines, site)), strict=True):
+        if high := [paths[number] for number in fed if _lies_above_runout(area.polygon, paths[number])]:
+            areas.append(area._replace(track=high[0].name))
+    return sized_tracks(areas)
+
+
+def _lies_above_runout(polygon: shapely.Geometry, path: AvalanchePath) -> bool:
+    return above_runout(float(path.altitude_at(span(path, polygon)[0])), path.profile.altitude)
 
 
 def _check_releases(paths: Sequence[AvalanchePath], settings: AvalancheSettings, unnamed: set) -> None:

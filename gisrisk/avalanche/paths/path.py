@@ -1,6 +1,5 @@
 """Makes avalanche paths from lines and release polygons, however untidy."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +16,6 @@ SAMPLE_SPACING_M = 5.0
 SHORTEST_PATH_M = 100.0
 FARTHEST_RELEASE_M = 150.0  # from the line that it feeds
 SHORTEST_ZONE_M = 10.0
-GENTLEST_RELEASE_DEG = 15.0  # a line that falls less than this across a polygon only passes through it
 _WIDEST_GAP_M = 25.0  # between the parts of one line
 
 
@@ -26,6 +24,8 @@ class ReleaseArea(NamedTuple):
     name: str
     track: str = ""  # areas with the same track share one λ
     path: str = ""  # the only line that it feeds, if it names one
+    track_m2: float = 0.0  # the terrain that has one whole λ, in an automatic track; else 0
+    parts: tuple[shapely.Geometry, ...] = ()  # the polygons that it was merged from
 
 
 class Release(NamedTuple):
@@ -35,7 +35,9 @@ class Release(NamedTuple):
     end: float
     share: float = 1.0  # of one λ
     polygon: shapely.Geometry | None = None
-    track_share: float | None = None  # of its track's area, if it has a track
+    track_share: float | None = None  # of its track's λ, if it has a track
+    automatic: bool = False
+    parts: tuple[shapely.Geometry, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -135,51 +137,3 @@ def span(path: AvalanchePath, polygon: shapely.Geometry) -> tuple[float, float]:
         along = inside
     start = min(float(along.min()), path.profile.length - SHORTEST_ZONE_M)
     return start, max(float(along.max()), start + SHORTEST_ZONE_M)
-
-
-def can_feed(path: AvalanchePath, polygon: shapely.Geometry) -> bool:
-    start, end = span(path, polygon)
-    drop = path.altitude_at(start) - path.altitude_at(end)
-    return bool(drop >= np.tan(np.radians(GENTLEST_RELEASE_DEG)) * (end - start))
-
-
-def feeders(paths: Sequence[AvalanchePath], areas: Sequence[ReleaseArea]) -> list[list[int]]:
-    """For each area, the paths that it feeds: the one it names, those that cross it, or else the nearest."""
-    numbers = {path.name.casefold(): number for number, path in enumerate(paths)}
-    lines = np.array([path.line for path in paths], object)
-    near: list[dict[int, float]] = []
-    fed = []
-    for area in areas:
-        gaps = shapely.distance(lines, area.polygon)
-        close = [int(n) for n in np.flatnonzero(gaps <= FARTHEST_RELEASE_M)]
-        if area.path.casefold() in numbers:
-            near.append({n: gaps[n] for n in close})
-            fed.append([numbers[area.path.casefold()]])
-            continue
-        near.append({n: gaps[n] for n in close if can_feed(paths[n], area.polygon)})
-        nearest = sorted(near[-1], key=near[-1].__getitem__)[:1]
-        fed.append([n for n, gap in near[-1].items() if gap == 0] or nearest)
-    for starved in sorted(set(range(len(paths))).difference(*fed)):
-        offers = [(gaps[starved], n) for n, gaps in enumerate(near) if starved in gaps]
-        offers = [(gap, n) for gap, n in offers if can_feed(paths[starved], areas[n].polygon)]
-        if offers:
-            fed[min(offers)[1]].append(starved)
-    return fed
-
-
-def releases_of(
-    paths: Sequence[AvalanchePath], areas: Sequence[ReleaseArea], fed: Sequence[Sequence[int]]
-) -> list[tuple[Release, ...]]:
-    """Each path's zones. A track's areas share one λ by size, and an area's lines share its part equally."""
-    track_area: dict[str, float] = {}
-    for area, numbers in zip(areas, fed, strict=True):
-        track_area[area.track] = track_area.get(area.track, 0.0) + area.polygon.area * bool(numbers)
-    found: list[list[Release]] = [[] for _ in paths]
-    for area, numbers in zip(areas, fed, strict=True):
-        for number in numbers:
-            share = area.polygon.area / track_area[area.track] if area.track else 1.0
-            start, end = span(paths[number], area.polygon)
-            found[number].append(
-                Release(start, end, share / len(numbers), area.polygon, share if area.track else None)
-            )
-    return [tuple(sorted(zones, key=lambda zone: zone[:3])) for zones in found]

@@ -22,6 +22,8 @@ _FLOOR_SLOPE, _TRACK_SLOPE = math.tan(math.radians(10)), math.tan(math.radians(1
 _LOW_MU, _HIGH_XI_TIMES_DEPTH, _MARGIN_M = 0.12, 6000.0, 100.0
 _SAME_TRACK_M = 60.0  # between the places where two lines reach the valley floor
 _BESIDE_M, _SAME_LEVEL_M = 100.0, 60.0
+RUNOUT_SHARE = 1 / 3  # the lowest part of a line's fall, in which none of its automatic areas lies
+HIGHEST_BANK_M = 50.0  # a slope whose whole line falls less than this is a bank
 
 
 class Thalweg(NamedTuple):
@@ -32,6 +34,10 @@ class Thalweg(NamedTuple):
     @property
     def line(self) -> shapely.LineString:
         return shapely.LineString(self.points.round(2)).simplify(0.5)
+
+    @property
+    def fall_m(self) -> float:
+        return float(self.altitude[0] - self.altitude.min())
 
 
 def trace_thalwegs(relief: Relief, areas: Sequence[shapely.Geometry]) -> list[Thalweg | None]:
@@ -58,11 +64,16 @@ def group_tracks(
             for other, line in drawn.items()
             if (gap := line.distance(areas[number].centroid)) <= _BESIDE_M
             and _starts_level_with(thalwegs[number], thalwegs[other])
+            and above_runout(thalwegs[number].altitude[0], thalwegs[other].altitude)
         ]
         served_by[number] = min(beside)[1] if beside else number
         if not beside:
             drawn[number] = thalwegs[number].line
     return track, served_by
+
+
+def above_runout(altitude: float, line_altitudes: np.ndarray) -> bool:
+    return bool(altitude - line_altitudes.min() > RUNOUT_SHARE * (line_altitudes[0] - line_altitudes.min()))
 
 
 def _starts_level_with(branch: Thalweg, main: Thalweg) -> bool:
@@ -92,6 +103,7 @@ def _thalweg(relief: Relief, surface: Relief, area: shapely.Geometry) -> Thalweg
     )[0]
     points = _walk(surface, middle, np.zeros(2), 1000.0, -1.0)
     inside = shapely.contains_xy(area.buffer(STEP_M), points[:, 0], points[:, 1])
+    inside[1:] &= np.isfinite(_altitude(relief, points[1:]))  # an area may reach the DEM's edge
     points = points[: np.flatnonzero(inside)[-1] + 1][::-1]
     heading = np.zeros(2)
     foot = middle

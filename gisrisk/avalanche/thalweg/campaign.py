@@ -34,7 +34,12 @@ class Job(NamedTuple):
     def key(self) -> str:
         """The same for jobs with the same flows."""
         laws = {id(model): model for model in self.models}.values()
-        arrays = [self.bed.mu_add, self.bed.xi_max, *(model.parameters for model in laws)]
+        arrays = [
+            self.bed.mu_add,
+            self.bed.xi_max,
+            self.bed.capped_share,
+            *(model.parameters for model in laws),
+        ]
         return _digest(self.number, self.seed, list(self.counts), *(array.tobytes() for array in arrays))
 
 

@@ -9,9 +9,11 @@ from gisrisk.avalanche.thalweg.scheme import FILM_M, GRAVITY
 from gisrisk.avalanche.thalweg.solver import Bed, Flows
 from gisrisk.avalanche.thalweg.tally import Batch
 from gisrisk.core.bounds import require
+from gisrisk.core.notices import Rank, warn
 from gisrisk.protection.dam import ALPHA, overrun_ratio
 
 LEAST_FROUDE = 2.0  # the law comes from fast flows, which jump the dam; slow ones fill it
+LEAST_SHARE_OF_CLIMB = 0.5  # of v²/2g; in the 2-D model, a lower dam lets most of a flow pass
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,22 @@ class DamOnPath:
     def on(self, path: int) -> list[float]:
         """Where it crosses a path, from the top down."""
         return sorted(distance for number, distance in self.crossings if number == path)
+
+
+def check_dam_height(path: str, height_m: float, speed_ms: float) -> None:
+    """The law reads only a flow's depth, so it lets a low dam stop a thin flow however fast that is."""
+    climb = speed_ms**2 / (2 * float(GRAVITY))
+    if 0 < height_m < LEAST_SHARE_OF_CLIMB * climb:
+        warn(
+            "dam-too-low",
+            Rank.DECISIVE,
+            f"On '{path}', the dangerous avalanches meet the dam at about {speed_ms:.0f} m/s, and can climb "
+            f"v²/2g = {climb:.0f} m. A dam of {height_m:.3g} m is far lower, yet the dam's law reads only "
+            'the depth of a flow, so its benefit is probably far too high. Check it with model = "2d".',
+            feature=path,
+            setting="avalanche.model",
+            amount=climb,
+        )
 
 
 def cell_at(bed: Bed, distance: float) -> int:

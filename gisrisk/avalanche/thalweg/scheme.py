@@ -32,7 +32,8 @@ class Ground(NamedTuple):
     weight: np.ndarray  # g·cosφ on the faces
     cell_weight: np.ndarray  # g·cosφ in the cells
     mu_add: np.ndarray  # on the faces
-    xi_max: np.ndarray
+    capped_share: np.ndarray  # of the width, in which the land cover caps ξ
+    least_drag: np.ndarray  # that share times g over the cap
 
 
 class State(NamedTuple):
@@ -157,7 +158,8 @@ def _start(ground: Ground, state: State, initial: np.ndarray, mu: float, xi: flo
         state.speed[place] = state.discharge[place] = state.momentum[place] = 0
         state.peak_depth[place] = state.peak_speed[place] = 0
         state.coulomb[place] = (mu + ground.mu_add[place]) * ground.weight[place]
-        state.turbulent[place] = GRAVITY / min(xi, ground.xi_max[place])
+        open_drag, capped = GRAVITY / xi, ground.capped_share[place]
+        state.turbulent[place] = (1 - capped) * open_drag + max(capped * open_drag, ground.least_drag[place])
 
 
 @kernel

@@ -24,6 +24,7 @@ class Bed:
     edge_altitude: np.ndarray
     mu_add: np.ndarray  # what the land cover adds to μ in each cell
     xi_max: np.ndarray  # and its cap on ξ
+    capped_share: np.ndarray  # of the flow's width, in which that cap holds
 
     @classmethod
     def from_profile(cls, distance: ArrayLike, altitude: ArrayLike, cell_size: float = 5.0) -> "Bed":
@@ -42,7 +43,9 @@ class Bed:
         cells = round(along[-1] / cell_size)
         bounds = np.linspace(0.0, along[-1], cells + 1)
         edges, heights = np.interp(bounds, along, x - x[0]), np.interp(bounds, along, z)
-        return cls(along[-1] / cells, edges, heights, np.zeros(cells), np.full(cells, np.inf))
+        return cls(
+            along[-1] / cells, edges, heights, np.zeros(cells), np.full(cells, np.inf), np.zeros(cells)
+        )
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -60,9 +63,13 @@ class Bed:
     def length(self) -> float:
         return float(self.edges[-1])
 
-    def covered(self, mu_add: np.ndarray, xi_max: np.ndarray) -> "Bed":
+    def covered(self, mu_add: np.ndarray, xi_max: np.ndarray, share: np.ndarray | float = 1.0) -> "Bed":
         """The same bed under a land cover. NaN leaves the path's own friction."""
-        return replace(self, mu_add=np.nan_to_num(mu_add), xi_max=np.where(xi_max > 0, xi_max, np.inf))
+        capped = np.isfinite(xi_max) & (xi_max > 0)
+        cap = np.where(capped, xi_max, np.inf)
+        return replace(
+            self, mu_add=np.nan_to_num(mu_add), xi_max=cap, capped_share=capped * np.asarray(share, float)
+        )
 
 
 class Slabs(NamedTuple):
@@ -162,6 +169,7 @@ def _workspace(bed: Bed) -> tuple[Ground, State]:
         padded(GRAVITY * on_faces(cosine)),
         padded(GRAVITY * cosine),
         padded(on_faces(bed.mu_add)),
-        padded(1 / np.maximum(on_faces(1 / bed.xi_max), 1e-30)),
+        padded(on_faces(bed.capped_share)),
+        padded(on_faces(GRAVITY * bed.capped_share / bed.xi_max)),
     )
     return ground, State(*np.zeros((len(State._fields), len(ground.pull)), np.float32))

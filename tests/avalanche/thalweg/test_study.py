@@ -201,8 +201,9 @@ def test_automatic_paths_can_be_fed_back(site, tmp_path):
     layers = {name: f"{tmp_path / 'found.gpkg'}|layername={name}" for name in ("paths", "release")}
     assert risk(outcome) > 0
     assert np.array_equal(assess(site, simulations=100, **layers)[1].risk_by_batch, outcome.risk_by_batch)
-    tracks = {area.track for area in plan.map.areas}
-    assert sum(model.model.events_per_year for model in plan.models) == pytest.approx(0.5 * len(tracks))
+    hectares = outcome.layers["release"].dissolve("track").area / 1e4
+    by_size = 0.5 * np.minimum(hectares / 10, 1).sum()
+    assert sum(model.model.events_per_year for model in plan.models) == pytest.approx(by_size, rel=0.01)
 
 
 @pytest.mark.parametrize("drawn", ["paths", "release"])

@@ -1,7 +1,7 @@
 """A dam drawn across a study's paths, and its best height against the real buildings below it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING
@@ -13,7 +13,14 @@ import shapely
 from gisrisk.avalanche.paths.corridor import Members
 from gisrisk.avalanche.paths.path import AvalanchePath
 from gisrisk.avalanche.thalweg.campaign import Job
-from gisrisk.avalanche.thalweg.dam_law import LEAST_FROUDE, DamOnPath, annual_loss, cell_at, froude_numbers
+from gisrisk.avalanche.thalweg.dam_law import (
+    LEAST_FROUDE,
+    DamOnPath,
+    annual_loss,
+    cell_at,
+    check_dam_height,
+    froude_numbers,
+)
 from gisrisk.avalanche.thalweg.solver import Flows
 from gisrisk.avalanche.thalweg.study.plan import AvalanchePlan, pressure_of
 from gisrisk.avalanche.thalweg.tally import Batch
@@ -108,10 +115,10 @@ def best_dam_height(
                 job.bed, batch, dam.on(job.number), HEIGHTS_M, members.cell, loss, dam.alpha
             )
             runner.report("Dam heights", count, len(job.models))
-    check_dam_law(plan, site, runner, dam)
     cost = cost_per_m * HEIGHTS_M
     benefit = annuity * (losses[0, 1] - losses[:, 1]) - cost
     best = int(np.argmax(benefit))
+    check_dam_law(plan, site, runner, replace(dam, height_m=float(HEIGHTS_M[best])))
     if best == len(HEIGHTS_M) - 1:
         warn(
             "dam-height-at-limit",
@@ -129,23 +136,31 @@ def best_dam_height(
 
 
 def check_dam_law(plan: AvalanchePlan, site: Site, runner: Runner, dam: DamOnPath) -> None:
-    """Warn if most of the flows that threaten the buildings are too slow at the dam for its law."""
+    """Warn if the flows that threaten the buildings are too slow at the dam for its law, or too fast."""
     for job in _crossed(plan, site, dam):
         site_m, cells = dam.on(job.number)[0], _below(plan, dam, job.number).cell
-        slow = total = 0.0
-        for flows, frequency in plan.campaign.batches(job, runner):
-            threat = frequency * flows.reach(cells).any(axis=1) * (flows.first <= cell_at(job.bed, site_m))
-            slow += threat[froude_numbers(job.bed, flows, site_m) < LEAST_FROUDE].sum()
-            total += threat.sum()
-        if slow > total / 2:
+        name, at_dam = plan.map.paths[job.number].name, cell_at(job.bed, site_m)
+        arrivals = [
+            (
+                frequency * flows.reach(cells).any(axis=1) * (flows.first <= at_dam),
+                froude_numbers(job.bed, flows, site_m),
+                flows.speed[:, at_dam],
+            )
+            for flows, frequency in plan.campaign.batches(job, runner)
+        ]
+        threat, froude, speed = map(np.concatenate, zip(*arrivals, strict=True))
+        if not threat.any():
+            continue
+        check_dam_height(name, dam.height_m, float(np.sqrt(np.average(speed**2, weights=threat))))
+        if (slow := np.average(froude < LEAST_FROUDE, weights=threat)) > 1 / 2:
             warn(
                 "dam-flow-slow",
                 Rank.CHECK,
-                f"On '{plan.map.paths[job.number].name}', {slow / total:.0%} of the avalanches that reach a "
-                f"building pass the dam with a Froude number below {LEAST_FROUDE:g}. The dam's law holds for "
-                "fast flows: check the volume that it can store as well.",
-                feature=plan.map.paths[job.number].name,
-                amount=slow / total,
+                f"On '{name}', {slow:.0%} of the avalanches that reach a building pass the dam with a Froude "
+                f"number below {LEAST_FROUDE:g}. The dam's law holds for fast flows: check the volume that "
+                "it can store as well.",
+                feature=name,
+                amount=slow,
             )
 
 

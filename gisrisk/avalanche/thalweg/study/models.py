@@ -11,7 +11,9 @@ import shapely
 from gisrisk.avalanche.calibration.events import read_events
 from gisrisk.avalanche.calibration.file import CalibratedPath, read_calibration
 from gisrisk.avalanche.calibration.fit import Calibration, Priors, Record, calibrate
-from gisrisk.avalanche.paths.corridor import spread_over
+from gisrisk.avalanche.flow.friction import OPEN_SLOPE, VOLUMES_M3, SwissTable
+from gisrisk.avalanche.paths.corridor import cross_sections, spread_over
+from gisrisk.avalanche.paths.feeding import as_drawn
 from gisrisk.avalanche.paths.find import own_settings
 from gisrisk.avalanche.paths.path import AvalanchePath
 from gisrisk.avalanche.settings import AvalancheSettings
@@ -19,12 +21,14 @@ from gisrisk.avalanche.thalweg.forest import release_factor, with_forest_fractio
 from gisrisk.avalanche.thalweg.model import Model, Parameters, Zone, preset
 from gisrisk.avalanche.thalweg.solver import Bed
 from gisrisk.core.notices import Rank, warn
+from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError, listing
 from gisrisk.site.cover.model import Cover
 
 FEW_EVENTS = 10
 _SAME_PATH_M, _SAME_FOREST = 25.0, 0.05
+_RELEASE_COSINE = 0.79  # of a usual release slope, 38°
 
 
 class PathCover(NamedTuple):
@@ -70,7 +74,9 @@ def bare(path: AvalanchePath) -> PathCover:
     return PathCover(path.bed, np.ones(len(path.releases)), 0.0)
 
 
-def cover_of(path: AvalanchePath, corridor: shapely.Geometry, cover: Cover, forest_mode: str) -> PathCover:
+def cover_of(
+    path: AvalanchePath, corridor: shapely.Geometry, dem: Raster, cover: Cover, forest_mode: str
+) -> PathCover:
     forest = cover.parameter("forest")
 
     def wooded(points: np.ndarray) -> float:
@@ -83,11 +89,38 @@ def cover_of(path: AvalanchePath, corridor: shapely.Geometry, cover: Cover, fore
         else spread_over(zone.polygon)
         for zone in path.releases
     ]
-    bed = path.bed
-    if forest_mode == "cells":
-        x, y = path.points(bed.distance).T
-        bed = bed.covered(cover.parameter("mu_add").at(x, y), cover.parameter("xi_max").at(x, y))
+    bed = _covered_bed(path, corridor, dem, cover) if forest_mode == "cells" else path.bed
     return PathCover(bed, np.array([1 - wooded(zone) for zone in zones]), wooded(spread_over(corridor)))
+
+
+def _covered_bed(path: AvalanchePath, corridor: shapely.Geometry, dem: Raster, cover: Cover) -> Bed:
+    """With the mean friction across the corridor."""
+    x, y, weight = cross_sections(dem, path, corridor)
+    mu_add, per_cap = (
+        np.nan_to_num(each)
+        for each in (cover.parameter("mu_add").at(x, y), 1 / cover.parameter("xi_max").at(x, y))
+    )
+    share, mean_per_cap = (weight * (per_cap > 0)).sum(axis=1), (weight * per_cap).sum(axis=1)
+    return path.bed.covered(
+        (weight * mu_add).sum(axis=1), share / np.where(share > 0, mean_per_cap, np.nan), share
+    )
+
+
+def with_calibrated_zones(settings: AvalancheSettings, paths: Sequence[AvalanchePath]) -> list[AvalanchePath]:
+    """A saved calibration that has a zone for each polygon keeps them, though touching polygons merge."""
+    kept = []
+    for path in paths:
+        drawn = replace(path, releases=as_drawn(path))
+        file = own_settings(settings, path.name).calibration or settings.calibration
+        saved = read_calibration(file) if file and len(drawn.releases) > len(path.releases) else {}
+        kept.append(drawn if any(_made_on(fit, drawn) for fit in saved.values()) else path)
+    return kept
+
+
+def _made_on(fit: CalibratedPath, path: AvalanchePath) -> bool:
+    then = np.r_[fit.shape, *(zone[:2] for zone in fit.calibration.zones)]
+    now = np.r_[_shape(path), *_spans(path)]
+    return len(then) == len(now) and np.abs(then - now).max() <= _SAME_PATH_M
 
 
 def path_models(
@@ -143,9 +176,12 @@ def _shape(path: AvalanchePath) -> tuple[float, float, float]:
 def _from_preset(path: AvalanchePath, settings: AvalancheSettings) -> PathModel:
     usual = preset(settings.preset)
     given = settings.parameters.model_dump(exclude_none=True)
-    given |= own_settings(settings, path.name).parameters.model_dump(exclude_none=True)
+    own = own_settings(settings, path.name).parameters
+    given |= own.model_dump(exclude_none=True)
     rate, fraction = given.pop("events_per_year", usual.events_per_year), usual.forest_fraction
-    law = usual.parameters._replace(**given)
+    if own.events_per_year:  # that of the whole path, which its zones share
+        rate /= sum(release.share for release in path.releases)
+    law = _sized(usual.parameters, path)._replace(**given)
     if design := settings.design:
         law, fraction = Parameters(design.depth_m, 0, 0, design.mu, 0, 0, 0, design.xi), 0.0
     if law.depth_m + law.depth_trend_m < 0.05:
@@ -165,6 +201,20 @@ def _from_preset(path: AvalanchePath, settings: AvalancheSettings) -> PathModel:
     )
 
 
+def _sized(law: Parameters, path: AvalanchePath) -> Parameters:
+    """A preset suits a major path. Automatic slabs take the Swiss table's step from there to their size."""
+    areas = [release.polygon.area for release in path.releases if release.automatic and release.polygon]
+    if len(areas) < len(path.releases):
+        return law
+    typical_m2 = np.exp(np.average(np.log(areas), weights=[release.share for release in path.releases]))
+    table = SwissTable(return_period_years=100)
+    (mu, xi), (major_mu, major_xi) = (
+        [by_class[OPEN_SLOPE].mean() for by_class in table.by_class(volume)]
+        for volume in (typical_m2 * law.depth_m / _RELEASE_COSINE, VOLUMES_M3["large"])
+    )
+    return law._replace(mu=law.mu + mu - major_mu, xi=law.xi * xi / major_xi)
+
+
 def _from_fit(path: AvalanchePath, fit: CalibratedPath, settings: AvalancheSettings) -> PathModel:
     found = fit.calibration
     if own_settings(settings, path.name).parameters.model_dump(exclude_none=True):
@@ -179,6 +229,14 @@ def _from_fit(path: AvalanchePath, fit: CalibratedPath, settings: AvalancheSetti
         raise InputError(
             f"The path '{path.name}' was calibrated with another `forest` setting than "
             f'"{settings.forest}", so its forest would be miscounted. Calibrate it again with this one.'
+        )
+    if fit.open_ground and fit.forest_fraction > _SAME_FOREST and not fit.forest_across:
+        warn(
+            "calibration-forest-on-line",
+            Rank.DECISIVE,
+            f"The path '{path.name}' was calibrated with the forest on its line alone. Forest now brakes by "
+            "its share of the corridor, so the runouts may no longer match the record. Calibrate again.",
+            feature=path.name,
         )
     _report_doubts(path.name, found)
     rows = found.draws if settings.predict == "posterior" else np.array([found.mean])
@@ -219,11 +277,7 @@ def _saved_fits(settings: AvalancheSettings, paths: Sequence[AvalanchePath]) -> 
             raise InputError(f"{file}: it holds {listing(saved)}, but not the path '{path.name}'.")
         if fit is None:
             continue
-        then, now = (
-            np.r_[fit.shape, *(zone[:2] for zone in fit.calibration.zones)],
-            np.r_[_shape(path), *_spans(path)],
-        )
-        if len(then) != len(now) or np.abs(then - now).max() > _SAME_PATH_M:
+        if not _made_on(fit, path):
             raise InputError(
                 f"{file or settings.calibration}: it was made on another line or other release zones than "
                 f"the path '{path.name}' has now. A calibration holds for one path only: calibrate again."

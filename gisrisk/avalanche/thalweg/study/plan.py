@@ -1,6 +1,6 @@
 """What a study of avalanches settles once, for all its scenarios and options."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from gisrisk.avalanche.thalweg.study.models import (
     path_models,
     path_seed,
     report_borrowed,
+    with_calibrated_zones,
 )
 from gisrisk.avalanche.walls import Walls, choose_walls
+from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.site import Site
@@ -42,7 +44,11 @@ class AvalanchePlan:
     campaign: Campaign
 
     def covers(self, cover: Cover) -> list[PathCover]:
-        return self.baseline_covers if cover is self.baseline else covers_of(self.map, cover, self.settings)
+        return (
+            self.baseline_covers
+            if cover is self.baseline
+            else covers_of(self.map, self.corridors.dem, cover, self.settings)
+        )
 
     def jobs(self, covers: list[PathCover], settings: AvalancheSettings | None = None) -> list[Job]:
         pairs = enumerate(zip(self.models, covers, strict=True))
@@ -78,7 +84,8 @@ def plan_avalanches(settings: AvalancheSettings, site: Site, seed: int, runner: 
     walls = choose_walls(settings, site.buildings)
     runner.report("Finding avalanche paths")
     found = find_paths(settings, site)
-    covers = covers_of(found, site.cover, settings)
+    found = replace(found, paths=with_calibrated_zones(settings, found.paths))
+    covers = covers_of(found, site.dem, site.cover, settings)
     models = path_models(settings, found.paths, covers, seed, runner)
     report_borrowed(settings, models)
     corridors = Corridors(site.dem, found.paths, found.corridors)
@@ -101,7 +108,8 @@ def plan_avalanches(settings: AvalancheSettings, site: Site, seed: int, runner: 
     )
 
 
-def covers_of(found: PathMap, cover: Cover, settings: AvalancheSettings) -> list[PathCover]:
+def covers_of(found: PathMap, dem: Raster, cover: Cover, settings: AvalancheSettings) -> list[PathCover]:
     return [
-        cover_of(*pair, cover, settings.forest) for pair in zip(found.paths, found.corridors, strict=True)
+        cover_of(*pair, dem, cover, settings.forest)
+        for pair in zip(found.paths, found.corridors, strict=True)
     ]

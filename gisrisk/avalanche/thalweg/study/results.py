@@ -12,7 +12,7 @@ from gisrisk.avalanche.paths.alpha_beta import AlphaBeta, alpha_beta
 from gisrisk.avalanche.paths.path import AvalanchePath
 from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.summary import DesignPath, PathSummary, SimulatedPath
-from gisrisk.avalanche.thalweg.dam_law import DamOnPath, dammed
+from gisrisk.avalanche.thalweg.dam_law import DamOnPath, cell_at, check_dam_height, dammed
 from gisrisk.avalanche.thalweg.model import Parameters
 from gisrisk.avalanche.thalweg.solver import Bed, Flows, Slabs, simulate
 from gisrisk.avalanche.thalweg.study.models import PathCover, PathModel
@@ -104,6 +104,9 @@ class DesignResult(PathResult):
         top, foot = np.array([zone[:2] for zone in model.model.zones]).T
         flows = simulate(cover.bed, Slabs.of(top, foot, law.depth_m, max(law.mu, 0), law.xi))
         dams = dam.on(number) if dam else []
+        if dam and dams:
+            speed = flows.speed[:, cell_at(cover.bed, dams[0])].max()
+            check_dam_height(model.path.name, dam.height_m, float(speed))
         return cls(
             Course.of(model, cover),
             settings,
