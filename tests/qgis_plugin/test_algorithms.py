@@ -255,6 +255,18 @@ def test_lifecycle_of_a_structure_that_never_ages(tmp_path):
     assert results["BENEFIT"] == pytest.approx(50 * 100 - 1000, rel=1e-3)
 
 
+def test_lifecycle_keeps_the_terms_of_a_study(tmp_path):
+    losses = {"new": 0, "poor": 0, "failed": 100}
+    option = {"name": "Net", "cost": 1000, "avoided_loss_per_year": 100, "loss_by_state": losses}
+    (tmp_path / "summary.json").write_text(json.dumps({"options": [option]}))
+    (tmp_path / "study.toml").write_text(
+        'option = [{ name = "Net", annual_cost = 3, delay_years = 5 }]\n'
+        "economics = { discount_rate = 0, horizon_years = 40 }"
+    )
+    results = run("lifecycle", STUDY_RESULTS=tmp_path, NEW_TO_POOR=0, OUTPUT=tmp_path / "life")
+    assert results["BENEFIT"] == pytest.approx(35 * 100 - 40 * 3 - 1000)
+
+
 def _qgis_process():
     """That of the QGIS under test, where a machine has several. Debian's wrapper is broken."""
     folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])

@@ -27,12 +27,6 @@ from .parameters import (
 )
 
 
-def _discount_rate() -> Setting:
-    return number(
-        "DISCOUNT_RATE", "--discount-rate", tr("Discount rate (0.04 is 4 % a year)"), 0.04, (0, 1), 4
-    )
-
-
 class RoadRisk(Algorithm):
     NAME, GROUP, COMMAND = "road_risk", "calculator", ("road-risk",)
 
@@ -195,7 +189,9 @@ class Dam(Algorithm):
             number(
                 "HORIZON", "--horizon", tr("Years that count (if not set, all)"), None, (1, 10_000), 0
             ).advanced(),
-            _discount_rate().advanced(),
+            number(
+                "DISCOUNT_RATE", "--discount-rate", tr("Discount rate (0.04 is 4 % a year)"), 0.04, (0, 1), 4
+            ).advanced(),
         ]
 
     def figures(self) -> dict[str, tuple[str, str]]:
@@ -229,6 +225,8 @@ class Lifecycle(Algorithm):
             number("INSPECTION_COST", "--inspection-cost", tr("Cost of an inspection (if not set, 0.5 %)")),
             number("REPAIR_COST", "--repair-cost", tr("Cost of a repair (if not set, 30 %)")),
             number("REBUILD_COST", "--rebuild-cost", tr("Cost of rebuilding (if not set, 100 %)")),
+            number("ANNUAL_COST", "--annual-cost", tr("Upkeep a year (if not set, the option's, or 0)")),
+            number("DELAY", "--delay-years", tr("Years before it protects (if not set, the option's, or 0)")),
             file("DEBRIS_FLOWS", "--debris-flows", tr("Table of debris flows")),
             number("SLOPE", "--slope", tr("Debris flows: slope of the channel (m/m)"), decimals=4),
             number("MAX_AREA", "--max-area-m2", tr("Debris flows: greatest area reached (m²)")),
@@ -244,8 +242,22 @@ class Lifecycle(Algorithm):
             folder("STUDY_RESULTS", "--study-results", tr("Or the output folder of a study with options")),
             text("OPTION", "--option", tr("The option's name, if there are several")),
             number("COST", "--cost", tr("Cost of building (if not set, that of the option)")),
-            number("HORIZON", "--horizon", tr("Years that count"), 100, (1, 1000), 0),
-            _discount_rate(),
+            number(
+                "HORIZON",
+                "--horizon",
+                tr("Years that count (if not set, the study's, or 100)"),
+                None,
+                (1, 1000),
+                0,
+            ),
+            number(
+                "DISCOUNT_RATE",
+                "--discount-rate",
+                tr("Discount rate (if not set, the study's, or 0.04 for 4 %)"),
+                None,
+                (0, 1),
+                4,
+            ),
             *(setting.advanced() for setting in others),
         ]
 
