@@ -10,14 +10,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from gisrisk.core.records import inline, unwritten
+from gisrisk.core.records import inline, optional, unwritten
 from gisrisk.core.section import Section
+from gisrisk.errors import InputError
 
 if TYPE_CHECKING:  # reading a study file must not wait for numba and matplotlib
     from pyproj import CRS
+    from shapely import Geometry
 
     from gisrisk.core.exhibits import Exhibits
-    from gisrisk.core.outcome import HazardSummary, Outcome, Totals
+    from gisrisk.core.outcome import DesignEvents, DesignRequest, HazardSummary, Outcome, Totals
     from gisrisk.core.runner import Runner
     from gisrisk.drawing.atlas import Atlas
     from gisrisk.drawing.document import Block
@@ -32,6 +34,7 @@ class Intensity(NamedTuple):
     key: str  # in tables and rule files, as "energy_kj"
     unit: str
     greatest: float  # that a rule may name
+    class_limits: tuple[float, ...] = ()  # between low, medium and high
 
 
 class Labelled(NamedTuple):
@@ -96,6 +99,20 @@ class Model(ABC):
         """Read and check what a `[[scenario]]` or an `[[option]]` builds against this hazard."""
         return None
 
+    def design_events(
+        self, site: "Site", runner: "Runner", measure: Any, request: "DesignRequest"
+    ) -> "DesignEvents | None":
+        """For zoning by scenarios. With None, a scenario is what the outcome brings once in its period."""
+        return None
+
+    def events_reaching(self, shape: "Geometry", runner: "Runner") -> float | None:
+        """Today's events a year that reach lines or polygons. With None, the exceedance map tells."""
+        return None
+
+    def scaled(self, factor: float) -> "Model":
+        """The same, with every event so many times as frequent."""
+        raise InputError("This model's rate cannot be scaled. Remove its [[observation]].")
+
     def forecast(self) -> Forecast:
         return Forecast()
 
@@ -109,6 +126,9 @@ class HazardFindings(Generic[Summary]):
     summary: Summary = inline()
     totals: "Totals" = inline()
     buildings_reached: int | None = None
+    frequency_factor: float = 1.0  # what the observations made of the rate
+    observations: Sequence[Any] = optional(())  # each beside the model's count before that
+    has_frequency: bool = unwritten(True)
     built: Any = unwritten(None)  # the summary of the option's measure
 
 
@@ -125,6 +145,9 @@ class Hazard(ABC):
 
     default_rules: ClassVar[str] = "swiss"
     colour: ClassVar[str] = "#009e73"  # in charts
+    rate_spread: ClassVar[float] = (
+        3.0  # the factor by which a borrowed rate is off, at one standard deviation
+    )
     winter_only: ClassVar[bool] = False  # whether it meets the winter's traffic, or the whole year's
     suspects: ClassVar[str] = "where its events start, and how often"  # to check if its risk is not credible
     left_out: ClassVar[str] = ""  # a sentence on what its model lacks, for every map that shows it

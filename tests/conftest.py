@@ -34,3 +34,14 @@ def hamlet(tmp_path):
     from tests.hamlet import write_hamlet
 
     return write_hamlet(tmp_path)
+
+
+@pytest.fixture
+def with_mud():
+    """The toy hazard of `tests.toy_hazard` is on the list."""
+    from gisrisk.study.hazards import HAZARDS
+    from tests.toy_hazard.mud import Mud
+
+    HAZARDS.append(Mud())
+    yield
+    HAZARDS.pop()

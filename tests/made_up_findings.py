@@ -27,7 +27,7 @@ from gisrisk.risk.compare import Change
 from gisrisk.risk.roads.segments import RoadSummary, RoadTotals
 from gisrisk.rockfall.sources.summary import ReleaseSummary
 from gisrisk.rockfall.summary import RockfallSummary, VolumeClass
-from tests.zoning_maps import HAZARD, zoned
+from tests.zoning_maps import HAZARD, summary_of, zoned
 
 GRID = Grid(900_000.0, 6_450_000.0, 10.0, 80, 120, CRS.from_epsg(2154))
 
@@ -81,7 +81,7 @@ def findings(name="Mill", factor=1.0, grid=GRID):
         roads=RoadSummary(
             totals=on_roads, caveat=None, length_m=1200, tunnel_m=300, by_hazard={"rockfall": on_roads}
         ),
-        zoning=zoning.summary,
+        zoning=summary_of(zoning),
     )
     notice = Notice("uncalibrated", Rank.DECISIVE, Subject(), f"{name} is uncalibrated.")
     header = Header(title=name, seed=7, inputs={f"{name}.tif": "ab" * 32}, notices=[notice])

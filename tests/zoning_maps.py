@@ -8,9 +8,12 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.study.hazards import HAZARDS
 from gisrisk.zoning import rule_files
+from gisrisk.zoning.rules import ZONES
 from gisrisk.zoning.settings import ZoningSettings
+from gisrisk.zoning.summary import summarise
 from gisrisk.zoning.zones import Zoning, zone_hazard
 
+YELLOW, BLUE, RED = map(ZONES.index, ("yellow", "blue", "red"))
 HAZARD = {hazard.name: hazard for hazard in HAZARDS}
 
 
@@ -25,6 +28,10 @@ def zoned(maps, **settings):
         rules = read_rules(getattr(settings, name), name)
         zones[HAZARD[name]] = zone_hazard(HAZARD[name], rules, settings, exceedance, Runner(1))
     return Zoning(zones, next((each.support.grid.crs for each in maps.values()), None))
+
+
+def summary_of(zoning):
+    return {hazard.name: summarise(zones) for hazard, zones in zoning.maps.items()}
 
 
 def one_event(
@@ -42,5 +49,5 @@ def one_event(
 
 def of_ranks(ranks, **options):
     """A map whose cells have these positions in ZONES under the Swiss rockfall rules, which have no green."""
-    frequency = np.array([0, np.nan, np.nan, 0.01, 0.01, 0.01])[ranks]
-    return one_event(frequency, np.array([0, 0, 0, 1, 100, 1000])[ranks], **options)
+    frequency = np.array([0, np.nan, np.nan, np.nan, 0.01, 0.01, 0.01])[ranks]
+    return one_event(frequency, np.array([0, 0, 0, 0, 1, 100, 1000])[ranks], **options)

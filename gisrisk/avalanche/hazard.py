@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 class Avalanche(Hazard):
     name, prefix, title, events = "avalanche", "av", "Avalanches", "avalanches"
-    intensity = Intensity("pressure_kpa", "kPa", greatest=2000)
+    intensity = Intensity("pressure_kpa", "kPa", greatest=2000, class_limits=(3, 30))
     settings = AvalancheSettings
     rules_folder = Path(__file__).parent / "zoning_rules"
     colour = "#56b4e9"

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from gisrisk.cli.printing import money, table
+from gisrisk.cli.printing import table
+from gisrisk.core.outcome import Interval
+from gisrisk.drawing.document import digits_within
+from gisrisk.errors import counted
 from gisrisk.hazard import HazardFindings
 from gisrisk.report.findings import StudyFindings
 
@@ -21,25 +24,37 @@ def _line(label: str, text: str) -> str:
     return f"{label:<11} {text}"
 
 
-def _risk(risk: float | None, error: float | None) -> str:
-    return "no risk assessed" if risk is None else f"{float(format(risk, '.3g')):,g} ± {error:.2g} m² a year"
+def _estimate(value: float | None, interval: Interval | None, unit: str) -> str:
+    """To no more digits than its interval allows."""
+    if value is None:
+        return "no risk assessed"
+    digits = digits_within(interval)
+    middle, *ends = (f"{float(format(each, f'.{digits}g')):,.10g}" for each in (value, *(interval or ())))
+    return f"{middle} {unit}" + (f", 95 % from {ends[0]} to {ends[1]}" if value and ends else "")
 
 
 def _hazard(found: HazardFindings) -> Iterator[str]:
     reached = "" if found.buildings_reached is None else f"{found.buildings_reached} buildings reached"
     remarks = ", ".join(filter(None, [found.summary.effort(), reached]))
-    risk = _risk(found.totals.risk_m2_per_year, found.totals.risk_se)
+    risk = _estimate(found.totals.risk_m2_per_year, found.totals.risk_interval, "m² a year")
     yield _line(found.hazard.title, f"{risk} ({remarks})" if remarks else risk)
     yield from (f"  {detail}" for detail in found.summary.details())
 
 
 def _totals(study: StudyFindings) -> Iterator[str]:
-    if (loss := study.today.totals.loss_per_year) is not None:
-        yield _line("Loss", f"{money(loss)} a year")
-    if (deaths := study.today.road_deaths_per_year) is not None:
-        yield _line("Roads", f"{deaths:.2g} deaths a year")
+    totals, life, roads = study.today.totals, study.today.life, study.today.roads
+    if life and life.buildings_above is not None:
+        yield _line("Life", f"{counted(life.buildings_above, 'building')} above {life.threshold:g} a year")
+    if totals.loss_per_year is not None:
+        yield _line("Loss", _estimate(totals.loss_per_year, totals.loss_interval, "a year"))
+    if roads and roads.totals.deaths_per_year is not None:
+        yield _line(
+            "Roads", _estimate(roads.totals.deaths_per_year, roads.totals.deaths_interval, "deaths a year")
+        )
     if study.forest_value and (forest := study.forest_value.total).risk_m2_per_year is not None:
-        yield _line("Forest", f"removes {_risk(forest.risk_m2_per_year, forest.risk_se)}")
+        yield _line(
+            "Forest", f"removes {_estimate(forest.risk_m2_per_year, forest.risk_interval, 'm² a year')}"
+        )
 
 
 def _variants(study: StudyFindings) -> Iterator[str]:

@@ -22,6 +22,7 @@ def command(
     """Write a commented study file, with both hazards."""
     from gisrisk.io.output import write_new_file
     from gisrisk.site.cover.settings import LEGENDS
+    from gisrisk.site.road_fields import usual_traffic
     from gisrisk.study.template import study_template
 
     def from_study(spec: str) -> str:
@@ -36,7 +37,9 @@ def command(
     values = {
         "layers": {key: from_study(spec) for key, spec in layers.items()},
         "landcover": common.given(field=field, legend=legend),
+        "roads": {"traffic_by_class": usual_traffic()},
         "avalanche": {"model": "2d"},
+        "zoning": {"method": "scenarios"},
     }
     write_new_file(study, study_template(values))
     print(f"Wrote {study}. Edit it, then run: gisrisk run {study} --out results")

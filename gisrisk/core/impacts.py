@@ -72,6 +72,7 @@ class ExceedanceMap:
     frequency: Callable[[float], Raster]  # a year, of this intensity or more; 0 asks for any reach
     support: Raster  # simulated events that reached the cell
     unit: str  # of the intensity
+    intensity: Callable[[float], Raster] | None = None  # met this often a year, if the model knows it exactly
 
 
 def standard_error(by_batch: np.ndarray) -> np.ndarray:

@@ -5,12 +5,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.impacts import ExceedanceMap, Impacts
+from gisrisk.core.raster import Raster
 
 PARAMETER_DRAWS = 1000
+FAINTEST = 1e-3  # the least intensity on a scenario's map, where 0 means that it does not reach
 
+Interval = tuple[float, float]
 # The degree of loss, 0 to 1, of hits on these buildings with these intensities.
 DamageCurves = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -22,6 +26,7 @@ class BuildingHits:
     impacts: Impacts  # on assessed buildings only
     assessed: np.ndarray  # a flag for each building
     curves: DamageCurves
+    lethality: DamageCurves | None = None  # indoors; with None, it follows the degree of loss
     released: np.ndarray | float  # the frequency of all events that start above each building
     fields: Mapping[str, np.ndarray] = field(default_factory=dict)  # the hazard's own, without its prefix
 
@@ -77,6 +82,31 @@ class Outcome:
     exhibits: Exhibits = field(default_factory=Exhibits)  # its files go to the hazard's folder
     # The total risk under each of PARAMETER_DRAWS draws of the uncertain parameters; None if there are none.
     risk_draws: np.ndarray | None = None
+    borrowed_share: float = 1.0  # of the risk, whose rate was not fitted and so is not in those draws
+    rate_error: float = 0.0  # the standard error of the logarithm of a rate that was fitted
+
+
+@dataclass(frozen=True)
+class DesignRequest:
+    years: tuple[float, ...]  # the return periods, rising
+    perimeter: shapely.Geometry | None = None  # only what can reach this ground needs to be simulated
+
+
+@dataclass(frozen=True)
+class DesignEvent:
+    """Its size, as 2.8 "m³" of "the largest design block"."""
+
+    size: float
+    unit: str
+    of: str
+
+
+@dataclass(frozen=True)
+class DesignEvents:
+    """One event for each return period, from which zones are drawn."""
+
+    intensity: Mapping[float, Raster]  # 0 where it does not reach, and NaN where nothing was assessed
+    described: Mapping[float, DesignEvent] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,5 +115,6 @@ class Totals:
 
     risk_m2_per_year: float | None = None
     risk_se: float | None = None  # of the Monte Carlo simulation
-    risk_interval: tuple[float, float] | None = None  # 95 %, from the uncertain parameters
+    risk_interval: Interval | None = None  # 95 %, from the uncertain parameters and rates
     loss_per_year: float | None = None
+    loss_interval: Interval | None = None

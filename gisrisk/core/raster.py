@@ -73,6 +73,7 @@ class Raster:
 
     def at_cells(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """The values of scattered cells; NaN off the grid."""
+        rows, cols = np.broadcast_arrays(rows, cols)
         shape, rows, cols = np.shape(rows), np.ravel(rows), np.ravel(cols)
         values = np.full(rows.shape, np.nan)
         inside = np.flatnonzero((rows >= 0) & (rows < self.grid.rows) & (cols >= 0) & (cols < self.grid.cols))

@@ -43,7 +43,7 @@ class Classes:
 
     def keys(self, shape: str) -> list[Key]:
         """Highest first."""
-        texts = [number(limit, 1).replace("1.0 × ", "") for limit in self.limits]
+        texts = [number(limit, 1).replace("1 × ", "") for limit in self.limits]
         between = (f"{low} to {high}" for low, high in itertools.pairwise(texts))
         labels = self.labels or [f"below {texts[0]}", *between, f"{texts[-1]} or more"]
         return [Key(shape, colour, label) for colour, label in zip(self.colours, labels, strict=True)][::-1]

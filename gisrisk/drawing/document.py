@@ -33,7 +33,7 @@ def number(value: Any, digits: int = 3) -> str:
         return "0" if value == 0 else "∞"
     mantissa, power = f"{value:.{digits - 1}e}".split("e")
     if int(power) < -4:
-        mantissa, power = f"{value:.1e}".split("e")
+        mantissa, power = f"{value:.{min(digits, 2) - 1}e}".split("e")
         return f"{mantissa} × 10{str(int(power)).translate(_RAISED)}".replace("-", "−")
     return f"{float(f'{mantissa}e{power}'):,.{max(digits - 1 - int(power), 0)}f}".replace("-", "−")
 
@@ -59,6 +59,22 @@ def with_error(value: Any, error: Any, signed: bool = False) -> str:
     return (
         sign + number(value) + (f" ± {number(error, 2)}" if known(value) and known(error) and error else "")
     )
+
+
+def digits_within(interval: Sequence[float] | None) -> int:
+    """The significant digits that an estimate with this 95 % interval can bear."""
+    if not interval or interval[0] == interval[1]:
+        return 3
+    width = (interval[1] - interval[0]) / max(abs(interval[0]), abs(interval[1]))
+    return 1 if width > 0.75 else 2 if width > 0.1 else 3
+
+
+def within(value: Any, interval: Sequence[float] | None) -> str:
+    return number(value, digits_within(interval))
+
+
+def span(interval: Sequence[float] | None) -> str:
+    return " to ".join(within(end, interval) for end in interval) if interval else MISSING
 
 
 def ratio(part: Any, whole: Any) -> float | None:

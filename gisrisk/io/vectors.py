@@ -28,7 +28,9 @@ Kind = Literal["point", "line", "polygon"]
 _DIMENSION = {"point": 0, "line": 1, "polygon": 2}
 
 
-def read_layer(spec: str | Path, assumed_crs: CRS | None = None) -> gpd.GeoDataFrame:
+def read_layer(
+    spec: str | Path, assumed_crs: CRS | None = None, may_be_empty: bool = False
+) -> gpd.GeoDataFrame:
     """A layer as it is, indexed by feature id. `attrs["source"]` keeps its name for messages."""
     source = Source.parse(spec)
     source.require()
@@ -42,7 +44,7 @@ def read_layer(spec: str | Path, assumed_crs: CRS | None = None) -> gpd.GeoDataF
         raise InputError(
             f"{spec}: GDAL cannot read it as a layer ({error}). Save it as a GeoPackage."
         ) from None
-    if layer.empty:
+    if layer.empty and not may_be_empty:
         raise InputError(f"{spec}: the layer has no features. Choose another layer, or remove its filter.")
     layer = layer.set_crs(usable_crs(layer.crs) or assumed_crs, allow_override=True)
     layer.index.name = None

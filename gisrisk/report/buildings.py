@@ -15,7 +15,6 @@ from gisrisk.drawing.view import centres, footprints
 from gisrisk.errors import counted
 from gisrisk.hazard import Hazard, Labelled
 from gisrisk.report.findings import Findings
-from gisrisk.report.overview import interval, without_interval
 from gisrisk.zoning.section import zone_symbols
 
 _LISTED = 10
@@ -109,23 +108,24 @@ def _hazard_columns(today: Findings, hazard: Hazard, top: pd.DataFrame) -> dict[
 def _by_hazard(today: Findings, layer: pd.DataFrame) -> Block:
     if len(today.hazards) < 2 or today.totals.risk_m2_per_year is None:
         return None
-    own = [found.totals for found in today.hazards.values()]
+    rows = [*(found.totals for found in today.hazards.values()), today.totals]
+    factors = [
+        number(found.frequency_factor, 2) if found.observations else MISSING
+        for found in today.hazards.values()
+    ]
     assessed = np.isfinite([values_of(layer, hazard.field("risk")) for hazard, _ in today.each_hazard()])
     columns = {
         "Hazard": [*map(str.capitalize, today.hazards), "Total"],
         "Buildings assessed": [doc.count(flags.sum()) for flags in (*assessed, assessed.all(axis=0))],
-        "Risk, m² a year": [
-            doc.with_error(row.risk_m2_per_year, row.risk_se) for row in (*own, today.totals)
-        ],
-        "95 % interval": [
-            *map(interval, own),
-            MISSING if without_interval(today) else interval(today.totals),
-        ],
-        "Loss a year": [number(row.loss_per_year) for row in (*own, today.totals)],
+        "Risk, m² a year": [doc.within(row.risk_m2_per_year, row.risk_interval) for row in rows],
+        "95 % interval": [doc.span(row.risk_interval) for row in rows],
+        "Monte Carlo error": [doc.percent(doc.ratio(row.risk_se, row.risk_m2_per_year)) for row in rows],
+        "Loss a year": [doc.within(row.loss_per_year, row.loss_interval) for row in rows],
+        "Factor from observations": [*factors, MISSING],
     }
     note = (
-        "± is the Monte Carlo standard error. The interval comes from the uncertainty of the fitted "
-        "frequencies and calibrations. Neither covers the error of the models themselves."
+        "The interval holds the uncertainty of the rates, borrowed or fitted, and of the sizes and "
+        "calibrations. It does not cover the error of the models themselves."
     )
     return doc.table("Risk by hazard", columns, note)
 

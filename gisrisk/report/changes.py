@@ -124,9 +124,12 @@ def options_section(study: StudyFindings, atlas: Atlas) -> Section | None:
     today, options = study.today, study.options
     if not options:
         return None
+    lives = "Lives, and the risk on roads, are not priced."
+    if study.value_of_life:
+        lives = f"A death avoided, in a building or on a road, counts as {doc.count(study.value_of_life)}."
     blocks: list[Block] = [
         "The net present value is the discounted loss to buildings that an option avoids, less what it "
-        "costs to build and keep. Lives, and the risk on roads, are not priced.",
+        f"costs to build and keep. {lives}",
         _option_table(today, options),
         doc.chart("The options.", lambda: options_figure(options[:_CHARTED], today.totals.risk_m2_per_year)),
         *_zones_with_and_without(today, options[0], atlas),
@@ -146,10 +149,14 @@ def _option_table(today: Findings, options: Sequence[OptionFindings]) -> Block:
         "Rank": [doc.count(option.rank) for option in options],
         "Option": [option.name for option in options],
         "Cost": [number(option.cost) for option in options],
-        "Net present value": [number(option.net_present_value) for option in options],
+        "Net present value": [
+            doc.within(each.net_present_value, each.net_present_value_interval) for each in options
+        ],
+        "95 % interval": [doc.span(option.net_present_value_interval) for option in options],
         "Risk left, m² a year": [number(option.risk_m2_per_year) for option in options],
         "Avoided, m² a year": [doc.with_error(each.avoided_m2_per_year, each.avoided_se) for each in options],
         "Avoided": [doc.percent(doc.ratio(option.avoided_m2_per_year, risk_today)) for option in options],
+        "Deaths avoided a year": [number(option.avoided_deaths_per_year, 2) for option in options],
         "Road deaths a year": [number(option.road_deaths_per_year) for option in options],
         "Buildings in red": [_in_red_zone(option.findings) for option in options],
     }

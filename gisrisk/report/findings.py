@@ -7,13 +7,14 @@ from typing import Any
 from gisrisk import __version__
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.notices import Notice
-from gisrisk.core.outcome import Totals
+from gisrisk.core.outcome import Interval, Totals
 from gisrisk.core.raster import Raster
 from gisrisk.core.records import inline, optional, plain, unwritten
 from gisrisk.hazard import Hazard, HazardFindings
 from gisrisk.io.results import SUMMARY_VERSION, Contents
 from gisrisk.risk.compare import Change
 from gisrisk.risk.roads.segments import RoadSummary
+from gisrisk.risk.totals import LifeSummary
 from gisrisk.zoning.summary import ZoningSummary
 
 
@@ -47,6 +48,7 @@ class Findings:
     totals: Totals = inline()
     hazards: Mapping[str, HazardFindings] = inline()
     buildings: BuildingCount | None = optional()
+    life: LifeSummary | None = optional()
     roads: RoadSummary | None = optional()
     zoning: Mapping[str, ZoningSummary] = optional()  # of the hazards that have zones
     change: Change | None = inline(None)  # from today
@@ -70,6 +72,7 @@ class RemovedRisk:
     risk_m2_per_year: float | None
     risk_se: float | None
     money_per_year: float | None
+    risk_interval: Interval | None = None
 
 
 @dataclass(frozen=True)
@@ -103,10 +106,12 @@ class OptionFindings:
     rank: int | None = None
     cost: float
     net_present_value: float | None
+    net_present_value_interval: Interval | None = None
     risk_m2_per_year: float | None
     avoided_m2_per_year: float | None
     avoided_se: float | None
-    avoided_loss_per_year: float | None
+    avoided_loss_per_year: float | None  # with the lives, if they are priced
+    avoided_deaths_per_year: float | None = None  # in buildings and on roads
     road_deaths_per_year: float | None = None
     built: tuple[object, ...] = inline(())  # the summaries of its measures
     loss_by_state: LossByState | None = optional()
@@ -121,6 +126,7 @@ class StudyFindings:
     scenarios: Sequence[ScenarioFindings] = field(default_factory=list)
     forest_value: ForestValue | None = None
     options: Sequence[OptionFindings] = field(default_factory=list)  # best first
+    value_of_life: float | None = None
 
     def contents(self) -> Contents:
         """As they are written."""

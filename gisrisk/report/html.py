@@ -13,6 +13,7 @@ from gisrisk.hazard import Hazard
 from gisrisk.report.buildings import buildings_section
 from gisrisk.report.changes import options_section, scenarios_section
 from gisrisk.report.findings import Findings, StudyFindings
+from gisrisk.report.life import life_section
 from gisrisk.report.overview import headlines, inputs
 from gisrisk.report.roads import roads_section
 from gisrisk.zoning.section import zones_section
@@ -47,6 +48,7 @@ def _sections(study: StudyFindings, atlas: Atlas) -> list[Section]:
     zoning = {today.hazards[name].hazard: summary for name, summary in today.zoning.items()}
     hazards, has_scenarios = [hazard for hazard, _ in today.each_hazard()], bool(study.scenarios)
     sections = [
+        life_section(today),
         _with_limits(buildings_section(today, atlas), hazards),
         zones_section(zoning, atlas),
         *(

@@ -1,9 +1,10 @@
 """The frame of the report: its headline figures, and its inputs."""
 
-from gisrisk.core.outcome import Totals
+from gisrisk.core.outcome import Interval
 from gisrisk.drawing import document as doc
-from gisrisk.drawing.document import MISSING, Block, Tile, number
+from gisrisk.drawing.document import Block, Tile, number
 from gisrisk.report.findings import Findings, StudyFindings
+from gisrisk.report.life import life_tile
 from gisrisk.zoning.rules import LOWEST_COLOUR, ZONES
 
 _TOTAL = "Total risk to buildings"
@@ -13,6 +14,7 @@ _ASSUMED = "It rests on assumed frequencies."
 def headlines(study: StudyFindings) -> list[Tile]:
     today = study.today
     tiles = [
+        life_tile(today),
         _total_risk(today),
         _loss(today),
         _zoned(today),
@@ -30,45 +32,35 @@ def _total_risk(today: Findings) -> Tile:
     details = ["Floor area destroyed."]
     if left_out := [name for name, found in today.hazards.items() if found.totals.risk_m2_per_year is None]:
         details.append(f"It leaves out the {' and '.join(left_out)} risk, which was not assessed.")
-    if totals.risk_se and not today.caveats:  # beside a guessed frequency, it would feign precision
-        details.append(f"Monte Carlo error ±\u00a0{number(totals.risk_se, 2)}.")
-    if assumed := without_interval(today):
-        details.append(
-            f"The {' and '.join(assumed)} frequencies were not fitted, so the true error is larger."
-        )
-    elif totals.risk_interval and totals.risk_m2_per_year:
-        details.append(f"95 % interval {interval(totals)}{', from the fits alone' * bool(today.caveats)}.")
-    return Tile(_TOTAL, number(totals.risk_m2_per_year), "m² a year", " ".join(details), today.caveats)
+    details.append(_interval(totals.risk_interval))
+    risk = doc.within(totals.risk_m2_per_year, totals.risk_interval)
+    return Tile(_TOTAL, risk, "m² a year", " ".join(details), today.caveats)
+
+
+def _interval(interval: Interval | None) -> str:
+    return f"95 % interval {doc.span(interval)}." if interval and interval[0] != interval[1] else ""
 
 
 def _why_no_risk(today: Findings) -> str:
     if today.buildings is None:
         return "The study has no buildings."
-    if undated := [name for name in today.hazards if name not in today.zoning]:
+    if undated := [name for name, found in today.hazards.items() if not found.has_frequency]:
         return f"The simulated {' and '.join(undated)} events have no frequency."
     if today.buildings.assessed:
         return "No risk was found, but not every hazard was assessed at the buildings."
     return "No building lies on assessed ground."
 
 
-def without_interval(today: Findings) -> list[str]:
-    """The hazards that carry a tenth of the risk with no interval. They make that of the total too narrow."""
-    tenth = (today.totals.risk_m2_per_year or 0) / 10
-    return [
-        name
-        for name, found in today.hazards.items()
-        if (found.totals.risk_m2_per_year or 0) > tenth and not found.totals.risk_interval
-    ]
-
-
-def interval(totals: Totals) -> str:
-    return " to ".join(map(number, totals.risk_interval)) if totals.risk_interval else MISSING
-
-
 def _loss(today: Findings) -> Tile | None:
     if today.totals.loss_per_year is None:
         return None
-    return Tile("Expected loss", number(today.totals.loss_per_year), "a year", "In the money of the inputs.")
+    loss, interval = today.totals.loss_per_year, today.totals.loss_interval
+    return Tile(
+        "Expected loss",
+        doc.within(loss, interval),
+        "a year",
+        f"In the money of the inputs. {_interval(interval)}",
+    )
 
 
 def _zoned(today: Findings) -> Tile | None:
@@ -78,6 +70,8 @@ def _zoned(today: Findings) -> Tile | None:
     tally = layer["zone"].value_counts()
     zoned = {zone: tally[zone] for zone in reversed(ZONES[LOWEST_COLOUR:]) if zone in tally}
     counts = [f"{amount:,} {zone}" for zone, amount in zoned.items()]
+    if "residual" in tally:
+        counts.append(f"{tally['residual']:,} more with residual hazard")
     if "not_assessed" in tally:
         counts.append(f"{tally['not_assessed']:,} others not fully assessed")
     details = [", ".join(counts) + "."] if counts else []
@@ -93,16 +87,28 @@ def _roads(today: Findings) -> Tile | None:
         return None
     detail = f"{number(roads.totals.reached_m / 1000)} of {number(roads.length_m / 1000)} km are reached."
     caveat = roads.caveat or (_ASSUMED if today.caveats else "")
-    return Tile("Risk on roads", number(roads.totals.deaths_per_year, 2), "deaths a year", detail, caveat)
+    deaths, interval = roads.totals.deaths_per_year, roads.totals.deaths_interval
+    return Tile(
+        "Risk on roads",
+        doc.within(deaths, interval),
+        "deaths a year",
+        f"{detail} {_interval(interval)}",
+        caveat,
+    )
 
 
 def _forest(study: StudyFindings) -> Tile | None:
     if study.forest_value is None or study.forest_value.total.risk_m2_per_year is None:
         return None
     removed = study.forest_value.total
-    money = removed.money_per_year
-    detail = "Against the same site with no forest." if money is None else f"Worth {number(money)} a year."
-    return Tile("Risk that the forest removes", number(removed.risk_m2_per_year), "m² a year", detail)
+    money, interval = removed.money_per_year, removed.risk_interval
+    detail = (
+        "Against the same site with no forest."
+        if money is None
+        else f"Worth {doc.within(money, interval)} a year."
+    )
+    risk = doc.within(removed.risk_m2_per_year, interval)
+    return Tile("Risk that the forest removes", risk, "m² a year", f"{detail} {_interval(interval)}")
 
 
 def _best_option(study: StudyFindings) -> Tile | None:
@@ -115,7 +121,9 @@ def _best_option(study: StudyFindings) -> Tile | None:
     rest = f" {unvalued} more could not be valued." if unvalued else ""
     best = max(worth, key=worth.__getitem__)
     if worth[best] > 0:
-        return Tile("Best option", best, detail=f"Net present value {number(worth[best])}.{rest}")
+        interval = next(each.net_present_value_interval for each in study.options if each.name == best)
+        detail = f"Net present value {doc.within(worth[best], interval)}. {_interval(interval)}{rest}"
+        return Tile("Best option", best, detail=detail)
     verdict = "Not known" if unvalued else "None pays"
     return Tile("Best option", verdict, detail=f"Each that was valued costs more than it avoids.{rest}")
 

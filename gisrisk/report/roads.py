@@ -45,7 +45,11 @@ def _hazard_table(summary: RoadSummary) -> Block:
         rows["Total"] = summary.totals
     columns = {
         "Hazard": list(rows),
-        "Deaths a year": [doc.with_error(row.deaths_per_year, row.deaths_se) for row in rows.values()],
+        "Deaths a year": [doc.within(row.deaths_per_year, row.deaths_interval) for row in rows.values()],
+        "95 % interval": [doc.span(row.deaths_interval) for row in rows.values()],
+        "Monte Carlo error": [
+            doc.percent(doc.ratio(row.deaths_se, row.deaths_per_year)) for row in rows.values()
+        ],
         "Assessed, km": [number(row.assessed_m / 1000) for row in rows.values()],
         "Reached, km": [number(row.reached_m / 1000) for row in rows.values()],
     }

@@ -1,6 +1,6 @@
 """One hazard's outcome, turned into the risk of each building."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ from gisrisk.core.impacts import standard_error
 from gisrisk.core.outcome import Outcome
 from gisrisk.hazard import Hazard
 from gisrisk.risk.buildings import annual_sum, reach_probability, risk_by_batch
+from gisrisk.risk.evidence import RateFactor
+from gisrisk.risk.life import Life
 from gisrisk.site.buildings import Buildings
 
 
@@ -18,6 +20,11 @@ class Assessment:
     hazard: Hazard
     outcome: Outcome
     buildings: Buildings | None
+    life: Life = field(default_factory=Life)
+    observed: RateFactor | None = None  # the evidence by which the outcome's rate was scaled
+    rate_draws: np.ndarray | None = (
+        None  # of the true rate over the outcome's; None if that is in its own draws
+    )
 
     @property
     def assessed(self) -> np.ndarray:
@@ -37,6 +44,21 @@ class Assessment:
         return self._where_assessed(np.nan if self.by_batch is None else self.by_batch.sum(axis=1))
 
     @cached_property
+    def life_risk(self) -> np.ndarray:
+        """The annual probability of death of one resident of each building; NaN where it was not assessed."""
+        has_frequency = self.outcome.has_frequency
+        return self._where_assessed(
+            self.life.risk(self.hazard, self.outcome.buildings) if has_frequency else np.nan
+        )
+
+    @cached_property
+    def relative_draws(self) -> np.ndarray | float:
+        """What any of its totals may truly be, over the estimate. 1 if nothing is known to be uncertain."""
+        risk, draws = np.nansum(self.risk), self.outcome.risk_draws
+        of_the_fits = 1.0 if draws is None or not risk else draws / risk
+        return of_the_fits if self.rate_draws is None else of_the_fits * self.rate_draws
+
+    @cached_property
     def frequency(self) -> np.ndarray:
         """Of the hits on each building."""
         return annual_sum(self.outcome.buildings.impacts, len(self.assessed))
@@ -54,6 +76,7 @@ class Assessment:
             **hits.fields,
             "risk": self.risk,
             "risk_se": np.nan if self.by_batch is None else standard_error(self.by_batch),
+            "life": self.life_risk,
         }
         return pd.DataFrame(
             {self.hazard.field(name): self._where_assessed(columns[name]) for name in columns}

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 class Rockfall(Hazard):
     name, prefix, title, events = "rockfall", "rf", "Rockfall", "blocks"
-    intensity = Intensity("energy_kj", "kJ", greatest=1e6)
+    intensity = Intensity("energy_kj", "kJ", greatest=1e6, class_limits=(30, 300))
     settings = RockfallSettings
     rules_folder = Path(__file__).parent / "zoning_rules"
     colour = "#e69f00"
+    rate_spread = 10.0
     suspects = "the sources above them, and how often these release"
     effort_setting = "rockfall.blocks_per_cell"
     measure_keys = tuple(RockfallMeasures.model_fields)

@@ -29,6 +29,7 @@ class Buildings:
     floor_area: np.ndarray  # m²
     height: np.ndarray  # m; infinite unless given
     value: np.ndarray | None = None  # money, for the whole building
+    occupants: np.ndarray | None = None  # NaN where they are not known
 
     def __len__(self) -> int:
         return len(self.footprints)
@@ -61,7 +62,13 @@ def load_buildings(
     )
     height = field_or(settings.height_field, np.inf, "no block passes over them")
     return Buildings(
-        layer, spec, footprints, floor_area, height, _values(layer, settings, floor_area, present)
+        layer,
+        spec,
+        footprints,
+        floor_area,
+        height,
+        _values(layer, settings, floor_area, present),
+        _occupants(layer, settings, present),
     )
 
 
@@ -75,6 +82,16 @@ def _values(
     instead = "their loss is left empty, and out of the total" if by_area is None else "value_per_m2 was used"
     _warn_of(layer, present & np.isnan(values), f"no '{settings.value_field}'", instead)
     return values if by_area is None else np.where(np.isnan(values), by_area, values)
+
+
+def _occupants(layer: gpd.GeoDataFrame, settings: BuildingSettings, present: np.ndarray) -> np.ndarray | None:
+    usual = None if settings.occupants is None else np.full(len(layer), settings.occupants)
+    if settings.occupants_field is None:
+        return usual
+    occupants = numbers(layer, settings.occupants_field)
+    instead = "their deaths are left empty, and out of the total" if usual is None else "`occupants` was used"
+    _warn_of(layer, present & np.isnan(occupants), f"no '{settings.occupants_field}'", instead)
+    return occupants if usual is None else np.where(np.isnan(occupants), usual, occupants)
 
 
 def _footprints(layer: gpd.GeoDataFrame, geometries: np.ndarray, point_size: float) -> np.ndarray:

@@ -1,13 +1,18 @@
 """What a layer of roads says of tunnels, traffic and speed."""
 
+from collections.abc import Mapping
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
+from gisrisk.core.constants import constant_table
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
 from gisrisk.io.overlays import NO, YES, words
 from gisrisk.io.vectors import column, numbers, optional_column, source_of
 
+_CLASS_FIELDS = ("highway", "fclass", "class", "subclass", "type", "road_class")
 _TUNNEL_FIELDS = ("tunnel", "brunnel", "gallery")
 _COVERED = YES | {
     "tunnel",
@@ -71,3 +76,28 @@ def road_speeds(layer: gpd.GeoDataFrame, field: str | None) -> np.ndarray:
     """Extracts of OpenStreetMap write 0 for a speed that is not known."""
     speeds = road_numbers(layer, field, 400)
     return np.where(speeds >= 1, speeds, np.nan)
+
+
+def usual_traffic() -> dict[str, int]:
+    """Our assumption of the vehicles a day on each class of road."""
+    return constant_table("gisrisk.site", "traffic_by_class.csv")["vehicles"].to_dict()
+
+
+def class_traffic(layer: gpd.GeoDataFrame, field: str | None, by_class: Mapping[str, float]) -> np.ndarray:
+    """NaN for a road whose class has no traffic. A motorway's link counts as the motorway."""
+    traffic = {name.strip().lower(): vehicles for name, vehicles in by_class.items()}
+
+    def looked_up(classes: pd.Series) -> np.ndarray:
+        names = words(classes).str.removesuffix(".0")  # a whole number, in a field that has blanks
+        parents = names.str.replace(r"_(link|grade\d|construction)$", "", regex=True)
+        return np.array(
+            [
+                traffic.get(name, traffic.get(parent, np.nan))
+                for name, parent in zip(names, parents, strict=True)
+            ],
+            float,
+        )
+
+    fields = [column(layer, field)] if field else [optional_column(layer, name) for name in _CLASS_FIELDS]
+    candidates = [looked_up(classes) for classes in fields if classes is not None and traffic]
+    return max(candidates, key=lambda values: np.isfinite(values).sum(), default=np.full(len(layer), np.nan))

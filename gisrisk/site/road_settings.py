@@ -1,5 +1,7 @@
 """The [roads] table of a study file."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from gisrisk.core.section import Section
@@ -12,6 +14,10 @@ class RoadSettings(Section):
     """Vehicles a day over the whole year, in both directions; if unset, 1000 is assumed, with a warning."""
     daily_traffic_field: str | None = None
     """The field with each road's daily traffic, in vehicles a day; `daily_traffic` fills its blanks."""
+    traffic_by_class: dict[str, Annotated[float, Field(ge=0, le=1e6)]] = Field(default_factory=dict)
+    """Vehicles a day by road class, as { track = 5 }. It comes after `daily_traffic_field`."""
+    class_field: str | None = None
+    """The field with each road's class; if unset, the usual one that `traffic_by_class` fits best."""
     winter_traffic: float | None = Field(default=None, ge=0, le=1e6)
     """Vehicles a day in the avalanche season, in both directions; if unset, each road's daily traffic."""
     winter_traffic_field: str | None = None

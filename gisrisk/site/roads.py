@@ -11,12 +11,13 @@ from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted
 from gisrisk.io.vectors import place_on, read_layer, source_of
-from gisrisk.site.road_fields import covered_roads, road_speeds, road_traffic
+from gisrisk.site.road_fields import class_traffic, covered_roads, road_speeds, road_traffic, usual_traffic
 from gisrisk.site.road_segments import RoadSegments, cut_roads
 from gisrisk.site.road_settings import RoadSettings
 
 MAX_SEGMENTS = 1_000_000
 _BORROWED_TRAFFIC = 1000.0
+_BY_CLASS = "It assumes a usual traffic for each class of road."
 
 
 @dataclass(frozen=True)
@@ -64,17 +65,20 @@ def _check_length(spec: str, lines: np.ndarray, settings: RoadSettings) -> None:
 
 def _daily_traffic(layer: gpd.GeoDataFrame, settings: RoadSettings) -> tuple[np.ndarray, str | None]:
     """Of each road, and a caveat if any of it is our guess."""
-    daily = road_traffic(layer, settings.daily_traffic_field)
+    counted_there = road_traffic(layer, settings.daily_traffic_field)
+    daily = _filled(counted_there, class_traffic(layer, settings.class_field, settings.traffic_by_class))
+    usual = class_traffic(layer, settings.class_field, usual_traffic())
+    caveat = _BY_CLASS if (np.isnan(counted_there) & (daily == usual) & (daily > 0)).any() else None
     if settings.daily_traffic is not None:
-        return _filled(daily, settings.daily_traffic), None
+        return _filled(daily, settings.daily_traffic), caveat
     unknown = np.isnan(daily)
     if not unknown.any():
-        return daily, None
+        return daily, caveat
     warn(
         "traffic-assumed",
         Rank.CHECK,
         f"{unknown.sum():,} of {len(layer):,} roads have no daily traffic, and {_BORROWED_TRAFFIC:.0f} "
-        "vehicles a day were assumed. Deaths are in proportion to it: set daily_traffic or "
+        "vehicles a day were assumed. Deaths are in proportion to it: set traffic_by_class, daily_traffic or "
         "daily_traffic_field under [roads].",
         layer=source_of(layer),
         setting="roads.daily_traffic",

@@ -46,5 +46,9 @@ class BuildingSettings(Section):
     """Field with the value of the whole building, in money."""
     value_per_m2: float | None = Field(default=None, gt=0)
     """Value of one m² of floor, where no field gives the value."""
+    occupants_field: str | None = None
+    """Field with the number of residents, for the deaths a year. 0 is a building that nobody lives in."""
+    occupants: float | None = Field(default=None, ge=0, le=10_000)
+    """Residents where no field gives them."""
     point_size_m: float = Field(default=10, gt=0, le=200)
     """Side of the square that stands for a building given as a point."""

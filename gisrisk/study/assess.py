@@ -1,13 +1,14 @@
 """From the hazards' outcomes to findings: the combined risk, the roads and the zones."""
 
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial, reduce
 
 import geopandas as gpd
 import pandas as pd
 
 from gisrisk.core.exhibits import Exhibits
-from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.runner import Runner
 from gisrisk.hazard import Hazard, HazardFindings, Measure
 from gisrisk.io.vectors import with_results
@@ -15,69 +16,73 @@ from gisrisk.report.findings import BuildingCount, Findings
 from gisrisk.risk.assessment import Assessment
 from gisrisk.risk.compare import Comparison
 from gisrisk.risk.roads.segments import assess_roads
-from gisrisk.risk.totals import building_fields, totals_of
+from gisrisk.risk.totals import building_fields, life_summary, totals_of
 from gisrisk.site.site import Site
-from gisrisk.zoning.rules import RuleSet
-from gisrisk.zoning.settings import ZoningSettings
-from gisrisk.zoning.zone_map import ZoneMap
-from gisrisk.zoning.zones import Zoning, zone_hazard
+from gisrisk.study.simulator import Simulator, Variant
+from gisrisk.zoning.zoner import HazardZones, Zoner, scenario_exhibits
+from gisrisk.zoning.zones import Zoning, warn_of_unzoned_risk
 
 
 @dataclass(frozen=True)
 class Assessor:
-    site: Site
-    settings: ZoningSettings
-    rules: Mapping[Hazard, RuleSet]
-    _todays_zones: dict[Assessment, ZoneMap] = field(default_factory=dict)  # which variants may share
+    simulator: Simulator
+    zoner: Zoner
+    _todays_zones: dict[Assessment, HazardZones | None] = field(
+        default_factory=dict
+    )  # variants may share them
+
+    @property
+    def site(self) -> Site:
+        return self.simulator.today
 
     def findings(
         self,
+        variant: Variant,
         assessments: Sequence[Assessment],
         runner: Runner,
         comparison: Comparison | None = None,
-        measures: Mapping[Hazard, Measure] | None = None,
     ) -> Findings:
         """Today's findings, or with a `comparison` a variant's."""
-        site, zoning = self.site, self._zoning(assessments, runner, is_today=comparison is None)
-        hazards = {each.hazard.name: _kept(each, (measures or {}).get(each.hazard)) for each in assessments}
+        zoned = self._zoned(variant, assessments, runner, is_today=comparison is None)
+        maps = {hazard: zones.map for hazard, zones in zoned.items()}
+        zoning = Zoning(maps, self.site.dem.grid.crs, complete=len(maps) == len(assessments))
+        hazards = {each.hazard.name: _kept(each, variant.measures.get(each.hazard)) for each in assessments}
         buildings = self._buildings(assessments, zoning, comparison)
-        outcomes = {each.hazard: each.outcome for each in assessments}
-        roads, road_summary = assess_roads(site.roads, outcomes) if site.roads else (None, None)
-        exhibits = _layers(buildings=buildings)
-        for name, found in hazards.items():
-            exhibits |= found.exhibits.under(name)
-        exhibits |= _layers(roads=roads) | Exhibits(zoning.layers, zoning.rasters)
+        roads, road_summary = assess_roads(self.site.roads, assessments) if self.site.roads else (None, None)
+        parts = [
+            _layers(buildings=buildings),
+            *(found.exhibits.under(name) for name, found in hazards.items()),
+            _layers(roads=roads),
+            Exhibits(zoning.layers | self.zoner.layers(self.site), zoning.rasters),
+            scenario_exhibits(zoned),
+            _layers(parcels=self._parcels(zoning)),
+        ]
         return Findings(
-            exhibits=exhibits | _layers(parcels=self._parcels(zoning)),
+            exhibits=reduce(operator.or_, parts),
             totals=totals_of(assessments),
             hazards=hazards,
             buildings=None
             if buildings is None
             else BuildingCount(len(buildings), buildings["assessed"].count()),
+            life=None if buildings is None else life_summary(assessments),
             roads=road_summary,
-            zoning=zoning.summary,
+            zoning={hazard.name: zones.summary for hazard, zones in zoned.items()},
             change=comparison.change if comparison else None,
             change_by_hazard=comparison.by_hazard if comparison else None,
         )
 
-    def _zoning(self, assessments: Sequence[Assessment], runner: Runner, is_today: bool) -> Zoning:
-        maps = {
-            each.hazard: self._zones(each, exceedance, runner, is_today)
-            for each in assessments
-            if (exceedance := each.outcome.exceedance)
-        }
-        return Zoning(maps, self.site.dem.grid.crs, complete=len(maps) == len(assessments))
-
-    def _zones(
-        self, assessment: Assessment, exceedance: ExceedanceMap, runner: Runner, is_today: bool
-    ) -> ZoneMap:
-        if assessment in self._todays_zones:
-            return self._todays_zones[assessment]
-        hazard = assessment.hazard
-        zones = zone_hazard(hazard, self.rules[hazard], self.settings, exceedance, runner)
-        if is_today:
-            self._todays_zones[assessment] = zones
-        return zones
+    def _zoned(
+        self, variant: Variant, assessments: Sequence[Assessment], runner: Runner, is_today: bool
+    ) -> dict[Hazard, HazardZones]:
+        known = self._todays_zones if is_today else dict(self._todays_zones)
+        for each in (each for each in assessments if each not in known):
+            design = partial(self.simulator.design_events, each.hazard, variant, runner)
+            known[each] = zones = self.zoner.zones(
+                each.hazard, each.outcome.exceedance, design, runner, classed=is_today
+            )
+            if zones and is_today and self.zoner.settings.method == "frequency":
+                warn_of_unzoned_risk(each.hazard, zones.map, each.risk, self.site.footprints)
+        return {each.hazard: zones for each in assessments if (zones := known[each])}
 
     def _buildings(
         self, assessments: Sequence[Assessment], zoning: Zoning, comparison: Comparison | None
@@ -107,6 +112,9 @@ def _kept(assessment: Assessment, measure: Measure | None) -> HazardFindings:
         summary=outcome.summary,
         totals=totals_of([assessment]),
         buildings_reached=assessment.buildings_reached,
+        frequency_factor=assessment.observed.median if assessment.observed else 1.0,
+        observations=assessment.observed.counts if assessment.observed else (),
+        has_frequency=outcome.has_frequency,
         built=measure.summary(outcome) if measure else None,
     )
 

@@ -66,12 +66,12 @@ def run_into(
 
 def _findings(study: Study, checksums: dict[str, str], runner: Runner) -> StudyFindings:
     with collect_notices() as notices:
-        prepared = prepare(study, runner)
+        prepared = prepare(study, runner, weigh_evidence=True)
         site = prepared.simulator.today
         assessments = prepared.simulator.run(Variant(site), runner)
         for each in assessments:
             check_plausibility(each.hazard, each.risk, site.floor_area)
-        today = prepared.assessor.findings(assessments, runner)
+        today = prepared.assessor.findings(Variant(site), assessments, runner)
         comparer = Comparer(prepared, assessments, runner)
         scenarios = [comparer.scenario(case) for case in prepared.scenarios]
         forest_value = comparer.forest_value(prepared.treeless) if prepared.treeless else None
@@ -83,6 +83,7 @@ def _findings(study: Study, checksums: dict[str, str], runner: Runner) -> StudyF
         scenarios=scenarios,
         forest_value=forest_value,
         options=ranked(options),
+        value_of_life=study.life.value,
     )
 
 

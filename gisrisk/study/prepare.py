@@ -11,9 +11,10 @@ from gisrisk.site.site import Site
 from gisrisk.study.assess import Assessor
 from gisrisk.study.change_settings import Option, Scenario
 from gisrisk.study.load import changed_site, load_site
+from gisrisk.study.observations import read_observation, with_evidence
 from gisrisk.study.schema import Study
 from gisrisk.study.simulator import Simulator, Variant
-from gisrisk.zoning.rule_files import read_rules
+from gisrisk.zoning.zoner import Zoner
 
 Table = TypeVar("Table", bound=Scenario)
 
@@ -38,19 +39,27 @@ class Prepared:
     treeless: Variant | None  # to value the forest
 
 
-def prepare(study: Study, runner: Runner) -> Prepared:
+def prepare(study: Study, runner: Runner, weigh_evidence: bool = False) -> Prepared:
+    """Only `weigh_evidence` simulates, to scale the rates by the observations, and only once all is read."""
     runner.report("Reading the inputs")
     site = load_site(study)
-    rules = {hazard: read_rules(getattr(study.zoning, hazard.name), hazard) for hazard in study._tables()}
-    simulator = Simulator.prepare(study, site, runner)
+    zoner = Zoner.prepare(study.zoning, study._tables(), site)
+    observations = [read_observation(each, site) for each in study.observation]
+    prepared = _with_variants(study, Simulator.prepare(study, site, runner), zoner)
     if study.option:
-        _warn_of_no_values(site)
+        _warn_of_no_values(study, site)
+    if weigh_evidence and observations:
+        return _with_variants(study, with_evidence(prepared.simulator, observations, runner), zoner)
+    return prepared
+
+
+def _with_variants(study: Study, simulator: Simulator, zoner: Zoner) -> Prepared:
     return Prepared(
         simulator=simulator,
-        assessor=Assessor(site, study.zoning, rules),
+        assessor=Assessor(simulator, zoner),
         scenarios=[_case("Scenario", scenario, study, simulator) for scenario in study.scenario],
         options=[_case("Option", option, study, simulator) for option in study.option],
-        treeless=_treeless(study, site),
+        treeless=_treeless(study, simulator.today),
     )
 
 
@@ -69,12 +78,11 @@ def _treeless(study: Study, site: Site) -> Variant | None:
     return Variant(replace(site, cover=without_forest(site.cover)) if has_forest(site.cover) else site)
 
 
-def _warn_of_no_values(site: Site) -> None:
-    if site.buildings is None or site.buildings.value is None:
-        warn(
-            "no-values",
-            Rank.CHECK,
-            "The buildings have no value, so the options have no net present value. "
-            "Give one under [buildings].",
-            setting="buildings.value_per_m2",
-        )
+def _warn_of_no_values(study: Study, site: Site) -> None:
+    if site.buildings and site.buildings.value is None:
+        lack = "count only lives" if study.life.value else "have no net present value"
+        text = f"The buildings have no value, so the options {lack}. Give one under [buildings]."
+        warn("no-values", Rank.CHECK, text, setting="buildings.value_per_m2")
+    if site.buildings and study.life.value and site.buildings.occupants is None:
+        text = "No building has occupants, so only deaths on roads are priced. Give them under [buildings]."
+        warn("no-occupants", Rank.DECISIVE, text, setting="buildings.occupants")

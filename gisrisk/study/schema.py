@@ -11,10 +11,11 @@ from pydantic import Field, ValidationError, create_model, model_validator
 
 from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.core.section import Section, located
-from gisrisk.errors import InputError
+from gisrisk.errors import InputError, suggestion
 from gisrisk.hazard import Hazard
 from gisrisk.io.staging import staged
 from gisrisk.io.toml import assign, explain, read_toml, rename
+from gisrisk.risk.settings import LifeSettings, Observation
 from gisrisk.rockfall.settings import RockfallSettings
 from gisrisk.site.cover.settings import CoverSettings
 from gisrisk.site.road_settings import RoadSettings
@@ -45,6 +46,8 @@ class Study(Section):
     """The same seed gives the same result, on any number of cores."""
     forest_value: bool | None = None
     """Whether to run once more with no forest, to value it; by default, if the study has scenarios."""
+    rate_spread: dict[str, Annotated[float, Field(ge=1, le=100)]] = Field(default_factory=dict)
+    """Factor by which an unfitted rate is off at one σ; by default { rockfall = 10, avalanche = 3 }."""
     layers: Layers
     buildings: BuildingSettings = BuildingSettings()
     landcover: CoverSettings = CoverSettings()
@@ -52,6 +55,8 @@ class Study(Section):
     rockfall: RockfallSettings | None = None
     avalanche: AvalancheSettings | None = None
     zoning: ZoningSettings = ZoningSettings()
+    life: LifeSettings = LifeSettings()
+    observation: list[Observation] = Field(default_factory=list, max_length=MAX_VARIANTS)
     scenario: list[Scenario] = Field(default_factory=list, max_length=MAX_VARIANTS)
     option: list[Option] = Field(default_factory=list, max_length=MAX_VARIANTS)
     economics: Economics = Economics()
@@ -86,6 +91,8 @@ class Study(Section):
             self.landcover,
             *self._tables().values(),
             self.zoning,
+            self.life,
+            *self.observation,
             *self.scenario,
             *self.option,
         ]
@@ -115,6 +122,17 @@ class Study(Section):
         if not self._tables():
             tables = " or ".join(f"[{hazard.name}]" for hazard in HAZARDS)
             raise ValueError(f"it runs no hazard. Add a line {tables}")
+        return self
+
+    @model_validator(mode="after")
+    def _names_only_its_hazards(self) -> Self:
+        names = [hazard.name for hazard in self._tables()]
+        for name in [*self.rate_spread, *(observation.hazard for observation in self.observation)]:
+            if name not in names:
+                raise ValueError(
+                    f"an observation or rate_spread names '{name}', which it does not run. "
+                    f"{suggestion(name, names)}"
+                )
         return self
 
     @model_validator(mode="after")

@@ -22,9 +22,9 @@ _SHOWN: dict[str, dict[str, Any]] = {
         "parcels": "parcels.shp",
         "crs": "EPSG:2154",
     },
-    "buildings": {"storeys_field": "storeys", "value_field": "value", "value_per_m2": 2000},
+    "buildings": {"storeys_field": "storeys", "value_field": "value", "value_per_m2": 2000, "occupants": 2},
     "landcover": {"field": "class", "legend": None, "default": None},
-    "roads": {"daily_traffic": 1000, "speed_kmh": None},
+    "roads": {"traffic_by_class": {"track": 5, "primary": 3000}, "daily_traffic": 1000, "speed_kmh": None},
     "rockfall": {
         "sources": None,
         "blocks_per_cell": 100,
@@ -41,7 +41,14 @@ _SHOWN: dict[str, dict[str, Any]] = {
         "simulations": 10_000,
         "wall_type": None,
     },
-    "zoning": {"rockfall": None, "avalanche": None},
+    "zoning": {
+        "method": None,
+        "perimeter": "perimeter.gpkg",
+        "corrections": "corrections.gpkg",
+        "rockfall": None,
+        "avalanche": None,
+    },
+    "observation": {"hazard": "avalanche", "where": "buildings", "events": 0, "years": 100},
     "scenario": {"name": "Clear-cut", "replace": {"forest": "grassland"}},
     "option": {
         "name": "Net",
@@ -56,7 +63,7 @@ def study_template(values: Mapping[str, Mapping[str, Any]]) -> str:
     lines = ["# A gisrisk study. Paths start at this file's folder. Remove a # to set a key."]
     for name, examples in _SHOWN.items():
         model = sections_in(Study.model_fields[name].annotation)[0] if name else Study
-        if name in ("scenario", "option"):
+        if name in ("observation", "scenario", "option"):
             lines += ["", f"# {_first_line(model.__doc__)}", f"# [[{name}]]"]
         elif name:
             lines += [

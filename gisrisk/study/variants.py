@@ -1,7 +1,8 @@
 """Sets today's state against the scenarios, the options and the site with no forest."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from gisrisk.core.notices import Rank, speaking_of, warn
 from gisrisk.core.runner import Runner
@@ -15,8 +16,9 @@ from gisrisk.report.findings import (
     ScenarioFindings,
 )
 from gisrisk.risk.assessment import Assessment
-from gisrisk.risk.compare import Change, compare
-from gisrisk.risk.totals import totals_of
+from gisrisk.risk.compare import Change, Comparison, compare
+from gisrisk.risk.gains import gain_of, opposite, priced_loss
+from gisrisk.risk.totals import interval_of
 from gisrisk.study.change_settings import Economics, Option, Scenario
 from gisrisk.study.prepare import Case, Prepared
 from gisrisk.study.simulator import Variant
@@ -30,48 +32,57 @@ class Comparer:
 
     def scenario(self, case: Case[Scenario]) -> ScenarioFindings:
         with speaking_of(case.label):
-            findings, change = self._findings(case.variant, self.runner.scoped(case.label))
+            _, comparison, findings = self._compared(case.variant, self.runner.scoped(case.label))
         return ScenarioFindings(
-            name=case.settings.name, totals=findings.totals, change=change, findings=findings
+            name=case.settings.name, totals=findings.totals, change=comparison.change, findings=findings
         )
 
     def forest_value(self, treeless: Variant) -> ForestValue:
         with speaking_of("With no forest"):
             bare = self.prepared.simulator.run(treeless, self.runner.scoped("No forest"), risk_only=True)
             comparison = compare(self.today, bare)
-        by_hazard = {name: _removed(change) for name, change in comparison.by_hazard.items()}
-        return ForestValue(_removed(comparison.change), by_hazard)
+        changes = {each: comparison.by_hazard[each.hazard.name] for each in self.today}
+        by_hazard = {each.hazard.name: _removed(change, {each: change}) for each, change in changes.items()}
+        return ForestValue(_removed(comparison.change, changes), by_hazard)
 
     def option(self, case: Case[Option], economics: Economics) -> OptionFindings:
         option, runner = case.settings, self.runner.scoped(case.label)
         with speaking_of(case.label):
             variant = _sized(case.variant, runner, protected_years(option, economics))
-            findings, change = self._findings(variant, runner)
-            saved = _opposite(change.change_loss_per_year)
-            by_state = None if saved is None else self._loss_by_state(variant, findings, economics, runner)
+            assessments, comparison, findings = self._compared(variant, runner)
+            change, roads = comparison.change, variant.site.roads
+            gain = gain_of(self.today, assessments, comparison, roads)
+            by_state = (
+                None if gain.money is None else self._loss_by_state(variant, assessments, economics, runner)
+            )
         cost = option.cost + sum(measure.cost for measure in variant.measures.values())
+        worth = partial(net_present_value, option, economics, cost)
         return OptionFindings(
             name=option.name,
             cost=cost,
-            net_present_value=None if saved is None else net_present_value(option, economics, cost, saved),
+            net_present_value=None if gain.money is None else worth(gain.money),
+            net_present_value_interval=(worth(ends[0]), worth(ends[1]))
+            if (ends := gain.money_interval)
+            else None,
             risk_m2_per_year=None if change.change_m2_per_year is None else findings.totals.risk_m2_per_year,
-            avoided_m2_per_year=_opposite(change.change_m2_per_year),
+            avoided_m2_per_year=opposite(change.change_m2_per_year),
             avoided_se=change.change_se,
-            avoided_loss_per_year=saved,
+            avoided_loss_per_year=gain.money,
+            avoided_deaths_per_year=gain.deaths,
             road_deaths_per_year=None if self._undated(findings) else findings.road_deaths_per_year,
             built=tuple(found.built for found in findings.hazards.values()),
             loss_by_state=by_state,
             findings=findings,
         )
 
-    def _findings(self, variant: Variant, runner: Runner) -> tuple[Findings, Change]:
+    def _compared(self, variant: Variant, runner: Runner) -> tuple[list[Assessment], Comparison, Findings]:
         assessments = self.prepared.simulator.run(variant, runner)
         comparison = compare(self.today, assessments)
-        findings = self.prepared.assessor.findings(assessments, runner, comparison, variant.measures)
+        findings = self.prepared.assessor.findings(variant, assessments, runner, comparison)
         if undated := self._undated(findings):
             text = f"Its effect is not known, since the {' and '.join(undated)} events have no frequency."
             warn("change-not-assessed", Rank.DECISIVE, text)
-        return findings, comparison.change
+        return assessments, comparison, findings
 
     def _undated(self, findings: Findings) -> list[str]:
         """The hazards with no frequency that a variant acts on."""
@@ -83,16 +94,16 @@ class Comparer:
         ]
 
     def _loss_by_state(
-        self, variant: Variant, findings: Findings, economics: Economics, runner: Runner
+        self, variant: Variant, as_new: Sequence[Assessment], economics: Economics, runner: Runner
     ) -> LossByState | None:
         def loss(state: str, share: float) -> float | None:
             worn = self.prepared.simulator.run(variant.worn(share), runner.scoped(state), risk_only=True)
-            return totals_of(worn).loss_per_year
+            return priced_loss(worn, variant.site.roads)
 
         if not any(measure.ages for measure in variant.measures.values()):
             return None
         poor, failed = loss("poor", economics.poor_state_share), loss("failed", 0.0)
-        return LossByState(new=findings.totals.loss_per_year, poor=poor, failed=failed)
+        return LossByState(new=priced_loss(as_new, variant.site.roads), poor=poor, failed=failed)
 
 
 def _sized(variant: Variant, runner: Runner, years: float) -> Variant:
@@ -102,14 +113,15 @@ def _sized(variant: Variant, runner: Runner, years: float) -> Variant:
     return replace(variant, measures=sized)
 
 
-def _removed(without_forest: Change) -> RemovedRisk:
+def _removed(without_forest: Change, parts: Mapping[Assessment, Change]) -> RemovedRisk:
+    risk = without_forest.change_m2_per_year
+    interval = interval_of({each: part.change_m2_per_year for each, part in parts.items()})
     return RemovedRisk(
-        without_forest.change_m2_per_year, without_forest.change_se, without_forest.change_loss_per_year
+        risk,
+        without_forest.change_se,
+        without_forest.change_loss_per_year,
+        None if risk is None else interval,
     )
-
-
-def _opposite(change: float | None) -> float | None:
-    return None if change is None else 0.0 - change  # never −0
 
 
 def protected_years(option: Option, economics: Economics) -> float:

@@ -32,7 +32,7 @@ class _Condition(Section):
     @model_validator(mode="after")
     def _names_the_intensity(self, info: ValidationInfo) -> Self:
         hazard: Hazard = (info.context or {})["hazard"]
-        key, _, greatest = hazard.intensity
+        key, greatest = hazard.intensity.key, hazard.intensity.greatest
         for given, value in self.intensities.items():
             if given != key:
                 raise ValueError(

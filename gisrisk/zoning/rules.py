@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 # Rising order. Unknown ground outranks safe ground, so that it is never shown as safe.
-ZONES = ("none", "not_assessed", "green", "yellow", "blue", "red")
-NONE, NOT_ASSESSED, LOWEST_COLOUR = 0, 1, 2
-RASTER_CODES = {"none": 0, "green": 1, "yellow": 2, "blue": 3, "red": 4}
+ZONES = ("none", "not_assessed", "residual", "green", "yellow", "blue", "red")
+NONE, NOT_ASSESSED, RESIDUAL, LOWEST_COLOUR = range(4)
+# What touches several zones takes the highest, but unknown ground outranks residual hazard. Its own inverse.
+TO_CAUTION = np.array([NONE, RESIDUAL, NOT_ASSESSED, *range(LOWEST_COLOUR, len(ZONES))], np.uint8)
+RASTER_CODES = {"none": 0, "green": 1, "yellow": 2, "blue": 3, "red": 4, "residual": 5}
 COLOURS = {
     "none": "#ffffff",
     "not_assessed": "#9aa0a6",
+    "residual": "#fff3b0",
     "green": "#5cb85c",
     "yellow": "#ffe135",
     "blue": "#3f7fe0",
@@ -43,7 +46,7 @@ class Zone:
 
     name: str
     criteria: tuple[Criterion, ...]
-    h_class: int
+    h_class: int | None  # None for residual hazard
     colour: str
     label: str = ""
 
@@ -64,7 +67,7 @@ class RuleSet:
     @property
     def h_classes(self) -> dict[str, int]:
         """The hazard class H of each zone, for the multi-criteria risk class."""
-        return {zone.name: zone.h_class for zone in self.zones}
+        return {zone.name: zone.h_class for zone in self.zones if zone.h_class}
 
     def describe(self, zone: Zone) -> str:
         return ", or ".join(criterion.describe(self.unit) for criterion in zone.criteria)

@@ -20,20 +20,19 @@ from gisrisk.zoning.legend import (
     residual_hazard,
     zone_keys,
 )
-from gisrisk.zoning.summary import ZoningSummary
+from gisrisk.zoning.summary import CorrectionSummary, ZoningSummary
 
 _WIDE_SITE_M = 3500  # on a wider map, a house's zone cannot be seen
 _ZONE_OPACITY = 0.6
 _STRUCTURE = "#7b2cbf"
+_SHAPES = {"not_assessed": "hatch"}
+_CORRECTED = "Corrected by the expert"
 _Overlay = tuple[list[Markup], list[Key]]  # what is drawn, and its part of the legend
 
 
 def zone_symbols(summary: ZoningSummary) -> dict[str, Key]:
     """By zone, highest first."""
-    return {
-        key.zone: Key("hatch" if key.zone == "not_assessed" else "area", key.colour, key.title)
-        for key in zone_keys(summary)
-    }
+    return {key.zone: Key(_SHAPES.get(key.zone, "area"), key.colour, key.title) for key in zone_keys(summary)}
 
 
 def zones_section(zoning: Mapping[Hazard, ZoningSummary], atlas: Atlas) -> Section | None:
@@ -47,6 +46,7 @@ def zones_section(zoning: Mapping[Hazard, ZoningSummary], atlas: Atlas) -> Secti
     for hazard, summary in zoning.items():
         caption = f"{hazard.name.capitalize()} zones. {DISCLAIMER} {hazard.left_out}".strip()
         blocks.append(_zone_table(hazard, summary, atlas.exhibits))
+        blocks += [_design_table(hazard, summary), _correction_table(hazard, summary)]
         blocks.append(zones_map(atlas, atlas.site, hazard, summary, today, caption))
         if atlas.close_up and atlas.site.view.size[0] > _WIDE_SITE_M:
             blocks.append(
@@ -70,6 +70,32 @@ def _zone_table(hazard: Hazard, summary: ZoningSummary, exhibits: Exhibits) -> B
     return doc.table(f"Rules: {summary.rules}", columns, summary.note, text=["Criterion"])
 
 
+def _design_table(hazard: Hazard, summary: ZoningSummary) -> Block:
+    events = summary.design_events or {}
+    described = [f"{number(each.size, 2)} {each.unit}: {each.of}" for each in events.values()]
+    columns = {"Return period, years": list(events), "Design event": described}
+    return doc.table(f"The {hazard.name} scenarios", columns, text=["Design event"])
+
+
+def _correction_table(hazard: Hazard, summary: ZoningSummary) -> Block:
+    def modelled(correction: CorrectionSummary) -> str:
+        shares = {zone: area / correction.area_m2 for zone, area in correction.modelled_m2.items()}
+        return ", ".join(f"{doc.percent(share)} {zone.replace('_', ' ')}" for zone, share in shares.items())
+
+    corrections = summary.corrections
+    columns = {
+        "id": [str(each.input_fid) for each in corrections],
+        "Zone": [each.zone.replace("_", " ").capitalize() for each in corrections],
+        "The model gave": [modelled(each) for each in corrections],
+        "Area, m²": [number(each.area_m2) for each in corrections],
+        "Reason": [each.reason for each in corrections],
+    }
+    note = "They change the zones of the ground, the buildings and the parcels. They do not change the risk."
+    return doc.table(
+        f"The expert's corrections for {hazard.name}", columns, note, ["Zone", "The model gave", "Reason"]
+    )
+
+
 def zones_map(
     atlas: Atlas,
     canvas: Canvas,
@@ -85,6 +111,7 @@ def zones_map(
             _residual(canvas, hazard, exhibits),
             _zones(canvas, hazard, summary, exhibits),
             _weak_lines(canvas, hazard, exhibits),
+            _corrections(canvas, hazard, exhibits),
             _structures(atlas, canvas, hazard, exhibits),
         ]
         keys += [key for _, own_keys in overlays for key in own_keys]
@@ -118,6 +145,17 @@ def _weak_lines(canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:
         return [], []
     lines = weak.geometry[weak["hazard"] == hazard.name]
     return [canvas.lines(lines, "#000", 4, "0.1 8")], [Key("dots", "#000", WEAK_LINE)]
+
+
+def _corrections(canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:
+    layer = exhibits.layers.get("corrections")
+    if layer is None or not (layer["hazard"] == hazard.name).any():
+        return [], []
+    own = layer[layer["hazard"] == hazard.name]
+    marks = canvas.labels(
+        own.representative_point().get_coordinates().to_numpy(), list(map(str, own["input_fid"]))
+    )
+    return [canvas.lines(own.boundary, "#000", 4, "14 9"), marks], [Key("dashes", "#000", _CORRECTED)]
 
 
 def _structures(atlas: Atlas, canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:

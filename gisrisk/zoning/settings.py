@@ -1,11 +1,10 @@
 """The `[zoning]` table of a study file."""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gisrisk.core.section import Section, located
+from gisrisk.core.section import Location, Section, located
 
 RULE_SETS = ("swiss", "aosta", "french", "austrian")
 
@@ -13,6 +12,12 @@ RULE_SETS = ("swiss", "aosta", "french", "austrian")
 class ZoningSettings(Section):
     """How exceedance maps become zones, and how the zoning map is printed."""
 
+    method: Literal["frequency", "scenarios"] = "frequency"
+    """Zone by design events of 30 to 1,000 years, as offices do, or by how often the simulated events hit."""
+    perimeter: Location | None = None
+    """Polygons of the ground to zone. Sources above it still count."""
+    corrections: Location | None = None
+    """An expert's polygons, with the fields `zone`, `reason` and `hazard`, which override the model."""
     rockfall: Annotated[str, located(*RULE_SETS)] = "swiss"
     """The rules for rockfall: "swiss" (its colours are unconfirmed), or a rule file."""
     avalanche: Annotated[str, located(*RULE_SETS)] = "swiss"
@@ -29,5 +34,11 @@ class ZoningSettings(Section):
     """The paper of the PDF map."""
 
     def files(self) -> list[str]:
-        """`located` has made each file's path absolute, and has left the rule sets' names."""
-        return [value for _, value in self if isinstance(value, str) and Path(value).is_absolute()]
+        others = [key for key in type(self).model_fields if key not in ZoningSettings.model_fields]
+        rules = [
+            self.rockfall,
+            self.avalanche,
+            *(getattr(self, key) for key in others),
+        ]  # a key for each hazard
+        layers = [self.perimeter, self.corrections]
+        return [name for name in rules if not name.isalpha()] + [name for name in layers if name]

@@ -1,11 +1,15 @@
 """What is said of one hazard's zones."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from gisrisk.zoning.rules import LOWEST_COLOUR, ZONES
+from gisrisk.core.outcome import DesignEvent, DesignEvents
+from gisrisk.core.records import optional
+from gisrisk.zoning.amendments import Correction
+from gisrisk.zoning.rules import LOWEST_COLOUR, NONE, NOT_ASSESSED, ZONES
 from gisrisk.zoning.zone_map import ZoneMap
 
 
@@ -14,25 +18,44 @@ class ZoneSummary:
     zone: str
     label: str
     colour: str
-    h_class: int
+    h_class: int | None
     criteria: str
     weak_share: float | None  # of its line that rests on few events
 
 
 @dataclass(frozen=True)
+class CorrectionSummary:
+    input_fid: int
+    zone: str
+    reason: str
+    area_m2: float
+    modelled_m2: dict[str, float]  # the model's zones under it
+
+
+@dataclass(frozen=True)
 class ZoningSummary:
+    method: str
     rules: str
     note: str
     area_m2: dict[str, float]  # by zone
     weak_share: float | None
     zones: list[ZoneSummary]  # highest first
+    design_events: Mapping[str, DesignEvent] | None = optional()  # by return period
+    corrections: Sequence[CorrectionSummary] = optional(())
 
 
-def summarise(zones: ZoneMap) -> ZoningSummary:
+def summarise(
+    zones: ZoneMap,
+    method: str = "frequency",
+    events: DesignEvents | None = None,
+    corrections: Sequence[Correction] = (),
+    uncorrected: ZoneMap | None = None,
+) -> ZoningSummary:
     rules = zones.rules
     area = np.bincount(zones.ranks, shapely.area(zones.polygons), len(ZONES))
-    names = [*(zone.name for zone in rules.zones), *ZONES[:LOWEST_COLOUR]]
+    names = [*(zone.name for zone in rules.zones), ZONES[NONE], ZONES[NOT_ASSESSED]]
     return ZoningSummary(
+        method=method,
         rules=rules.name,
         note=rules.note,
         area_m2={name: round(float(area[ZONES.index(name)]), 1) for name in names},
@@ -48,6 +71,21 @@ def summarise(zones: ZoneMap) -> ZoningSummary:
             )
             for zone in rules.zones
         ],
+        design_events={f"{years:g}": each for years, each in events.described.items()} if events else None,
+        corrections=[_correction(each, uncorrected or zones) for each in corrections],
+    )
+
+
+def _correction(correction: Correction, modelled: ZoneMap) -> CorrectionSummary:
+    under = shapely.intersects(modelled.polygons, correction.shape)
+    shared_m2 = shapely.area(shapely.intersection(modelled.polygons[under], correction.shape))
+    by_zone = np.bincount(modelled.ranks[under], shared_m2, len(ZONES)).round(1)
+    return CorrectionSummary(
+        input_fid=correction.feature,
+        zone=ZONES[correction.rank],
+        reason=correction.reason,
+        area_m2=round(correction.shape.area, 1),
+        modelled_m2={ZONES[rank]: float(by_zone[rank]) for rank in np.flatnonzero(by_zone)[::-1]},
     )
 
 

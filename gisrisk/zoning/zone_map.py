@@ -1,7 +1,7 @@
 """The zones of one hazard: polygons, a raster, and the lines that rest on few events."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, groupby
@@ -19,10 +19,11 @@ from gisrisk.core.shapes import burn, look_up
 from gisrisk.drawing import outlines
 from gisrisk.errors import InputError
 from gisrisk.zoning.rules import (
-    LOWEST_COLOUR,
     NONE,
     NOT_ASSESSED,
     RASTER_CODES,
+    RESIDUAL,
+    TO_CAUTION,
     ZONES,
     RuleSet,
     classify,
@@ -31,7 +32,16 @@ from gisrisk.zoning.rules import (
 
 _TILE = 1024
 _BLOCK = 4096  # polygons are cut every so many cells, which bounds the memory that joining them takes
+_SNAPPING_M = 0.05
 _LINE_PIECE_M = 10.0  # support is judged for pieces of line of at most this length
+
+
+class Grounds(NamedTuple):
+    """Why a polygon is in its zone."""
+
+    scenario: float | None = None  # the return period of the criterion that holds on most of it
+    criterion: str | None = None
+    reason: str | None = None  # the expert's, where it was corrected
 
 
 @dataclass(frozen=True)
@@ -44,15 +54,20 @@ class ZoneMap:
     line_m: np.ndarray
     weak_lines: np.ndarray  # for each polygon; empty where its whole line is well supported
     raster: Raster
+    grounds: Sequence[Grounds] = ()  # for each polygon, if any is known
+    is_amended: bool = False  # by a perimeter or corrections
 
     def worst(self, geometries: np.ndarray) -> np.ndarray:
         """The highest rank that each geometry touches. Ground off the map is not assessed."""
         frame = shapely.box(*self.raster.grid.bounds)
-        ranks = np.where(shapely.covers(frame, geometries), NONE, NOT_ASSESSED).astype(np.uint8)
+        ranks = np.where(shapely.covers(frame, geometries), NONE, TO_CAUTION[NOT_ASSESSED]).astype(np.uint8)
         above = np.flatnonzero(self.ranks > NONE)
+        if self.is_amended:  # people draw along parcels, which must not take the zone beyond the line
+            inner = shapely.buffer(geometries, -_SNAPPING_M)
+            geometries = np.where(shapely.area(inner) > 0, inner, geometries)
         polygon, element = shapely.STRtree(geometries).query(self.polygons[above], predicate="intersects")
-        np.maximum.at(ranks, element, self.ranks[above[polygon]])
-        return ranks
+        np.maximum.at(ranks, element, TO_CAUTION[self.ranks[above[polygon]]])
+        return TO_CAUTION[ranks]
 
 
 def draw_zones(
@@ -89,7 +104,7 @@ def draw_zones(
         border = _by_rank(part.border for part in parts)
         blocks.append((polygons, ranks, *_lines(polygons, ranks, border, least_support)))
     polygons, ranks, line_m, weak_lines = map(np.concatenate, zip(*blocks, strict=True))
-    raster = _raster(polygons, ranks, exceedance.support, gaps)
+    raster = _raster(rules, polygons, ranks, exceedance.support, gaps)
     return ZoneMap(rules, polygons, ranks, line_m, weak_lines, raster)
 
 
@@ -160,7 +175,7 @@ def _border_cells(ranks: np.ndarray, inner: tuple[slice, slice]) -> tuple[np.nda
     """The rows and columns of zoned cells beside assessed ground of a lower zone."""
     known = np.pad(np.where(ranks == NOT_ASSESSED, len(ZONES), ranks), 1, mode="edge")
     lowest = np.minimum.reduce([known[:-2, 1:-1], known[2:, 1:-1], known[1:-1, :-2], known[1:-1, 2:]])
-    rows, cols = np.nonzero(((ranks >= LOWEST_COLOUR) & (lowest < ranks))[inner])
+    rows, cols = np.nonzero(((ranks >= RESIDUAL) & (lowest < ranks))[inner])
     return rows + inner[0].start, cols + inner[1].start
 
 
@@ -171,7 +186,7 @@ def _lines(
     starts, ends, owners = outlines.edges_of(polygons)
     edge, twin = outlines.shared_edges(starts, ends)
     inside, outside = ranks[owners[edge]], ranks[owners[twin]]
-    edge = edge[(inside >= LOWEST_COLOUR) & (outside < inside) & (outside != NOT_ASSESSED)]
+    edge = edge[(inside >= RESIDUAL) & (outside < inside) & (outside != NOT_ASSESSED)]
     lines = shapely.segmentize(shapely.linestrings(np.stack([starts[edge], ends[edge]], 1)), _LINE_PIECE_M)
     points, line = shapely.get_coordinates(lines, return_index=True)
     first = np.flatnonzero(line[:-1] == line[1:])
@@ -189,9 +204,13 @@ def _lines(
     return line_m, shapely.line_merge(weak_lines)
 
 
-def _raster(polygons: np.ndarray, ranks: np.ndarray, support: Raster, gaps: list[Window]) -> Raster:
+def _raster(
+    rules: RuleSet, polygons: np.ndarray, ranks: np.ndarray, support: Raster, gaps: list[Window]
+) -> Raster:
     """The polygons' zone at each cell's centre, and no data wherever the cell was not assessed."""
     codes = np.array([RASTER_CODES.get(name, np.nan) for name in ZONES])
+    has_residual = any(zone.name == ZONES[RESIDUAL] for zone in rules.zones)
+    legend = {name: code for name, code in RASTER_CODES.items() if has_residual or name != ZONES[RESIDUAL]}
     above = ranks > NONE
     zones = look_up(burn(polygons[above], support.grid), codes[ranks[above]], gap=RASTER_CODES["none"])
 
@@ -200,6 +219,4 @@ def _raster(polygons: np.ndarray, ranks: np.ndarray, support: Raster, gaps: list
             return zones.read(window)
         return np.where(np.isnan(support.read(window)), np.float32(np.nan), zones.read(window))
 
-    return Raster(
-        support.grid, read, ", ".join(f"{code} {name}" for name, code in RASTER_CODES.items()), "uint8"
-    )
+    return Raster(support.grid, read, ", ".join(f"{code} {name}" for name, code in legend.items()), "uint8")

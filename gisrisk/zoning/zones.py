@@ -14,12 +14,12 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.hazard import Hazard
-from gisrisk.zoning.rules import COLOURS, NONE, NOT_ASSESSED, ZONES, RuleSet
+from gisrisk.zoning.rules import COLOURS, NONE, NOT_ASSESSED, TO_CAUTION, ZONES, RuleSet
 from gisrisk.zoning.settings import ZoningSettings
-from gisrisk.zoning.summary import ZoningSummary, summarise, weak_share
-from gisrisk.zoning.zone_map import ZoneMap, draw_zones
+from gisrisk.zoning.summary import weak_share
+from gisrisk.zoning.zone_map import Grounds, ZoneMap, draw_zones
 
-_WEAK_SHARE_TO_WARN = 0.1
+_WEAK_SHARE_TO_WARN, _UNZONED_SHARE_TO_WARN = 0.1, 0.2
 _COLUMNS = {
     "hazard": object,
     "zone": object,
@@ -28,6 +28,9 @@ _COLUMNS = {
     "colour": object,
     "area_m2": float,
     "weak_share": float,
+    "scenario": float,
+    "criterion": "string",
+    "reason": "string",
 }
 
 
@@ -53,8 +56,20 @@ class Zoning:
             for row in np.argsort(zones.ranks, kind="stable"):
                 name, polygon, line_m = ZONES[zones.ranks[row]], zones.polygons[row], zones.line_m[row]
                 weak = round(weak_m[row] / line_m, 3) if line_m else None
+                grounds = zones.grounds[row] if zones.grounds else Grounds()
                 h_class = zones.rules.h_classes.get(name)
-                rows.append((hazard.name, name, zones.rules.name, h_class, colours[name], polygon.area, weak))
+                rows.append(
+                    (
+                        hazard.name,
+                        name,
+                        zones.rules.name,
+                        h_class,
+                        colours[name],
+                        polygon.area,
+                        weak,
+                        *grounds,
+                    )
+                )
                 polygons.append(polygon)
         table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
         return gpd.GeoDataFrame(table, geometry=polygons, crs=self.crs)
@@ -75,16 +90,12 @@ class Zoning:
         layers = {"zones": self.layer, "weak_lines": self.weak_lines}
         return {name: layer for name, layer in layers.items() if len(layer)}
 
-    @property
-    def summary(self) -> dict[str, ZoningSummary]:
-        return {hazard.name: summarise(zones) for hazard, zones in self.maps.items()}
-
     def fields(self, geometries: np.ndarray) -> pd.DataFrame:
         """The highest zone that each geometry touches, for each hazard and over all."""
         geometries = np.asarray(geometries, object)
         ranks = {hazard.field("zone"): zones.worst(geometries) for hazard, zones in self.maps.items()}
         least = np.full(len(geometries), NONE if self.maps and self.complete else NOT_ASSESSED)
-        ranks["zone"] = np.max([least, *ranks.values()], axis=0)
+        ranks["zone"] = TO_CAUTION[np.max(TO_CAUTION[np.array([least, *ranks.values()])], axis=0)]
         return pd.DataFrame({field: np.array(ZONES, object)[rank] for field, rank in ranks.items()})
 
 
@@ -114,4 +125,21 @@ def _warn_of_weak_lines(hazard: Hazard, zones: ZoneMap, least_support: int) -> N
             f"{least_support} simulated events, and may move with another seed. The maps show them dotted. "
             f"Raise {hazard.effort_setting or 'the number of events'}.",
             setting=hazard.effort_setting,
+        )
+
+
+def warn_of_unzoned_risk(hazard: Hazard, zones: ZoneMap, risk: np.ndarray, footprints: np.ndarray) -> None:
+    """Zones by frequency leave out ground that is seldom hit, though its buildings bear much of the risk."""
+    at_risk = risk > 0
+    if not at_risk.any():
+        return
+    share = risk[at_risk][zones.worst(footprints[at_risk]) == NONE].sum() / risk[at_risk].sum()
+    if share > _UNZONED_SHARE_TO_WARN:
+        warn(
+            "risk-outside-zones",
+            Rank.DECISIVE,
+            f"{100 * share:.0f} % of the {hazard.name} risk falls on buildings in no zone, "
+            "since the zones hold "
+            'only ground that is hit often enough. Set method = "scenarios" under [zoning], as offices zone.',
+            setting="zoning.method",
         )

@@ -27,7 +27,7 @@ def default(field):
 
 def tables(model, name, shown):
     """The lines for a table and for those inside it. `shown` holds the heading of each that came before."""
-    heading = f"[[{name}]]" if name in ("scenario", "option") else f"[{name}]"
+    heading = f"[[{name}]]" if name in ("observation", "scenario", "option") else f"[{name}]"
     yield from (f"### `{heading}`" if name else "### At the top of the file", "")
     if model in shown:
         yield from (f"The keys of `{shown[model]}`.", "")

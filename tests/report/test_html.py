@@ -63,7 +63,7 @@ def test_users_text_stays_text(full):
 
 
 def test_the_answer_and_the_warnings_come_first(full):
-    marks = ["Total risk to buildings 1.00", "is uncalibrated", "The most exposed", "Rules: Swiss", "SHA-256"]
+    marks = ["Total risk to buildings 1.0", "is uncalibrated", "The most exposed", "Rules: Swiss", "SHA-256"]
     places = [full.text.index(mark) for mark in marks]
     assert places == sorted(places)
     assert full.row("1", f"{AWKWARD_NAME} (id 0)")[:3] == ["0.750", "Red", "Not assessed"]
@@ -180,24 +180,26 @@ def test_a_few_weighty_notices_lead_and_the_rest_are_folded(ranks, leading):
     assert [notice.text in folded for notice in notices] == [n >= leading for n in range(len(ranks))]
 
 
-def test_a_caveat_stands_on_the_headline_in_place_of_its_monte_carlo_error():
+def test_a_caveat_stands_on_the_headline():
     whole = made_up.findings()
-    assert "Monte Carlo error ±" in Page(whole).text
     summary = replace(whole.today.hazards["avalanche"].summary, caveat="This is a screening.")
     text = Page(made_up.with_hazard(whole, "avalanche", summary=summary)).text
-    headline = text.split("Buildings in a hazard zone")[0]
-    assert "This is a screening." in headline
-    assert "±" not in headline
+    assert "This is a screening." in text.split("Buildings in a hazard zone")[0]
 
 
-def test_a_total_has_no_interval_if_much_of_it_has_none():
-    whole = made_up.with_hazard(
-        made_up.findings(), "rockfall", totals=Totals(0.75, risk_interval=(0.25, 1.75))
+@pytest.mark.parametrize(
+    ("interval", "value", "ends"),
+    [
+        ((0.29, 2640), "30", "0.3 to 3,000"),
+        ((18.4, 41.2), "26", "18 to 41"),
+        ((25.1, 27.2), "26.4", "25.1 to 27.2"),
+    ],
+)
+def test_a_total_has_no_more_digits_than_its_interval_allows(interval, value, ends):
+    headline = Page(made_up.with_today(made_up.findings(), totals=Totals(26.37, 0.1, interval))).text
+    assert (
+        f"Total risk to buildings {value} m² a year Floor area destroyed. 95 % interval {ends}." in headline
     )
-    assert "The avalanche frequencies were not fitted" in (text := Page(whole).text)
-    assert "0.500 to 2.00" not in text
-    whole = made_up.with_hazard(whole, "avalanche", totals=Totals(0.25, risk_interval=(0.1, 0.4)))
-    assert "95 % interval 0.500 to 2.00" in Page(whole).text
 
 
 def test_local_coordinates_and_layers_in_another_system():

@@ -54,10 +54,15 @@ class MudModel(Model):
             exhibits=Exhibits(rasters={"frequency": frequency(0), "depth": depth}),
         )
 
+    def scaled(self, factor):
+        return MudModel(
+            self.settings.model_copy(update={"events_per_year": factor * self.settings.events_per_year})
+        )
+
 
 class Mud(Hazard):
     name, prefix, title, events = "mud", "md", "Mud flows", "mud flows"
-    intensity = Intensity("depth_m", "m", greatest=50)
+    intensity = Intensity("depth_m", "m", greatest=50, class_limits=(0.5, 1.5))
     settings = MudSettings
     rules_folder, default_rules = Path(__file__).parent / "zoning_rules", "plain"
 

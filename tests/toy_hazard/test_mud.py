@@ -7,26 +7,12 @@ import pytest
 
 import gisrisk
 from gisrisk.study.check import check
-from gisrisk.study.hazards import HAZARDS
 from tests import hamlet as site
 from tests.toy_hazard import mud
+from tests.toy_hazard.studies import RATE, study
 
 CUT = {"name": "Cut", "replace": {"young_forest": "grassland"}}
-RATE = 0.02  # under the hamlet's forest
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _listed():
-    HAZARDS.append(mud.Mud())
-    yield
-    HAZARDS.pop()
-
-
-def study(folder, level_m, **tables):
-    content = site.content(mud={"level_m": level_m}, roads={"daily_traffic": 864, "speed_kmh": 36}, **tables)
-    if "rockfall" not in tables:
-        del content["rockfall"]
-    return gisrisk.Study.from_dict(content, folder)
+pytestmark = pytest.mark.usefixtures("with_mud")
 
 
 def test_it_is_short():

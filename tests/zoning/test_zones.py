@@ -11,7 +11,7 @@ from gisrisk.risk.classes.inputs import read_rules as read_class_rules
 from gisrisk.study.schema import Study
 from gisrisk.zoning.rules import NOT_ASSESSED, RASTER_CODES, ZONES
 from gisrisk.zoning.settings import RULE_SETS, ZoningSettings
-from tests.zoning_maps import of_ranks, one_event, read_rules, zoned
+from tests.zoning_maps import BLUE, RED, YELLOW, of_ranks, one_event, read_rules, summary_of, zoned
 
 BELOW = 0.999
 # Rules, hazard, return period, intensity; the zone there, if a little rarer, and if a little weaker.
@@ -66,7 +66,7 @@ def test_both_sides_of_each_threshold(rules, hazard, years, intensity, at, rarer
 
 
 def test_a_building_takes_the_worst_zone_and_unknown_is_never_safe():
-    rockfall = of_ranks(np.array([[5, 3, 0, 0, NOT_ASSESSED]]), cell_size=100, origin=(0, 100))
+    rockfall = of_ranks(np.array([[RED, YELLOW, 0, 0, NOT_ASSESSED]]), cell_size=100, origin=(0, 100))
     avalanche = one_event([0, np.nan, np.nan, 0, 0], 1, "kPa", cell_size=100, origin=(0, 100))
     spans = [(90, 110), (140, 150), (240, 250), (340, 350), (390, 410), (900, 910)]
     shapes = [
@@ -83,20 +83,20 @@ def test_a_building_takes_the_worst_zone_and_unknown_is_never_safe():
 
 def test_the_layer_and_the_summary_agree(tmp_path):
     zoning = zoned(
-        {"rockfall": of_ranks(np.array([[5, 4, 3, 0, NOT_ASSESSED]]), cell_size=100)}, smoothing_m=0
+        {"rockfall": of_ranks(np.array([[RED, BLUE, YELLOW, 0, NOT_ASSESSED]]), cell_size=100)}, smoothing_m=0
     )
     layer = zoning.layer.set_index("zone")
     assert layer["h_class"].dropna().to_dict() == {"red": 5, "blue": 3, "yellow": 1}
     assert set(layer["rules"]) == {"Swiss rockfall"}
-    expected = dict.fromkeys(set(ZONES) - {"green"}, 10_000)
-    assert zoning.summary["rockfall"].area_m2 == pytest.approx(expected)
+    expected = dict.fromkeys(set(ZONES) - {"green", "residual"}, 10_000)
+    assert summary_of(zoning)["rockfall"].area_m2 == pytest.approx(expected)
     assert layer.area.to_dict() == pytest.approx(expected)
     assert all(len(field) <= 10 for field in layer)
     write_layers(zoning.layers, tmp_path / "zones.gpkg")
 
 
 def test_no_place_is_safe_while_a_hazard_has_no_zones():
-    exceedance = of_ranks(np.array([[5, 0]]), cell_size=100, origin=(0, 100))
+    exceedance = of_ranks(np.array([[RED, 0]]), cell_size=100, origin=(0, 100))
     zoning = replace(zoned({"rockfall": exceedance}), complete=False)
     fields = zoning.fields(shapely.points([50, 150], 50))
     assert fields.to_dict("list") == {"rf_zone": ["red", "none"], "zone": ["red", "not_assessed"]}
@@ -110,15 +110,15 @@ def test_risk_classes_give_each_zone_the_class_of_its_rule_set():
 
 def test_with_no_frequencies_nothing_is_assessed():
     zoning = zoned({})
-    assert (zoning.layers, zoning.rasters, zoning.summary) == ({}, {}, {})
+    assert (zoning.layers, zoning.rasters, summary_of(zoning)) == ({}, {}, {})
     assert list(zoning.fields([shapely.Point(0, 0)])["zone"]) == ["not_assessed"]
 
 
 @pytest.mark.parametrize(("support", "share"), [(9, 1.0), (10, 0.0)])
 def test_weak_lines_are_drawn_and_warned_of(support, share):
     with collect_warnings() as warnings:
-        zoning = zoned({"rockfall": of_ranks(np.array([[5, 0]]), cell_size=100, support=support)})
-    assert zoning.summary["rockfall"].weak_share == share
+        zoning = zoned({"rockfall": of_ranks(np.array([[RED, 0]]), cell_size=100, support=support)})
+    assert summary_of(zoning)["rockfall"].weak_share == share
     assert zoning.weak_lines.length.sum() == pytest.approx(100 * share, abs=0.001)
     assert ["blocks_per_cell" in warning for warning in warnings] == [True] * int(share)
 

@@ -79,6 +79,13 @@ class Campaign:
             return kept
         return kept.followed_by(self._fresh(conditions, opened, _OPENED, runner.scoped("Opened terrain")))
 
+    def scaled(self, factor: float) -> "Campaign":
+        """With another rate, which changes only the weights of the slabs that were simulated."""
+        law = replace(self.law, per_km2_year=factor * self.law.per_km2_year)
+        return replace(
+            self, law=law, _today=[replace(each, weight=factor * each.weight) for each in self._today]
+        )
+
     def rerun(self, sample: Sample, conditions: Conditions, runner: Runner) -> Sample:
         """The very same events under other conditions."""
         release = self._releaser(sample.draws, conditions)

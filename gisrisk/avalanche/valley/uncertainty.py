@@ -1,6 +1,5 @@
 """What a total would be under other sizes, snow and friction. It reweights the slabs, and runs no flow."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,7 +12,6 @@ from gisrisk.avalanche.valley.law import SlabLaw, Traits
 SNOW_DOUBT, STATION_DOUBT = 0.15, 0.08
 AREA_EXPONENT_DOUBT, MU_DOUBT = 0.12, 0.05
 CORRELATION_DOUBT = 0.15  # half the width of a uniform law
-RATE_DOUBT = math.log(3)
 _MOST_CORRELATION = 0.9
 
 

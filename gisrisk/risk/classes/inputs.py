@@ -87,7 +87,7 @@ def hazard_classes(
     elif zoning is not None:
         if zoning.lower() not in rules.zones:
             raise InputError(f"There is no zoning '{zoning}'. {suggestion(zoning, rules.zones)}")
-        meanings = {**_NO_HAZARD, **_NOT_ASSESSED, **rules.zones[zoning.lower()]}
+        meanings = {**_NO_HAZARD, "residual": 0.0, **_NOT_ASSESSED, **rules.zones[zoning.lower()]}
         classes = looked_up(layer, zone_field or "zone", meanings)
     elif zone_field is None and is_our_zoning(layer):
         classes = looked_up(layer, "h_class", CLASSES | _NOT_ASSESSED)
@@ -97,5 +97,5 @@ def hazard_classes(
             f"({listing(rules.zones)}), or a --class-field that holds 1 to 5."
         )
     if is_our_zoning(layer):
-        classes[(words(column(layer, "zone")) == "none").to_numpy(bool)] = 0.0
+        classes[words(column(layer, "zone")).isin(["none", "residual"]).to_numpy(bool)] = 0.0
     return classes

@@ -1,8 +1,8 @@
 """The risk of death on each segment of a study's roads, from the impacts of any hazard."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -11,14 +11,15 @@ import shapely
 
 from gisrisk.core.impacts import standard_error
 from gisrisk.core.notices import Rank, warn
-from gisrisk.core.outcome import Outcome, RoadHits
+from gisrisk.core.outcome import Interval, Outcome, RoadHits
 from gisrisk.core.records import inline
 from gisrisk.hazard import Hazard
 from gisrisk.io.sources import same_crs
 from gisrisk.io.vectors import with_fields
+from gisrisk.risk.assessment import Assessment
 from gisrisk.risk.buildings import annual_sum, annual_sum_by_batch
 from gisrisk.risk.roads.traffic import risk_of_a_daily_pass
-from gisrisk.risk.totals import assessed_for, known_sum
+from gisrisk.risk.totals import assessed_for, interval_of, known_sum
 from gisrisk.site.roads import Roads
 
 
@@ -28,6 +29,7 @@ class RoadTotals:
     deaths_se: float | None
     assessed_m: float
     reached_m: float
+    deaths_interval: Interval | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,10 +51,30 @@ class _Toll:
     standard_error: float  # of the total of the deaths
 
 
-def assess_roads(roads: Roads, outcomes: Mapping[Hazard, Outcome]) -> tuple[gpd.GeoDataFrame, RoadSummary]:
+def assess_roads(roads: Roads, assessments: Sequence[Assessment]) -> tuple[gpd.GeoDataFrame, RoadSummary]:
     """The `roads` layer, and its totals."""
-    tolls = {hazard: _toll(roads, hazard, outcome) for hazard, outcome in outcomes.items()}
-    return with_fields(_segment_layer(roads), _fields(roads, tolls)), _summary(roads, tolls)
+    tolls = {each.hazard: _toll(roads, each.hazard, each.outcome) for each in assessments}
+    summary = _with_intervals(_summary(roads, tolls), assessments)
+    return with_fields(_segment_layer(roads), _fields(roads, tolls)), summary
+
+
+def deaths_by_segment(roads: Roads | None, assessment: Assessment) -> np.ndarray:
+    """A year, on each open segment; NaN where they were not assessed."""
+    if roads is None or not assessment.outcome.has_frequency:
+        return np.empty(0)
+    return _toll(roads, assessment.hazard, assessment.outcome).deaths[roads.exposed]
+
+
+def _with_intervals(summary: RoadSummary, assessments: Sequence[Assessment]) -> RoadSummary:
+    deaths = {each: summary.by_hazard[each.hazard.name].deaths_per_year for each in assessments}
+    by_hazard = {
+        each.hazard.name: replace(
+            summary.by_hazard[each.hazard.name], deaths_interval=interval_of({each: part})
+        )
+        for each, part in deaths.items()
+    }
+    interval = None if summary.totals.deaths_per_year is None else interval_of(deaths)
+    return replace(summary, totals=replace(summary.totals, deaths_interval=interval), by_hazard=by_hazard)
 
 
 def _toll(roads: Roads, hazard: Hazard, outcome: Outcome) -> _Toll:

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -9,12 +7,14 @@ from shapely import LineString
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES, Impacts
 from gisrisk.core.notices import collect_warnings
-from gisrisk.core.outcome import RoadHits
+from gisrisk.core.outcome import BuildingHits, Outcome, RoadHits
 from gisrisk.core.records import plain
 from gisrisk.errors import InputError
+from gisrisk.risk.assessment import Assessment
 from gisrisk.risk.roads import segments
 from gisrisk.risk.roads.traffic import Crossing, road_risk
 from gisrisk.site import roads as site_roads
+from gisrisk.site.road_fields import usual_traffic
 from gisrisk.site.road_settings import RoadSettings
 from gisrisk.site.roads import load_roads
 from gisrisk.site.terrain.dem import read_dem
@@ -38,11 +38,14 @@ def outcome(rows, assessed=(True,) * 6, has_frequency=True, blocks=False):
     impacts = Impacts.of(element.astype(int), frequency, frequency, batch=batch.astype(int))
     hit = {"lethality": 0.2, "width_m": 0.5 + size} if blocks else {"lethality": 0.18}
     roads = RoadHits(impacts=impacts, assessed=np.array(assessed, bool), **hit)
-    return SimpleNamespace(roads=roads, has_frequency=has_frequency)
+    buildings = BuildingHits(impacts=Impacts.none(), assessed=np.empty(0, bool), curves=None, released=1)
+    return Outcome(buildings=buildings, roads=roads, has_frequency=has_frequency, exceedance=None)
 
 
 def assess_roads(roads, outcomes):
-    layer, summary = segments.assess_roads(roads, {HAZARD[name]: each for name, each in outcomes.items()})
+    layer, summary = segments.assess_roads(
+        roads, [Assessment(HAZARD[name], each, None) for name, each in outcomes.items()]
+    )
     return layer, plain(summary)
 
 
@@ -134,3 +137,19 @@ def test_the_tunnels_of_ginzling(reference_data):
     assert (layer["deaths"] == 0).tolist() == (layer["brunnel"] == "tunnel").tolist()
     assert layer["road_fid"][~layer["exposed"]].nunique() == 4
     assert summary["length_m"] == pytest.approx(roads.layer.length.sum())
+
+
+def test_traffic_by_class_comes_between_a_count_and_the_default(tmp_path):
+    classes = ["Track", "primary_link", "primary", "lane", None]
+    lines = [LineString([(500_100, 5_000_100 + y), (500_110, 5_000_100 + y)]) for y in range(5)]
+    fields = {"type": "road", "highway": classes, "cars": [None, None, 70, None, None], "tunnel": 0}
+    gpd.GeoDataFrame(fields, geometry=lines, crs=32632).to_file(tmp_path / "roads.gpkg")
+
+    def loaded(**by_class):
+        settings = RoadSettings(traffic_by_class=by_class, daily_traffic_field="cars", daily_traffic=40)
+        return load_roads(str(tmp_path / "roads.gpkg"), settings, GRID)
+
+    ours, counted = loaded(**usual_traffic()), loaded(track=12, primary=900)
+    assert ours.daily_traffic.tolist() == ours.winter_traffic.tolist() == [5, 3000, 70, 40, 40]
+    assert counted.daily_traffic.tolist() == [12, 900, 70, 40, 40]
+    assert ("usual traffic" in ours.caveat, counted.caveat) == (True, None)

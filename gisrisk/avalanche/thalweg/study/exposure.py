@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from gisrisk.avalanche.paths.corridor import Members
-from gisrisk.avalanche.settings import FIELD_PERIODS
+from gisrisk.avalanche.settings import FIELD_PERIODS, AvalancheSettings
 from gisrisk.avalanche.thalweg.overlay import Overlay, frequency_of
 from gisrisk.avalanche.thalweg.study.plan import AvalanchePlan, periods_of, pressure_of
 from gisrisk.avalanche.thalweg.study.results import SimulatedResult
@@ -80,6 +79,7 @@ class Exposure:
             impacts=impacts,
             assessed=self.assessed,
             curves=partial(walls.damage, at_least=self.wall_type),
+            lethality=partial(walls.lethality, at_least=self.wall_type),
             released=np.bincount(members.element, events_by_path[members.path], count),
             fields=fields,
         )
@@ -110,32 +110,39 @@ class Exposure:
         return Impacts.of(segment[hit], total[hit, batch], mean_pressure, batch=batch, source=path[hit])
 
     def exceedance_map(self) -> ExceedanceMap:
-        overlay, exceedance, pressure_of_1_ms = (
-            self.overlay,
-            self.exceedance,
-            pressure_of(1.0, self.plan.settings),
-        )
-
-        def frequency(pressure_kpa: float) -> Raster:
-            speed = float(np.sqrt(max(pressure_kpa, 0) / pressure_of_1_ms))
-            return overlay.raster(partial(overlay.total, frequency_of(exceedance, speed)), "1/year")
-
-        support = overlay.stack([result.tally.support for result in self.results])
-        return ExceedanceMap(frequency, overlay.raster(partial(overlay.total, support), "count"), "kPa")
-
-    def pressure_maps(self) -> dict[str, Raster]:
         # The maps outlive the plan and its kept flows, so they hold only what they read.
         overlay, exceedance, settings = self.overlay, self.exceedance, self.plan.settings
 
-        def pressure(period: int, *place: Any) -> np.ndarray:
-            return pressure_of(overlay.speed_at(exceedance, 1 / period, *place), settings)
+        def frequency(pressure_kpa: float) -> Raster:
+            speed = float(np.sqrt(max(pressure_kpa, 0) / pressure_of(1.0, settings)))
+            return overlay.raster(partial(overlay.total, frequency_of(exceedance, speed)), "1/year")
 
-        return {f"pressure_{t}": overlay.raster(partial(pressure, t), "kPa") for t in periods_of(settings)}
+        support = overlay.stack([result.tally.support for result in self.results])
+        pressure = partial(_pressure_map, overlay, exceedance, settings)
+        return ExceedanceMap(
+            frequency, overlay.raster(partial(overlay.total, support), "count"), "kPa", pressure
+        )
+
+    def pressure_maps(self) -> dict[str, Raster]:
+        settings = self.plan.settings
+        return {
+            f"pressure_{t}": _pressure_map(self.overlay, self.exceedance, settings, 1 / t)
+            for t in periods_of(settings)
+        }
 
     def _pressure_at(self, period: int, members: Members, count: int) -> np.ndarray:
         return pressure_of(
             self.overlay.speed_at(self.exceedance, 1 / period, members, count), self.plan.settings
         )
+
+
+def _pressure_map(
+    overlay: Overlay, exceedance: np.ndarray, settings: AvalancheSettings, frequency: float
+) -> Raster:
+    def pressure(members: Members, count: int) -> np.ndarray:
+        return pressure_of(overlay.speed_at(exceedance, frequency, members, count), settings)
+
+    return overlay.raster(pressure, "kPa")
 
 
 def _matches(wanted: np.ndarray, ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

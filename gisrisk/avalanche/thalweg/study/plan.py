@@ -42,6 +42,7 @@ class AvalanchePlan:
     road_shares: np.ndarray  # of its segment, that each member of `roads` stands for
     walls: Walls
     campaign: Campaign
+    rate_factor: float = 1.0  # what observations made of every path's λ
 
     def covers(self, cover: Cover) -> list[PathCover]:
         return (
@@ -52,7 +53,8 @@ class AvalanchePlan:
 
     def jobs(self, covers: list[PathCover], settings: AvalancheSettings | None = None) -> list[Job]:
         pairs = enumerate(zip(self.models, covers, strict=True))
-        return [job_of(number, *pair, settings or self.settings, self.seed) for number, pair in pairs]
+        jobs = (job_of(number, *pair, settings or self.settings, self.seed) for number, pair in pairs)
+        return [job._replace(zone_factors=self.rate_factor * job.zone_factors) for job in jobs]
 
 
 def pressure_of(speed: np.ndarray | float, settings: AvalancheSettings) -> np.ndarray:

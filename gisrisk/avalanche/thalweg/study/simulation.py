@@ -50,6 +50,9 @@ class ThalwegModel(Model):
         wall_type = measure.wall_type if measure else None
         return run_avalanche(self.plan, site, runner, dam, wall_type, risk_only)
 
+    def scaled(self, factor: float) -> "ThalwegModel":
+        return ThalwegModel(replace(self.plan, rate_factor=factor))
+
     def forecast(self) -> Forecast:
         plan, paths = self.plan, len(self.plan.models)
         seconds = sum(_estimated_seconds(plan, model) for model in plan.models)
@@ -85,6 +88,8 @@ def run_avalanche(
         buildings=exposure.on_buildings(impacts),
         roads=exposure.on_roads(),
         exceedance=exceedance,
+        borrowed_share=_borrowed_share(plan, risk_by_path),
+        rate_error=_rate_error(plan),
         summary=summary,
         exhibits=Exhibits(plan.map.layers(site, summary.paths), maps)
         | path_exhibits(results, _worth_a_figure(results, risk_by_path))
@@ -124,6 +129,21 @@ def _caveat(plan: AvalanchePlan) -> str | None:
         which = "The" if borrowed == len(plan.models) else "Some"
         return f"{which} avalanche paths are not calibrated, so their frequency is assumed."
     return None
+
+
+def _borrowed_share(plan: AvalanchePlan, risk_by_path: np.ndarray) -> float:
+    is_borrowed = np.array([model.fit is None for model in plan.models], bool)
+    return (
+        float(np.average(is_borrowed, weights=risk_by_path))
+        if risk_by_path.any()
+        else float(is_borrowed.any())
+    )
+
+
+def _rate_error(plan: AvalanchePlan) -> float:
+    """That of all the records together: n events fix a rate to 1/√n."""
+    events = sum(model.fit.calibration.rate_posterior[0] for model in plan.models if model.fit)
+    return events**-0.5 if events else 0.0
 
 
 def _worth_a_figure(results: Sequence[SimulatedResult], risk_by_path: np.ndarray) -> list[int]:

@@ -87,6 +87,7 @@ class Exposure:
             impacts=impacts,
             assessed=self.assessed,
             curves=partial(walls.damage, at_least=self.wall_type),
+            lethality=partial(walls.lethality, at_least=self.wall_type),
             released=np.bincount(building, self.rate_by_area[area], count),
             fields=fields,
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from gisrisk.avalanche.paths.find import PathMap
 from gisrisk.avalanche.settings import AvalancheMeasures
@@ -19,9 +20,10 @@ from gisrisk.avalanche.valley.study.layers import release_layer
 from gisrisk.avalanche.valley.study.plan import ValleyPlan
 from gisrisk.avalanche.valley.study.routes import Routes
 from gisrisk.avalanche.valley.study.runouts import LineResult, read_paths
-from gisrisk.avalanche.valley.uncertainty import RATE_DOUBT, other_laws, plausible_totals, reweighted
+from gisrisk.avalanche.valley.targets import Targets
+from gisrisk.avalanche.valley.uncertainty import other_laws, plausible_totals, reweighted
 from gisrisk.core.exhibits import Exhibits
-from gisrisk.core.outcome import PARAMETER_DRAWS, Outcome
+from gisrisk.core.outcome import PARAMETER_DRAWS, DesignEvent, DesignEvents, DesignRequest, Outcome
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
@@ -71,10 +73,33 @@ class ValleyModel(Model):
             risk_draws=_risk_draws(exposure),
         )
 
-    def intensity(self, site: Site, runner: Runner, measure: Defences | None, period_years: float) -> Raster:
-        """The greatest pressure in the scenario of any return period; 0 where it does not reach."""
-        conditions = (measure or Defences(self.plan)).conditions(site)
-        return scenario_map(self.plan, Envelopes(self.plan.scenarios, conditions), period_years, runner)
+    def design_events(
+        self, site: Site, runner: Runner, measure: Defences | None, request: DesignRequest
+    ) -> DesignEvents:
+        """Each release area runs whole, under the snowfall of each period."""
+        envelopes = Envelopes(self.plan.scenarios, (measure or Defences(self.plan)).conditions(site))
+        snow = self.plan.campaign.law.snow
+        return DesignEvents(
+            {years: scenario_map(self.plan, envelopes, years, runner) for years in request.years},
+            {
+                years: DesignEvent(
+                    float(snow.law.exceeded_with(1 / years)),
+                    "m",
+                    f"new snow in 3 days at {snow.altitude_m:,.0f} m",
+                )
+                for years in request.years
+            },
+        )
+
+    def events_reaching(self, shape: shapely.Geometry, runner: Runner) -> float:
+        campaign = self.plan.campaign
+        sample = campaign.sample(campaign.today, runner)
+        parts = shapely.get_parts(shapely.get_parts(shape))
+        hits = Targets.of(parts, sample.footprints.grid).hits(sample.footprints)
+        return float(sample.frequency[np.unique(hits.event)].sum())
+
+    def scaled(self, factor: float) -> "ValleyModel":
+        return ValleyModel(replace(self.plan, campaign=self.plan.campaign.scaled(factor)))
 
     def forecast(self) -> Forecast:
         plan, today = self.plan, self.plan.campaign.today
@@ -163,7 +188,7 @@ def _risk_tables(exposure: Exposure) -> dict[str, pd.DataFrame]:
 
 
 def _risk_draws(exposure: Exposure) -> np.ndarray | None:
-    """Every variant meets the same laws and rates."""
+    """Under other laws of the sizes, the snow and the friction. Every variant meets the same ones."""
     if not exposure.assessed.any():
         return None
     campaign = exposure.plan.campaign
@@ -171,5 +196,4 @@ def _risk_draws(exposure: Exposure) -> np.ndarray | None:
         np.random.default_rng([campaign.seed, _PARAMETER_STREAM]),
         campaign.law.traits(exposure.sample.draws.scores),
     )
-    totals = plausible_totals(exposure.risk_by_slab, traits, campaign.law, PARAMETER_DRAWS, random)
-    return totals * random.lognormal(0, RATE_DOUBT, PARAMETER_DRAWS)
+    return plausible_totals(exposure.risk_by_slab, traits, campaign.law, PARAMETER_DRAWS, random)
