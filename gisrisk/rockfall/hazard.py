@@ -30,11 +30,12 @@ class Rockfall(Hazard):
     intensity_field = Labelled("e95", "Energy, 95\u00a0%, kJ")
 
     def prepare(self, settings: RockfallSettings, site: "Site", seed: int, runner: "Runner") -> Model:
+        from gisrisk.rockfall.deposits.survey import read_survey
         from gisrisk.rockfall.plan import plan_rockfall
         from gisrisk.rockfall.simulation import RockfallModel
 
         runner.report("Rockfall sources")
-        return RockfallModel(plan_rockfall(settings, site, seed), site)
+        return RockfallModel(plan_rockfall(settings, site, seed), site, read_survey(settings, site))
 
     def implied_settings(self, study: Any) -> dict[str, Any]:
         has_folder = self._is_folder(study.layers.dem)

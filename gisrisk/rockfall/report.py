@@ -8,6 +8,7 @@ from gisrisk.drawing.classes import Classes
 from gisrisk.drawing.document import Block, number
 from gisrisk.errors import counted
 from gisrisk.hazard import HazardFindings
+from gisrisk.rockfall.deposits.report import deposit_blocks
 from gisrisk.rockfall.figures.classes import MOST_PANELS, volume_class_figure
 from gisrisk.rockfall.summary import BarrierLoad, RockfallSummary
 
@@ -24,6 +25,7 @@ def section(found: Found, atlas: Atlas, has_scenarios: bool) -> list[Block]:
     blocks = [
         _lead(found),
         *_maps(found, atlas),
+        *deposit_blocks(found.summary.deposits, figures.get("mapped_blocks")),
         _barrier_table("Barriers that stand today", found.summary.barriers),
         fit,
         doc.chart("How often blocks of each size fall.", figures.get("volume_frequency")),

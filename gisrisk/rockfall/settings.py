@@ -134,6 +134,10 @@ class RockfallSettings(Section):
     """Field of the buildings that names each one's curve."""
     barriers: BarrierSettings | None = None
     """Barriers that stand today."""
+    deposits: Location | None = None
+    """Mapped fallen blocks, to compare with the model: points or outlines, with `volume_m3` or `mass_kg`."""
+    surveyed_area: Location | None = None
+    """Polygons in which every fallen block was mapped, and none was cleared. A calibration needs them."""
     sample_trajectories: int = Field(default=300, ge=0, le=20_000)
     """Trajectories to write as 3-D lines."""
     physics: BlockPhysics = BlockPhysics()
@@ -154,6 +158,8 @@ class RockfallSettings(Section):
             raise ValueError("give inventory or frequency, not both")
         if isinstance(self.volume_m3, tuple) and self.volume_m3[0] >= self.volume_m3[1]:
             raise ValueError("volume_m3 must rise, as in [1, 20]; for a design block, give one number")
+        if self.surveyed_area and not self.deposits:
+            raise ValueError("surveyed_area needs deposits, the layer of the blocks that were mapped in it")
         if self.curve_field and not self.curves:
             raise ValueError("curve_field needs a table of curves")
         return self
@@ -161,4 +167,5 @@ class RockfallSettings(Section):
     def files(self) -> list[str]:
         layer = None if self.sources in ("safd", FROM_FOLDER) else self.sources
         named = [layer, self.geology, self.curves, self.inventory and self.inventory.table]
+        named += [self.deposits, self.surveyed_area]
         return [name for name in [*named, self.barriers and self.barriers.lines] if isinstance(name, str)]

@@ -26,6 +26,8 @@ from gisrisk.rockfall.campaign.precision import AMONG_THE_CARRIERS, PrecisionSam
 from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation
 from gisrisk.rockfall.campaign.tracks import tracks
+from gisrisk.rockfall.deposits.evidence import with_deposits
+from gisrisk.rockfall.deposits.survey import Survey
 from gisrisk.rockfall.figures.release import release_figure
 from gisrisk.rockfall.figures.volumes import volume_figure
 from gisrisk.rockfall.kernel.maps import CellMaps
@@ -46,6 +48,7 @@ _TIMED_BLOCKS = 20_000
 class RockfallModel(Model):
     plan: RockfallPlan
     today: Site
+    survey: Survey | None = None
 
     def measure(self, change: Section, site: Site) -> NewBarriers | None:
         if not isinstance(change, RockfallMeasures):
@@ -71,7 +74,12 @@ class RockfallModel(Model):
         )
         if plan.has_frequency and hits.assessed.any():
             outcome = _with_sources_of_risk(outcome, plan, site, falls, summary)
-        return outcome if risk_only else _with_maps(outcome, plan, site, falls)
+        if risk_only:
+            return outcome
+        outcome = _with_maps(outcome, plan, site, falls)
+        if self.survey and site.cover is self.today.cover and measure is None:
+            return with_deposits(outcome, self.survey, plan, falls.campaign.landscape)
+        return outcome
 
     def forecast(self) -> Forecast:
         sources = self.plan.population.sources
@@ -98,13 +106,13 @@ class _Falls:
 
 
 def _let_fall(plan: RockfallPlan, site: Site, barriers: NamedBarriers, runner: Runner, maps: bool) -> _Falls:
-    campaign, started = _campaign(plan, site, barriers), time.perf_counter()
+    campaign, started = campaign_of(plan, site, barriers), time.perf_counter()
     totals, rounds = _sample(plan, site, campaign, runner, maps)
     per_unit = (plan.population.events_per_year or 1.0) / (ALL_EVENTS * rounds)
     return _Falls(campaign, totals, per_unit, time.perf_counter() - started)
 
 
-def _campaign(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Campaign:
+def campaign_of(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Campaign:
     largest_radius_m = np.cbrt(0.75 / np.pi * plan.population.largest_m3)
     obstacles = Obstacles.none(site.dem.grid, largest_radius_m)
     if site.buildings:
@@ -282,7 +290,7 @@ def _estimated_seconds(plan: RockfallPlan, site: Site) -> float | None:
     """CPU-seconds of one run, from a small one. None with a precision, whose effort is not known before."""
     if plan.settings.blocks_per_cell is None:
         return None
-    campaign, totals, count = _campaign(plan, site, plan.barriers), Totals(), len(plan.population.sources)
+    campaign, totals, count = campaign_of(plan, site, plan.barriers), Totals(), len(plan.population.sources)
     for blocks in (1, _TIMED_BLOCKS) if count else ():  # the first loads the kernel
         totals = Totals()
         campaign.run(Allocation.even(plan.population, blocks / count), lambda *_: {}, totals, Runner(1), "")

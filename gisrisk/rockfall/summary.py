@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from gisrisk.core.outcome import HazardSummary
 from gisrisk.core.records import optional, unwritten
+from gisrisk.rockfall.deposits.summary import DepositSummary
 from gisrisk.rockfall.sources.summary import ReleaseSummary
 
 
@@ -53,9 +54,13 @@ class RockfallSummary(HazardSummary):
     classes: Sequence[VolumeClass]
     worst_error: float | None = None  # relative, among the buildings that carry most of the risk
     barriers: Sequence[BarrierLoad] = optional(())
+    deposits: DepositSummary | None = optional()
 
     def shared_entries(self) -> Mapping[str, object]:
         return {"release": self.release}
 
     def effort(self) -> str:
         return f"{self.trajectories:,} trajectories"
+
+    def details(self) -> list[str]:
+        return [self.deposits.on_beyond()] if self.deposits else []

@@ -16,7 +16,7 @@ from gisrisk.errors import InputError, listing
 from gisrisk.io.rasters import is_raster, read_codes, read_onto
 from gisrisk.io.vectors import column, numbers, place_on, read_layer, source_of
 from gisrisk.site.cover.legend import Legend, check_parameter, class_row, code_key, range_fault, uniform_cover
-from gisrisk.site.cover.legend_files import builtin_legend, read_legend
+from gisrisk.site.cover.legend_files import builtin_legend, legend_named
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.cover.settings import LEGENDS, CoverSettings, names_a_file
 
@@ -29,7 +29,7 @@ def load_cover(
     spec: str | None, settings: CoverSettings, grid: Grid, assumed_crs: CRS | None = None
 ) -> Cover:
     """Each cell takes the class under its centre. Of overlapping polygons, the smallest wins."""
-    legend = builtin_legend(settings.legend) if settings.legend in LEGENDS else read_legend(settings.legend)
+    legend = legend_named(settings.legend)
     legend = legend.with_codes(settings.classes, "[landcover] classes")
     default = class_row(legend.classes, settings.default, "[landcover] default")
     fields: dict[str, str] = {

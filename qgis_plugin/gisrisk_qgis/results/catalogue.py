@@ -58,6 +58,7 @@ def _vectors(folder: Path) -> Iterator[Entry]:
         "buildings": (tr("Buildings: risk"), lambda layer: styles.style_by_risk(layer, hazards)),
         "crossings": (tr("Crossings: risk"), styles.style_by_deaths),
         "roads": (tr("Roads: risk"), lambda layer: styles.style_by_deaths(layer, hazards)),
+        "deposits": (tr("Mapped fallen blocks"), lambda layer: styles.style_plain(layer, "#222b33")),
         "barriers": (tr("Barriers"), lambda layer: styles.style_plain(layer, "#222b33", 0.9)),
         "paths": (tr("Avalanche paths"), lambda layer: styles.style_plain(layer, "#08306b", 0.25, "dash")),
         "release": (tr("Release areas"), lambda layer: styles.style_plain(layer, "#08306b", 0.3)),
