@@ -30,7 +30,11 @@ class Avalanche(Hazard):
     design_field = Labelled("pdesign", "Avalanche pressure, kPa")
 
     def prepare(self, settings: AvalancheSettings, site: "Site", seed: int, runner: "Runner") -> Model:
-        if settings.model == "2d" and not settings.design:
+        if settings.model == "2d" and settings.design:
+            from gisrisk.avalanche.design.model import DesignModel
+
+            return DesignModel.prepared(settings, site, seed, runner)
+        if settings.model == "2d":
             from gisrisk.avalanche.valley.study.plan import plan_valley
             from gisrisk.avalanche.valley.study.simulation import ValleyModel
 
@@ -49,11 +53,14 @@ class Avalanche(Hazard):
 
     def section(self, found: HazardFindings, atlas: "Atlas", *, has_scenarios: bool) -> Sequence["Block"]:
         from gisrisk.avalanche import report
-        from gisrisk.avalanche.summary import ValleySummary
+        from gisrisk.avalanche.design import report as design_report
+        from gisrisk.avalanche.summary import DesignSummary, ValleySummary
         from gisrisk.avalanche.valley.study import report as valley_report
 
         if isinstance(found.summary, ValleySummary):
             return valley_report.section(found, found.summary, atlas)
+        if isinstance(found.summary, DesignSummary):
+            return design_report.section(found, found.summary, atlas)
         return report.section(found, atlas)
 
     def scenario_blocks(self, cases: Mapping[str, HazardFindings]) -> Sequence["Block"]:

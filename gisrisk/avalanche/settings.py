@@ -8,6 +8,7 @@ from gisrisk.avalanche.valley.settings import SlabSettings, SnowSettings
 from gisrisk.core.section import Location, Section, located
 
 FIELD_PERIODS = (30, 100, 300)  # the return periods that always have fields and maps
+THICKNESSES_M = (0.1, 10.0)  # of a design avalanche's slab
 LayerOrAuto = Annotated[str, located("auto")]
 Spread = Annotated[float, Field(gt=0, le=10)]
 Distance = Annotated[float, Field(ge=0, le=50_000)]
@@ -35,8 +36,20 @@ class DesignAvalanche(Section):
     """Coulomb friction coefficient of open ground."""
     xi: float = Field(default=2000.0, ge=50, le=100_000)
     """Turbulent friction coefficient of open ground, in m/s²."""
-    depth_m: float = Field(default=1.5, ge=0.1, le=10)
+    depth_m: float = Field(default=1.5, ge=THICKNESSES_M[0], le=THICKNESSES_M[1])
     """Thickness of the released slab, at right angles to the slope, in m."""
+    depth_field: str = "thickness"
+    """In 2-D, the field with a release area's own thickness; "" ignores it, and a raster's values too."""
+    return_period: float | None = Field(default=None, ge=1, le=100_000)
+    """In 2-D, the years for which the Swiss table gives the friction, in place of `mu` and `xi`."""
+
+    @model_validator(mode="after")
+    def _one_friction(self) -> Self:
+        """A saved study names every key, so only a value other than the default counts."""
+        fields = type(self).model_fields
+        if self.return_period and (self.mu, self.xi) != (fields["mu"].default, fields["xi"].default):
+            raise ValueError("give either return_period, for the friction of the Swiss table, or mu and xi")
+        return self
 
 
 class ModelParameters(Section):
@@ -201,7 +214,7 @@ class AvalancheSettings(RecordSettings):
     paths: LayerOrAuto = "auto"
     """Layer of lines that follow each path from its release to beyond its runout, or "auto"."""
     release: LayerOrAuto = "auto"
-    """Layer of release polygons, or "auto"."""
+    """Layer of release polygons, or "auto"; for a design avalanche in 2-D, also a raster."""
     outlines: Location | None = None
     """Layer of polygons that bound each path; without one, a path is a band as wide as its release."""
     simulations: int | None = Field(default=None, ge=100, le=1_000_000)
@@ -209,7 +222,7 @@ class AvalancheSettings(RecordSettings):
     sampling: Literal["importance", "plain"] = "importance"
     """Whether draws are stratified and weighted toward large avalanches, or independent."""
     design: DesignAvalanche | None = None
-    """One deterministic avalanche on each path, in place of the statistical model."""
+    """One deterministic avalanche from each release area, in place of the statistical model."""
     preset: Literal["default", "cote-belle"] = "default"
     """Parameters of paths with no record."""
     priors: PriorSettings = PriorSettings()
@@ -285,6 +298,8 @@ class AvalancheSettings(RecordSettings):
         ]
         if self.model == "2d" and self.forest in _FOREST_CASES:
             idle.append(f'forest = "{self.forest}"')
+        if self.model == "thalweg" and self.design and self.design.return_period:
+            idle.append("design.return_period")
         if idle:
             raise ValueError(
                 f'{idle[0]} does nothing in the model "{self.model}". Remove it, or set model = "{other}"'

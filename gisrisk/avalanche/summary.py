@@ -79,6 +79,34 @@ class ValleySummary(AvalancheSummary):
         return f"slabs: {self.simulations:,}"
 
 
+@dataclass(frozen=True, kw_only=True)
+class DesignFlow:
+    """One design avalanche in two dimensions. Volumes are at the density of the flow."""
+
+    name: str
+    release_m3: int
+    entrained_m3: int
+    reached_m2: int
+    peak_velocity_ms: float
+    peak_depth_m: float
+    peak_pressure_kpa: float
+    duration_s: int
+    left_dem: bool
+    timed_out: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignSummary(AvalancheSummary):
+    """Of design avalanches in two dimensions."""
+
+    model: str = "2d"
+    cell_size_m: float
+    avalanches: Sequence[DesignFlow]
+
+    def effort(self) -> str:
+        return f"design avalanches: {len(self.avalanches):,}"
+
+
 @dataclass(frozen=True)
 class DamSummary:
     height_m: float

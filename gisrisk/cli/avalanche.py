@@ -54,6 +54,9 @@ def command(
     mu: Annotated[float | None, typer.Option(help="Run one design avalanche with this μ.")] = None,
     xi: Annotated[float | None, typer.Option(help="The design avalanche's ξ, in m/s².")] = None,
     depth_m: Annotated[float | None, typer.Option(help="The design avalanche's release depth.")] = None,
+    return_period: Annotated[
+        float | None, typer.Option(help="Run a 2-D design avalanche with the Swiss friction of these years.")
+    ] = None,
     paths_only: Annotated[
         bool, typer.Option("--paths-only", help="Write the paths and release areas, and assess no risk.")
     ] = False,
@@ -72,7 +75,8 @@ def command(
     from gisrisk.avalanche.stages import paths_stage, profile_stage
 
     avalanche = given(paths=paths, release=release, simulations=simulations, events=events, years=years)
-    avalanche |= given(calibration=calibration, design=given(mu=mu, xi=xi, depth_m=depth_m) or None)
+    design = given(mu=mu, xi=xi, depth_m=depth_m, return_period=return_period)
+    avalanche |= given(calibration=calibration, design=design or None)
     avalanche |= given(model=model and model.lower(), snow_bridges=snow_bridges)
     layers = given(
         dem=dem, buildings=buildings, roads=roads, landcover=landcover, crs=crs, height_unit=height_unit

@@ -41,7 +41,7 @@ def read_prospect(settings: AvalancheSettings, site: Site, slopes: Slopes) -> Pr
     if settings.release == "auto":
         return Prospect.found(slopes, terrain_rules(settings))
     prospect = Prospect.of_polygons(slopes, _drawn_areas(settings.release, site))
-    _check_drawn(prospect, settings.release)
+    check_drawn(prospect, settings.release)
     return prospect
 
 
@@ -80,7 +80,7 @@ def _drawn_areas(spec: str, site: Site) -> list[DrawnArea]:
     ]
 
 
-def _check_drawn(prospect: Prospect, spec: str) -> None:
+def check_drawn(prospect: Prospect, spec: str) -> None:
     slopes, drawn = prospect.slopes, prospect.drawn
     inside = prospect.area >= 0
     if not inside.any():

@@ -1,6 +1,7 @@
 """What a 2-D study settles once, for all its scenarios and options."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -96,13 +97,19 @@ class ValleyPlan:
         return Raster(dem.grid, partial(_under_cells, known, self.prospect.slopes.grid, dem), unit)
 
 
-def plan_valley(settings: AvalancheSettings, site: Site, seed: int, runner: Runner) -> ValleyPlan:
+def plan_valley(
+    settings: AvalancheSettings,
+    site: Site,
+    seed: int,
+    runner: Runner,
+    prospect_of: Callable[[AvalancheSettings, Site, Slopes], Prospect] = read_prospect,
+) -> ValleyPlan:
     """Read and check every input, and find the release terrain. Nothing is simulated yet."""
     walls, law = choose_walls(settings, site.buildings), slab_law(settings)
     runner.report("Finding avalanche release terrain")
     today = _todays_conditions(settings, site)
     grid = today.ground.grid
-    prospect = read_prospect(settings, site, Slopes.of(today.ground.elevation.values, grid))
+    prospect = prospect_of(settings, site, Slopes.of(today.ground.elevation.values, grid))
     open_roads = np.where(site.roads.exposed, site.road_lines, None) if site.roads else site.road_lines
     campaign = Campaign(
         prospect=prospect,

@@ -12,7 +12,8 @@ from gisrisk.avalanche.thalweg.solver import Flows
 from gisrisk.avalanche.thalweg.study.plan import periods_of
 from gisrisk.avalanche.thalweg.study.results import Course, SimulatedResult
 from gisrisk.avalanche.thalweg.tally import Tally, tally
-from gisrisk.avalanche.valley.areas import outline_of
+from gisrisk.avalanche.valley.areas import Prospect, outline_of
+from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.lines import Reading, read_along
 from gisrisk.avalanche.valley.study.exposure import Exposure
 from gisrisk.avalanche.valley.study.routes import Routes
@@ -41,9 +42,9 @@ def read_paths(exposure: Exposure, routes: Routes, chosen: Sequence[int]) -> lis
         reading = read_along(path, sample.footprints, events)
         results.append(
             LineResult(
-                course=_course(exposure, path, areas, reading.cells),
+                course=course_of(exposure.plan.prospect, sample.runs.conditions, path, areas, reading.cells),
                 settings=settings,
-                dams=_dams_on(path, [wall.shape for wall in sample.runs.conditions.ground.walls]),
+                dams=dams_on(path, [wall.shape for wall in sample.runs.conditions.ground.walls]),
                 tally=_tally(exposure, reading),
                 corridor=outline_of(reading.cells, sample.footprints.grid),
                 released_per_year=float(exposure.rate_by_area[areas].sum()),
@@ -62,8 +63,9 @@ def _tally(exposure: Exposure, reading: Reading) -> Tally:
     return tally(batches, periods_of(exposure.plan.settings), np.empty(0, int))[0]
 
 
-def _course(exposure: Exposure, path: AvalanchePath, areas: list[int], corridor: np.ndarray) -> Course:
-    prospect, conditions = exposure.plan.prospect, exposure.sample.runs.conditions
+def course_of(
+    prospect: Prospect, conditions: Conditions, path: AvalanchePath, areas: list[int], corridor: np.ndarray
+) -> Course:
     grid = prospect.slopes.grid
     cells = np.ravel_multi_index(grid.cells_at(*path.points(path.bed.distance).T), grid.shape, mode="clip")
     in_release = np.isin(prospect.area.flat[cells], areas)
@@ -76,6 +78,6 @@ def _course(exposure: Exposure, path: AvalanchePath, areas: list[int], corridor:
     return Course(path, bed, zones, float(wooded.mean()), calibrated=False)
 
 
-def _dams_on(path: AvalanchePath, dams: Sequence[shapely.Geometry]) -> list[float]:
+def dams_on(path: AvalanchePath, dams: Sequence[shapely.Geometry]) -> list[float]:
     axis = shapely.LineString(path.points(path.profile.distance))
     return [float(path.locate(dam.intersection(axis)).min()) for dam in dams if dam.intersects(axis)]

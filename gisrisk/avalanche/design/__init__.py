@@ -1,0 +1,1 @@
+"""Design avalanches in two dimensions: given slabs, given friction, and no frequency."""
