@@ -35,7 +35,7 @@ def make_events() -> str:
     settings = AvalancheSettings(paths=layer + "paths", release=layer + "release")
     found = find_paths(settings, site)
     number = [path.name for path in found.paths].index(PATH)
-    path, bed = found.paths[number], covers_of(found, site.cover, settings)[number].bed
+    path, bed = found.paths[number], covers_of(found, dem, site.cover, settings)[number].bed
     random = np.random.default_rng(SEED)
     zones = tuple(Zone(release.start, release.end, EVENTS / YEARS, POSITION) for release in path.releases)
     slabs = draw(Model(zones, np.array([TRUTH])), EVENTS, random, "plain").slabs
