@@ -10,8 +10,8 @@ from gisrisk.rockfall.deposits.summary import Agreement
 SHARES = (np.arange(200) + 0.5) / 200  # at which a distribution is held as quantiles
 TAIL = 0.05
 _SIGNIFICANT = 0.01
-_RESAMPLES = 2000
-_TIE_M = 1e-9
+_RESAMPLES, _AT_ONCE = 2000, 100
+_TIE_M = 1e-6
 
 
 def quantiles(values: np.ndarray, weights: np.ndarray | None, shares: np.ndarray = SHARES) -> np.ndarray:
@@ -56,13 +56,9 @@ class Misses:
     def interval(self, seed: int) -> tuple[float, float]:
         """95 %, from fits to resampled blocks. Values that fit equally well are all inside it."""
         count, random = len(self.by_block), np.random.default_rng(seed)
-        totals = np.array(
-            [
-                np.bincount(random.integers(count, size=count), minlength=count) @ self.by_block
-                for _ in range(_RESAMPLES)
-            ]
-        )
-        tied = _tied_for_least(totals)
+        evenly = np.full(count, 1 / count)
+        resamples = (random.multinomial(count, evenly, _AT_ONCE) for _ in range(_RESAMPLES // _AT_ONCE))
+        tied = _tied_for_least(np.concatenate([times_drawn @ self.by_block for times_drawn in resamples]))
         lowest, highest = self.values[tied.argmax(axis=1)], self.values[::-1][tied[:, ::-1].argmax(axis=1)]
         # The percentiles of a small sample's resamples lie too close: widen them as Student's t does.
         tail = stats.norm.cdf(stats.t.ppf(0.025, count - 1) * np.sqrt(count / (count - 1)))
