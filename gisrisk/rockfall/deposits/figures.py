@@ -24,7 +24,7 @@ def comparison_figure(cases: Mapping[str, Comparison]) -> Figure:
     for unused in axes[0]:
         unused.remove()
     _draw_map(figure.add_subplot(axes[1, 0].get_gridspec()[0, :]), *list(cases.items())[-1])
-    _draw_curves(*axes[1], cases)
+    _draw_curves(axes[1, 0], axes[1, 1], cases)
     return figure
 
 
