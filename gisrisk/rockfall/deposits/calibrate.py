@@ -92,7 +92,7 @@ def calibrate(
     )
     _warn_if_shorter(summary, given.runout_95_m, fitted.runout_95_m)
     _warn_if_weak(summary, fit)
-    warn_of_disagreement(fitted.summary, survey.source, "With the fitted ground: ")
+    warn_of_disagreement(fitted.summary, survey.source, is_fitted=True)
     legend = legend_named(landcover.legend)
     exhibits = Exhibits(
         layers={"deposits": fitted.layer()},

@@ -165,8 +165,8 @@ def _unreached(survey: Survey, passages: Raster) -> np.ndarray:
     return ~np.any(passages.at_cells(rows + down[near], cols + across[near]) > 0, axis=1)
 
 
-def warn_of_disagreement(summary: DepositSummary, layer: str, lead: str = "") -> None:
-    """`lead` says which ground was simulated."""
+def warn_of_disagreement(summary: DepositSummary, layer: str, is_fitted: bool = False) -> None:
+    lead = "With the fitted ground: " if is_fitted else ""
     if summary.beyond:
         text = (
             f"{lead}{summary.on_beyond()} If they fell there, the hazard reaches farther than the maps show. "
@@ -182,5 +182,6 @@ def warn_of_disagreement(summary: DepositSummary, layer: str, lead: str = "") ->
             f" Half of them stop within {real.runout_50_m:,.0f} m and 95 % within {real.runout_95_m:,.0f} m, "
             f"against {simulated.runout_50_m:,.0f} and {simulated.runout_95_m:,.0f} m."
         )
+    text += "" if is_fitted else " `gisrisk calibrate` fits the ground's roughness to them."
     is_unsafe = summary.agreement in (Agreement.LONGER, None)
     warn("deposits-disagree", Rank.ALARM if is_unsafe else Rank.CHECK, text, layer=layer)

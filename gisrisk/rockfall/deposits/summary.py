@@ -19,7 +19,7 @@ class Agreement(Enum):
 _IN_WORDS = {
     Agreement.LONGER: "the real blocks ran farther than the simulated ones",
     Agreement.SHORTER: "the real blocks stopped sooner than the simulated ones",
-    Agreement.DIFFER: "the real blocks ran about as far as the simulated ones, but are spread differently",
+    Agreement.DIFFER: "the real blocks are spread otherwise than the simulated ones",
     Agreement.AGREE: "the real and the simulated runouts differ by no more than chance explains",
 }
 
