@@ -157,6 +157,7 @@ def _workspace() -> tuple[Work, np.ndarray]:
         _kept.rows = np.empty((2, _ROWS), np.int64)
     (entries, runs, filed), blocks = _kept.stores, aligned_zeros(1, BLOCKS)
     blocks["mode"], blocks["radius"], blocks["mass"], blocks["stem"] = IDLE, 1.0, 1.0, -1
+    blocks["dbh"] = 1.0  # lanes at no tree compute too, and 0 would lead them to slow subnormal numbers
     words = blocks.view(np.int32).reshape(-1, LANES)
     waiting = np.empty((LANES * SPLIT_WAYS**SPLIT_LEVELS, len(words)), np.int32)
     trails, log = np.empty((LANES, TRAIL_LENGTH), np.uint64), np.empty(_LOG_ROWS, ENTRY)

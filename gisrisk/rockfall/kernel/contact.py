@@ -5,11 +5,12 @@ Each loop runs over all lanes and selects its results, since a branch would keep
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from gisrisk.core.jit import float32, single
-from gisrisk.rockfall.kernel.elementary import sin_cos, uniform
+from gisrisk.rockfall.kernel.elementary import lanes_with, next_lane, sin_cos, uniform
 from gisrisk.rockfall.kernel.state import (
     FLYING,
     GRAVITY,
@@ -176,27 +177,30 @@ def settle(b: Blocks, laws: Laws) -> None:
         b.rim_speed[i] = rolls_at if touches & ~flies else rim_speed
         renews = (mode == LANDED) | (roll_left <= 0.0)
         drawn = laws.rolling_friction + laws.obstacle_friction * b.obstacle[i]
-        b.friction[i] = b.holds[i] = drawn if renews else friction
+        b.friction[i] = drawn if renews else friction
         b.roll_left[i] = max(2.0 * radius, 0.5) if renews else roll_left
         on_land = FLYING if flies else ROLLING
         b.mode[i] = (on_land if b.rn[i] > 0.0 else STOPPED) if touches else mode
 
 
 @single
-def stop_or_restart(b: Blocks, laws: Laws) -> None:
-    """A block that has lost its speed stays, unless the ground is too steep to hold it."""
+def stalled_lanes(b: Blocks, laws: Laws) -> Any:
     for i in range(LANES):
-        mode, vx, vy, vz, drop, before = b.mode[i], b.vx[i], b.vy[i], b.vz[i], b.drop[i], b.drop_at_restart[i]
-        speed, steepness = b.rim_speed[i], math.sqrt(b.slope_x[i] ** 2 + b.slope_y[i] ** 2)
-        stalls = (mode == ROLLING) & (speed < laws.stop_speed)
-        # One that got no lower since it last stalled lies in a crease, between two steep sides.
-        restarts = stalls & (steepness > b.holds[i]) & (drop > before + b.radius[i])
-        downhill = -max(speed, 0.01) * b.normal_z[i] / max(steepness, 1e-6)
-        new_vx, new_vy, new_vz = downhill * b.slope_x[i], downhill * b.slope_y[i], downhill * steepness**2
-        b.vx[i], b.vy[i] = (new_vx if restarts else vx), (new_vy if restarts else vy)
-        b.vz[i] = new_vz if restarts else vz
-        b.drop_at_restart[i] = drop if restarts else before
-        b.mode[i] = STOPPED if stalls & ~restarts else mode
+        b.stalls[i] = (b.mode[i] == ROLLING) & (b.rim_speed[i] < laws.stop_speed)
+    return lanes_with(b.stalls)
+
+
+@single
+def stop_or_restart(b: Blocks, i: int, holds: float) -> None:
+    """A block that has lost its speed stays, unless the slope's tangent is more than the ground `holds`."""
+    steepness = math.sqrt(b.slope_x[i] ** 2 + b.slope_y[i] ** 2)
+    # One that got no lower since it last stalled lies in a crease, between two steep sides.
+    if steepness > holds and b.drop[i] > b.drop_at_restart[i] + b.radius[i]:
+        downhill = -max(b.rim_speed[i], 0.01) * b.normal_z[i] / max(steepness, 1e-6)
+        b.vx[i], b.vy[i], b.vz[i] = downhill * b.slope_x[i], downhill * b.slope_y[i], downhill * steepness**2
+        b.drop_at_restart[i] = b.drop[i]
+    else:
+        b.mode[i] = STOPPED
 
 
 @single
@@ -206,4 +210,7 @@ def meet_ground(b: Blocks, laws: Laws) -> None:
     rebound(b)
     turn(b)
     settle(b, laws)
-    stop_or_restart(b, laws)
+    lanes = stalled_lanes(b, laws)
+    while lanes:
+        i, lanes = next_lane(lanes)
+        stop_or_restart(b, i, b.friction[i])

@@ -33,7 +33,7 @@ from gisrisk.rockfall.kernel.state import (
     random_bits,
 )
 from gisrisk.rockfall.kernel.tally import TRAIL_LENGTH, file_trail, locate
-from gisrisk.rockfall.kernel.trees import draw_next_tree, meet_mapped_trees, meet_trees
+from gisrisk.rockfall.kernel.trees import draw_next_tree, meet_trees
 
 LOG_ROOM = 512
 _UNKNOWN_KIND = -3
@@ -130,6 +130,7 @@ def _enter_ground(b: Blocks, i: int, terrain: Terrain, kind: int) -> None:
     b.crater_depth_per_speed[i], b.crater_saturation[i] = contact.crater_terms(
         b.mass[i], b.radius[i], ground.resistance, ground.soil_density
     )
+    b.soil_drag[i] = field.soil_drag(ground.rn)
     b.trees_per_m[i] = ground.stems_per_m2 * (b.radius[i] + b.radius[i] + ground.dbh_m)
 
 
@@ -215,8 +216,6 @@ def advance(
         if counters.stratum == len(strata) and not _any_at_work(b, counters):
             return True
         meet_trees(b, terrain, laws)
-        if len(terrain.stems):
-            meet_mapped_trees(b, terrain, laws)
         locate(b, terrain, laws)
         _look_down(b, terrain, work)
         find_slope(b, laws)

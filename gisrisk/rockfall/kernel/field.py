@@ -8,8 +8,8 @@ block's radius. Energies are twice those of a kilogram, so a sphere that rolls a
 import math
 
 from gisrisk.core.jit import float32, single
-from gisrisk.rockfall.kernel.contact import hop_length, resolve_velocity, stop_or_restart
-from gisrisk.rockfall.kernel.elementary import exp, next_bits, uniform
+from gisrisk.rockfall.kernel.contact import hop_length, resolve_velocity, stalled_lanes, stop_or_restart
+from gisrisk.rockfall.kernel.elementary import exp, next_bits, next_lane, uniform
 from gisrisk.rockfall.kernel.state import (
     FLYING,
     GRAVITY,
@@ -41,7 +41,7 @@ def bell(bits: int) -> float:
 @single
 def draw_shape(b: Blocks, i: int) -> None:
     """A factor on the ground's drag, which a block keeps: some shapes run better than others."""
-    b.shape[i] = exp(_SHAPE_SCATTER * bell(random_bits(b, i)))
+    b.shape[i], b.per_radius[i] = exp(_SHAPE_SCATTER * bell(random_bits(b, i))), 1.0 / b.radius[i]
 
 
 @single
@@ -63,23 +63,34 @@ def tilt_scatter(obstacle: float) -> float:
 
 
 @single
-def lift_off(into: float, rolling: float, rn: float, tilt: float) -> float:
-    """The speed off the ground: the rebound, and the kick of a corner or an obstacle."""
-    return rn * firmness(into) * into + tilt * rolling * math.sqrt(firmness(rolling))
+def kick(rolling: float, tilt: float) -> float:
+    """The speed off the ground that a corner or an obstacle gives, besides the rebound."""
+    return tilt * rolling * math.sqrt(firmness(rolling))
 
 
 @single
-def ground_drag(rn: float, obstacle: float, radius: float) -> float:
-    """Of the soil and of the obstacles, in s²/m²."""
-    soil = _SOIL_DRAG * (_MEADOW_RN / _YIELD_SPEED) ** 2 / max(rn, 0.01) ** 2
-    return soil + _OBSTACLE_DRAG / GRAVITY * min(obstacle, 1.0) / radius
+def soil_drag(rn: float) -> float:
+    """In s²/m². Soft soil ploughs more."""
+    return _SOIL_DRAG * (_MEADOW_RN / _YIELD_SPEED) ** 2 / max(rn, 0.01) ** 2
 
 
 @single
-def braked(rolling: float, into: float, impulse: float, drag: float) -> float:
+def obstacle_drag(obstacle: float, per_radius: float) -> float:
+    """In s²/m²."""
+    return _OBSTACLE_DRAG / GRAVITY * min(obstacle, 1.0) * per_radius
+
+
+@single
+def braked(rolling: float, impulse: float, firm: float, drag: float) -> float:
     """The rolling speed after friction and drag, which both grow with the normal impulse."""
     push = impulse / _INERTIA
-    return max(rolling - _FRICTION * firmness(into) * push, 0.0) / (1.0 + drag * rolling * push)
+    return max(rolling - _FRICTION * firm * push, 0.0) / (1.0 + drag * rolling * push)
+
+
+@single
+def holding_slope(obstacle: float) -> float:
+    """The tangent of the steepest slope on which a block stays behind such an obstacle."""
+    return _FRICTION + math.sqrt(obstacle)
 
 
 @single
@@ -98,7 +109,7 @@ def draw_chances(b: Blocks) -> None:
         more_bits, next_low, next_high = next_bits(next_low, next_high)
         b.random_low[i], b.random_high[i] = (next_low if bounces else low), (next_high if bounces else high)
         pick, rg70, rg20, rg10 = uniform(bits, 0, 14), b.rg70[i], b.rg20[i], b.rg10[i]
-        drawn = (rg70 if pick < 0.7 else (rg20 if pick < 0.9 else rg10)) / b.radius[i]
+        drawn = (rg70 if pick < 0.7 else (rg20 if pick < 0.9 else rg10)) * b.per_radius[i]
         b.obstacle[i] = drawn if bounces else obstacle
         scatter = tilt_scatter(drawn)
         b.tilt[i] = scatter * (uniform(bits, 14, 9) + uniform(bits, 23, 9))
@@ -106,32 +117,42 @@ def draw_chances(b: Blocks) -> None:
 
 
 @single
-def rebound(b: Blocks) -> None:
-    """`turn` comes in as the sideways share of the impulse, and goes out as the tangent of the turn."""
+def touch_down(b: Blocks) -> None:
+    """The speeds into and along the ground, and the normal impulse that throws the block off again."""
     for i in range(LANES):
-        bounces, along, off, rim_speed = b.bounces[i] != 0, b.along[i], b.off[i], b.rim_speed[i]
-        into = math.sqrt(min(off, 0.0) ** 2 + b.unspent[i] ** 2)
-        rolling = sticking_speed(along, rim_speed)
-        kicked = lift_off(into, rolling, b.rn[i], b.tilt[i])
-        impulse, drag = into + kicked, b.shape[i] * ground_drag(b.rn[i], b.obstacle[i], b.radius[i])
-        brought = along**2 + into**2 + SPIN_INERTIA * rim_speed**2
-        new_along, new_off = pay_for_kick(braked(rolling, into, impulse, drag), into, kicked, brought)
-        b.along[i], b.off[i] = (new_along if bounces else along), (new_off if bounces else off)
-        b.rim_speed[i] = new_along if bounces else rim_speed
-        tangent = b.turn[i] * impulse / max(rolling, 1e-6)
-        b.turn[i] = tangent if bounces else 0.0
+        into = math.sqrt(min(b.off[i], 0.0) ** 2 + b.unspent[i] ** 2)
+        b.into[i], b.firmness[i] = into, firmness(into)
+    for i in range(LANES):
+        into, b.rolling[i] = b.into[i], sticking_speed(b.along[i], b.rim_speed[i])
+        b.impulse[i] = into + b.rn[i] * b.firmness[i] * into + kick(b.rolling[i], b.tilt[i])
 
 
 @single
 def turn(b: Blocks) -> None:
-    """Turn the tangent about the ground's normal."""
+    """A share of the impulse acts sideways, and turns the tangent about the ground's normal."""
     for i in range(LANES):
-        tx, ty, tz = b.tx[i], b.ty[i], b.tz[i]
-        cosine = 1.0 / math.sqrt(1.0 + b.turn[i] ** 2)
-        aside = b.turn[i] * b.normal_z[i]
-        b.tx[i] = cosine * (tx - (b.slope_y[i] * tz + ty) * aside)
-        b.ty[i] = cosine * (ty + (b.slope_x[i] * tz + tx) * aside)
-        b.tz[i] = cosine * (tz + (b.slope_y[i] * tx - b.slope_x[i] * ty) * aside)
+        tx, ty, tz, push = b.tx[i], b.ty[i], b.tz[i], b.turn[i] * b.impulse[i]
+        ahead, aside = max(b.rolling[i], 1e-6), (push if b.bounces[i] != 0 else 0.0)
+        scale = 1.0 / math.sqrt(ahead**2 + aside**2)
+        cosine, sine = ahead * scale, aside * scale * b.normal_z[i]
+        b.tx[i] = tx * cosine - (b.slope_y[i] * tz + ty) * sine
+        b.ty[i] = ty * cosine + (b.slope_x[i] * tz + tx) * sine
+        b.tz[i] = tz * cosine + (b.slope_y[i] * tx - b.slope_x[i] * ty) * sine
+
+
+@single
+def rebound(b: Blocks) -> None:
+    """The block leaves its contact rolling, with less speed."""
+    for i in range(LANES):
+        drag = b.shape[i] * (b.soil_drag[i] + obstacle_drag(b.obstacle[i], b.per_radius[i]))
+        b.rolling[i] = braked(b.rolling[i], b.impulse[i], b.firmness[i], drag)
+    for i in range(LANES):
+        bounces, along, off, rim_speed = b.bounces[i] != 0, b.along[i], b.off[i], b.rim_speed[i]
+        into = b.into[i]
+        brought = along**2 + into**2 + SPIN_INERTIA * rim_speed**2
+        new_along, new_off = pay_for_kick(b.rolling[i], into, b.impulse[i] - into, brought)
+        b.along[i], b.off[i] = (new_along if bounces else along), (new_off if bounces else off)
+        b.rim_speed[i] = new_along if bounces else rim_speed
 
 
 @single
@@ -157,9 +178,8 @@ def settle(b: Blocks, laws: Laws) -> None:
         b.vz[i] = new_vz if touches else vz
         b.rim_speed[i] = rolls_at if touches & ~flies else rim_speed
         b.unspent[i] = 0.0 if flies else (off if bounces else unspent)
-        eased = _FRICTION * max(1.0 - hop / diameter, 0.0)
+        eased = _FRICTION * max(1.0 - 0.5 * hop * b.per_radius[i], 0.0)
         b.friction[i], b.roll_left[i] = (eased if bounces else friction), (diameter if bounces else roll_left)
-        b.holds[i] = _FRICTION + math.sqrt(b.obstacle[i])
         on_land = FLYING if flies else ROLLING
         b.mode[i] = (on_land if b.rn[i] > 0.0 else STOPPED) if touches else mode
 
@@ -168,7 +188,11 @@ def settle(b: Blocks, laws: Laws) -> None:
 def meet_ground(b: Blocks, laws: Laws) -> None:
     resolve_velocity(b, laws)
     draw_chances(b)
-    rebound(b)
+    touch_down(b)
     turn(b)
+    rebound(b)
     settle(b, laws)
-    stop_or_restart(b, laws)
+    lanes = stalled_lanes(b, laws)
+    while lanes:
+        i, lanes = next_lane(lanes)
+        stop_or_restart(b, i, holding_slope(b.obstacle[i]))

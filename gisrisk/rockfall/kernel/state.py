@@ -29,21 +29,34 @@ NO_DATA, PAST_WINDOW = -1, -2
 _REALS = (
     # The block. x and y count from its quarter's corner, and `height` from the ground to its underside.
     *("x", "y", "height", "vx", "vy", "vz", "rim_speed", "radius", "mass", "drag"),
-    *("run", "drop", "drop_at_restart", "roll_left", "friction", "holds", "to_next_tree"),
+    *("run", "drop", "drop_at_restart", "roll_left", "friction", "to_next_tree"),
     # The field law's own: a factor on the ground's drag, and the rebound of a hop too short to be flown.
-    *("shape", "unspent"),
+    *("shape", "per_radius", "unspent"),
     # The ground under it.
     *("z00", "z10", "z01", "z11", "slope_x", "slope_y", "twist", "normal_z"),
-    *("rg70", "rg20", "rg10", "rn", "crater_depth_per_speed", "crater_saturation", "trees_per_m"),
+    *(
+        "rg70",
+        "rg20",
+        "rg10",
+        "rn",
+        "soil_drag",
+        "crater_depth_per_speed",
+        "crater_saturation",
+        "trees_per_m",
+    ),
     # A contact: the unit tangent, speeds along it and off the ground, and what chance brings.
     *("tx", "ty", "tz", "along", "off", "obstacle", "rn_scatter", "rt_scatter", "tilt", "turn"),
+    *("into", "rolling", "firmness", "impulse"),
+    # A stem that is met: how far up its height, and the share of the energy that it leaves.
+    *("dbh", "offset", "strength", "up_stem", "kept"),
     # The last step.
     *("x_before", "y_before", "height_before", "energy_before", "duration", "rise", "sag", "sag_energy"),
     *("to_edge_x", "to_edge_y", "to_stem", "stem_offset"),
 )
 _INTEGERS = (
     *("mode", "bounces", "quarter_x", "quarter_y", "quarter_x_before", "quarter_y_before", "steps"),
-    *("cell", "patch", "place", "kind", "entered", "new_patch", "mark", "trail_length", "event", "at_tree"),
+    *("cell", "patch", "place", "kind", "entered", "new_patch", "mark", "trail_length", "event"),
+    *("at_tree", "stalls"),
     *("stratum", "draw", "clones", "level", "building", "roof", "road", "barrier", "stem", "last_stem"),
 )
 BLOCKS = np.dtype(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gisrisk.core.jit import float32, inlined, int32, kernel, single
-from gisrisk.rockfall.kernel.elementary import log2, next_lane
+from gisrisk.rockfall.kernel.elementary import log2, next_lane, prefetch
 from gisrisk.rockfall.kernel.state import LANES, STOPPED, Blocks, Laws, Record, Terrain, Work, energy
 
 # The channels of a cell: two counts, two weighted sums, then frequencies by bin of energy and of height.
@@ -24,7 +24,7 @@ CHANNEL_BITS = 7
 TILE_SIDE, SQUARE_CELLS = 256, 256
 TRAIL_LENGTH = 4104  # no power of two, which would put every lane's trail in the same cache set
 
-_CACHE_LINE = 64
+_CACHE_LINE, _RUNS_AHEAD = 64, 6
 # What every passage adds to, in one cache line. `parts` sums the blocks of `cohort` that have passed so far.
 _CELL = np.dtype(
     [(name, np.int64) for name in ("energy_line", "squares", "pairs", "passages", "parts")]
@@ -180,6 +180,17 @@ def _add_run(work: Work, number: int, square: Square) -> None:
 
 
 @inlined
+def _fetch_ahead(work: Work, order: np.ndarray, done: int) -> None:
+    """A square's runs lie all over the store, and waiting for each would take longer than summing it."""
+    if done + 2 * _RUNS_AHEAD < len(order):
+        prefetch(work.runs, order[done + 2 * _RUNS_AHEAD])  # type: ignore[call-arg]
+        run = work.runs[order[done + _RUNS_AHEAD]]
+        prefetch(work.filed, run.trail)  # type: ignore[call-arg]
+        for line in range(3):
+            prefetch(work.entries, run.start + line * (_CACHE_LINE // 8))  # type: ignore[call-arg]
+
+
+@inlined
 def _write(rows: np.ndarray, count: int, key: Any, value: Any) -> int:
     rows[0, count], rows[1, count] = key, value
     return count + 1
@@ -218,6 +229,7 @@ def sum_runs(
     while done < len(order) and count + SQUARE_CELLS * CHANNELS <= rows.shape[1]:
         here = np.int64(work.runs[order[done]].square)
         while done < len(order) and work.runs[order[done]].square == here:
+            _fetch_ahead(work, order, done)
             _add_run(work, order[done], square)
             done += 1
         down, across = divmod(here >> 8, _tiles_across(terrain))

@@ -51,8 +51,8 @@ def draw_next_tree(b: Blocks, i: int) -> None:
 
 
 @single
-def deflect(b: Blocks, i: int, offset: float, kept: float) -> None:
-    """Turn a block that keeps this share of its energy. The stem pushes along the line between their axes.
+def deflected(vx: float, vy: float, offset: float, kept: float) -> tuple[float, float]:
+    """The course of a block that keeps this share of its energy. The stem pushes from axis to axis.
 
     `offset` is the sine of that line's angle to the course, and has a sign.
     """
@@ -60,37 +60,60 @@ def deflect(b: Blocks, i: int, offset: float, kept: float) -> None:
     pushed = head_on - math.sqrt(max(kept - offset**2, 0.0))
     ahead, aside = 1.0 - pushed * head_on, pushed * offset
     scale = 1.0 / math.sqrt(ahead**2 + aside**2)
-    vx, vy = b.vx[i], b.vy[i]
-    b.vx[i], b.vy[i] = scale * (ahead * vx - aside * vy), scale * (ahead * vy + aside * vx)
+    return scale * (ahead * vx - aside * vy), scale * (ahead * vy + aside * vx)
 
 
 @single
-def strike(b: Blocks, i: int, laws: Laws, dbh: float, offset: float, conifer_share: float) -> None:
-    """The stem takes what energy it can, and pushes the block aside."""
-    relative_height = (b.height[i] + b.radius[i]) / tree_height(dbh)
+def draw_strength(b: Blocks, i: int, laws: Laws, conifer_share: float) -> None:
     conifer = uniform(random_bits(b, i), 8, 16) < conifer_share
-    strength = laws.conifer_strength if conifer else laws.broadleaf_strength
-    taken = stem_capacity(dbh, strength, abs(offset), relative_height) * float32(relative_height < 1.0)
-    kept = 1.0 - taken / max(energy(b, i), 1e-9)
-    deflect(b, i, offset, max(kept, 0.0))
-    scale_speed(b, i, math.sqrt(max(kept, 1e-8)))
-    if kept <= 0.0:
-        # It stays only if its centre is behind the stem. If not, steep ground sets it rolling again.
-        if abs(offset) * (2.0 * b.radius[i] + 0.01 * dbh) < laws.behind_stem * (0.01 * dbh):
-            b.mode[i] = STOPPED
-        b.drop_at_restart[i] = -1e9
+    b.strength[i] = laws.conifer_strength if conifer else laws.broadleaf_strength
 
 
 @single
-def hit_tree(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
+def draw_stem(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
     ground = terrain.grounds[b.kind[i] & GROUND_BITS]
     draw_next_tree(b, i)
     bits, diameter = random_bits(b, i), 2.0 * b.radius[i]
     # A stem is met in proportion to its own width plus the block's.
     by_own_width = uniform(bits, 0, 12) * (diameter + ground.dbh_m) > diameter
     quantile = terrain.dbh_quantiles[ground.dbh_law, int(by_own_width), bits >> (32 - _QUANTILE_BITS)]
-    dbh, offset = 100.0 * ground.dbh_m * quantile, 2.0 * uniform(bits, 12, 12) - 1.0
-    strike(b, i, laws, dbh, offset, ground.conifer_share)
+    b.dbh[i], b.offset[i] = 100.0 * ground.dbh_m * quantile, 2.0 * uniform(bits, 12, 12) - 1.0
+    draw_strength(b, i, laws, ground.conifer_share)
+
+
+@single
+def strike(b: Blocks, laws: Laws) -> None:
+    """The stem of each block that is `at_tree` takes what energy it can, and pushes the block aside.
+
+    The loops are short so that the processor can overlap the divisions of neighbouring lanes.
+    """
+    for i in range(LANES):
+        b.up_stem[i] = (b.height[i] + b.radius[i]) / tree_height(b.dbh[i])
+    for i in range(LANES):
+        most = stem_capacity(b.dbh[i], b.strength[i], abs(b.offset[i]), b.up_stem[i])
+        b.kept[i] = 1.0 - most * float32(b.up_stem[i] < 1.0) / max(energy(b, i), 1e-9)
+    for i in range(LANES):
+        strikes, vx, vy, kept = b.at_tree[i] != 0, b.vx[i], b.vy[i], b.kept[i]
+        new_vx, new_vy = deflected(vx, vy, b.offset[i], max(kept, 0.0))
+        b.vx[i], b.vy[i] = (new_vx if strikes else vx), (new_vy if strikes else vy)
+        scale_speed(b, i, math.sqrt(max(kept, 1e-8)) if strikes else 1.0)
+    for i in range(LANES):
+        # A halted block stays only if its centre is behind the stem. If not, steep ground restarts it.
+        halted, dbh_m = (b.at_tree[i] != 0) & (b.kept[i] <= 0.0), 0.01 * b.dbh[i]
+        behind = abs(b.offset[i]) * (2.0 * b.radius[i] + dbh_m) < laws.behind_stem * dbh_m
+        mode, drop_at_restart = b.mode[i], b.drop_at_restart[i]
+        b.mode[i] = STOPPED if halted & behind else mode
+        b.drop_at_restart[i] = -1e9 if halted else drop_at_restart
+
+
+@single
+def _reach_mapped_stems(b: Blocks, terrain: Terrain, laws: Laws) -> None:
+    """A block has reached the stem that it was heading for, unless something else ended its step."""
+    for i in range(LANES):
+        if b.stem[i] >= 0 and b.duration[i] >= b.to_stem[i] and b.mode[i] < STOPPED:
+            stem, b.last_stem[i], b.at_tree[i] = terrain.stems[b.stem[i]], b.stem[i], 1
+            b.dbh[i], b.offset[i] = stem.dbh_cm, b.stem_offset[i]
+            draw_strength(b, i, laws, stem.conifer_share)
 
 
 @single
@@ -100,13 +123,8 @@ def meet_trees(b: Blocks, terrain: Terrain, laws: Laws) -> None:
     lanes = lanes_with(b.at_tree)
     while lanes:
         i, lanes = next_lane(lanes)
-        hit_tree(b, i, terrain, laws)
-
-
-@single
-def meet_mapped_trees(b: Blocks, terrain: Terrain, laws: Laws) -> None:
-    """A block has reached the stem that it was heading for, unless something else ended its step."""
-    for i in range(LANES):
-        if b.stem[i] >= 0 and b.duration[i] >= b.to_stem[i] and b.mode[i] < STOPPED:
-            stem, b.last_stem[i] = terrain.stems[b.stem[i]], b.stem[i]
-            strike(b, i, laws, stem.dbh_cm, b.stem_offset[i], stem.conifer_share)
+        draw_stem(b, i, terrain, laws)
+    if len(terrain.stems):
+        _reach_mapped_stems(b, terrain, laws)
+    if lanes_with(b.at_tree):
+        strike(b, laws)
