@@ -21,6 +21,7 @@ from gisrisk.rockfall import breakdown
 from gisrisk.rockfall.barriers import NamedBarriers, NewBarriers, load_barriers, on_grid
 from gisrisk.rockfall.campaign.ground import Landscape
 from gisrisk.rockfall.campaign.hits import ON_BARRIERS, ON_BUILDINGS, ON_ROADS, Binning, Harm, sum_log
+from gisrisk.rockfall.campaign.maps import CellMaps
 from gisrisk.rockfall.campaign.obstacles import Obstacles
 from gisrisk.rockfall.campaign.precision import AMONG_THE_CARRIERS, PrecisionSampler, Sampled, worst_error
 from gisrisk.rockfall.campaign.run import Campaign, Totals
@@ -30,7 +31,6 @@ from gisrisk.rockfall.deposits.evidence import with_deposits
 from gisrisk.rockfall.deposits.survey import Survey
 from gisrisk.rockfall.figures.release import release_figure
 from gisrisk.rockfall.figures.volumes import volume_figure
-from gisrisk.rockfall.kernel.maps import CellMaps
 from gisrisk.rockfall.kernel.state import ENDLESS, OFF_DEM
 from gisrisk.rockfall.loads import barrier_loads
 from gisrisk.rockfall.plan import RockfallPlan

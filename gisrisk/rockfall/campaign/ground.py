@@ -69,7 +69,7 @@ def pack(landscape: Landscape, window: Window) -> Terrain:
         z.ravel(),
         flat,
         grounds,
-        quantiles,
+        quantiles.ravel(),
         first_edge,
         edge_lists,
         edges,

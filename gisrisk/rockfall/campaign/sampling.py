@@ -121,7 +121,7 @@ def draw_strata(
     cells = population.sources.cells[source]
     strata = np.zeros(len(source), STRATUM)
     strata["row"], strata["col"] = np.divmod(cells, cols)
-    strata["size"], strata["count"] = size, counts
+    strata["size"], strata["volumes"], strata["count"] = size, size, counts
     strata["density"], strata["volume_factor"] = (
         population.density_kg_m3[source],
         population.volume_factor[source],

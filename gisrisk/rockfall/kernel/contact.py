@@ -2,6 +2,7 @@
 
 The law is in the manner of Rockyfor3D (Dorren 2016), with the crater of Pichler et al. (2005).
 Each loop runs over all lanes and selects its results, since a branch would keep it from being vectorised.
+The loops are over `range(LANES)`: in wider vectors they round otherwise, which would change saved studies.
 """
 
 import math
@@ -21,6 +22,7 @@ from gisrisk.rockfall.kernel.state import (
     STOPPED,
     Blocks,
     Laws,
+    on_blocks,
     random_bits,
     speed_squared,
 )
@@ -86,7 +88,7 @@ def turn_angle(speed_squared: float, percent: float, place_in_bin: float) -> flo
     return _TURN_BIN * (bins + place_in_bin)
 
 
-@single
+@on_blocks
 def draw_chances(b: Blocks, laws: Laws) -> None:
     for i in range(LANES):
         bits = random_bits(b, i)
@@ -102,7 +104,7 @@ def draw_chances(b: Blocks, laws: Laws) -> None:
         b.turn[i] = math.copysign(laws.turn_scale * angle, side)
 
 
-@single
+@on_blocks
 def resolve_velocity(b: Blocks, laws: Laws) -> None:
     """Part each velocity into a speed along the ground and one off it, and see who bounces."""
     for i in range(LANES):
@@ -118,7 +120,7 @@ def resolve_velocity(b: Blocks, laws: Laws) -> None:
         b.bounces[i] = (b.mode[i] == LANDED) | takes_off
 
 
-@single
+@on_blocks
 def rebound(b: Blocks) -> None:
     """Bounce off a plane that is tilted against the motion."""
     for i in range(LANES):
@@ -135,7 +137,7 @@ def rebound(b: Blocks) -> None:
         b.rim_speed[i] = tangential if bounces else rim_speed
 
 
-@single
+@on_blocks
 def turn(b: Blocks) -> None:
     """Turn the tangent about the ground's normal."""
     for i in range(LANES):
@@ -154,7 +156,7 @@ def hop_length(along: float, off: float, normal_z: float, steepness: float) -> f
     return duration * (abs(along) + max(off, 0.0) * steepness)
 
 
-@single
+@on_blocks
 def settle(b: Blocks, laws: Laws) -> None:
     """A block on the ground flies if its hop is long enough, and rolls if not."""
     for i in range(LANES):
@@ -183,14 +185,14 @@ def settle(b: Blocks, laws: Laws) -> None:
         b.mode[i] = (on_land if b.rn[i] > 0.0 else STOPPED) if touches else mode
 
 
-@single
+@on_blocks
 def stalled_lanes(b: Blocks, laws: Laws) -> Any:
     for i in range(LANES):
         b.stalls[i] = (b.mode[i] == ROLLING) & (b.rim_speed[i] < laws.stop_speed)
     return lanes_with(b.stalls)
 
 
-@single
+@on_blocks
 def stop_or_restart(b: Blocks, i: int, holds: float) -> None:
     """A block that has lost its speed stays, unless the slope's tangent is more than the ground `holds`."""
     steepness = math.sqrt(b.slope_x[i] ** 2 + b.slope_y[i] ** 2)
@@ -203,7 +205,7 @@ def stop_or_restart(b: Blocks, i: int, holds: float) -> None:
         b.mode[i] = STOPPED
 
 
-@single
+@on_blocks
 def meet_ground(b: Blocks, laws: Laws) -> None:
     draw_chances(b, laws)
     resolve_velocity(b, laws)

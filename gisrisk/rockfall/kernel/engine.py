@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gisrisk.core.jit import inlined, kernel, single
+from gisrisk.core.jit import embedded, kernel
 from gisrisk.rockfall.kernel import contact, field
 from gisrisk.rockfall.kernel.elementary import lanes_with, next_lane, scramble, uniform
 from gisrisk.rockfall.kernel.lines import course_of, log, meet_lines
@@ -15,7 +15,6 @@ from gisrisk.rockfall.kernel.state import (
     FLYING,
     GROUND_BITS,
     IDLE,
-    LANES,
     LEVEL_BITS,
     LEVEL_SHIFT,
     MAX_STEPS,
@@ -30,6 +29,8 @@ from gisrisk.rockfall.kernel.state import (
     Record,
     Terrain,
     Work,
+    all_lanes,
+    on_blocks,
     random_bits,
 )
 from gisrisk.rockfall.kernel.tally import TRAIL_LENGTH, file_trail, locate
@@ -39,22 +40,22 @@ LOG_ROOM = 512
 _UNKNOWN_KIND = -3
 
 
-@inlined
+@embedded
 def _seed(b: Blocks, i: int, key: np.uint64) -> None:
     state = scramble(key)
     b.random_low[i], b.random_high[i] = np.uint32(state) | np.uint32(1), np.uint32(state >> np.uint64(32))
 
 
-@single
+@on_blocks
 def _size_block(b: Blocks, i: int, stratum: Record, quantiles: np.ndarray, laws: Laws) -> None:
     place = uniform(random_bits(b, i), 10, 22) * np.float32(quantiles.shape[1] - 1)
-    lower, upper = quantiles[stratum.size, int(place)], quantiles[stratum.size, int(place) + 1]
+    lower, upper = quantiles[stratum.volumes, int(place)], quantiles[stratum.volumes, int(place) + 1]
     volume = stratum.volume_factor * (lower + (upper - lower) * (place - np.floor(place)))
     b.radius[i], b.mass[i] = (0.75 / 3.14159265 * volume) ** (1.0 / 3.0), stratum.density * volume
     b.drag[i] = laws.air_drag * 3.14159265 * b.radius[i] ** 2 / b.mass[i]
 
 
-@single
+@on_blocks
 def _place_block(b: Blocks, i: int, stratum: Record, terrain: Terrain, laws: Laws) -> None:
     """Above a random point of its cell, and moving away from the slope."""
     row, col, bits = stratum.row - terrain.top, stratum.col - terrain.left, random_bits(b, i)
@@ -71,7 +72,7 @@ def _place_block(b: Blocks, i: int, stratum: Record, terrain: Terrain, laws: Law
     b.level[i] = (max(terrain.kind[cell], 0) >> LEVEL_SHIFT) & LEVEL_BITS
 
 
-@inlined
+@embedded
 def _refill(
     b: Blocks, i: int, terrain: Terrain, laws: Laws, strata: np.ndarray, quantiles: np.ndarray, work: Work
 ) -> None:
@@ -103,7 +104,7 @@ def _refill(
     b.stem[i] = b.last_stem[i] = -1
 
 
-@inlined
+@embedded
 def _split(b: Blocks, i: int, work: Work, ways: int) -> None:
     """Make `ways` blocks of one. They share its weight, and each meets its own chances from here."""
     counters = work.counters[0]
@@ -119,7 +120,7 @@ def _split(b: Blocks, i: int, work: Work, ways: int) -> None:
             counters.waiting += 1
 
 
-@inlined
+@embedded
 def _enter_ground(b: Blocks, i: int, terrain: Terrain, kind: int) -> None:
     b.kind[i] = kind
     if kind < 0:
@@ -131,10 +132,11 @@ def _enter_ground(b: Blocks, i: int, terrain: Terrain, kind: int) -> None:
         b.mass[i], b.radius[i], ground.resistance, ground.soil_density
     )
     b.soil_drag[i] = field.soil_drag(ground.rn)
+    b.mean_dbh_m[i], b.dbh_law[i], b.conifer_share[i] = ground.dbh_m, ground.dbh_law, ground.conifer_share
     b.trees_per_m[i] = ground.stems_per_m2 * (b.radius[i] + b.radius[i] + ground.dbh_m)
 
 
-@inlined
+@embedded
 def _look_down(b: Blocks, terrain: Terrain, work: Work) -> None:
     """Fetch the ground under the blocks that have moved on, and add a new cell to its block's trail."""
     # Unsigned indices spare numba's test for negative ones.
@@ -155,21 +157,21 @@ def _look_down(b: Blocks, terrain: Terrain, work: Work) -> None:
         b.trail_length[i] += kind >= 0
 
 
-@inlined
+@embedded
 def _nearer(b: Blocks, i: int) -> bool:
     return (((b.kind[i] >> LEVEL_SHIFT) & LEVEL_BITS) > b.level[i]) & (b.building[i] < 0)
 
 
-@single
+@on_blocks
 def _flag_events(b: Blocks, tracing: bool) -> None:
-    for i in range(LANES):
+    for i in all_lanes():
         by_place = ((b.kind[i] & NEAR_LINE) != 0) | (b.roof[i] >= 0) | _nearer(b, i)
         by_length = (b.trail_length[i] >= TRAIL_LENGTH - 1) | (b.steps[i] >= MAX_STEPS)
         ended = b.mode[i] >= STOPPED
         b.event[i] = (by_place | by_length | ended | tracing) & (b.mode[i] != IDLE)
 
 
-@inlined
+@embedded
 def _attend(
     b: Blocks, i: int, terrain: Terrain, laws: Laws, stratum: Record, work: Work, ways: int, tracing: bool
 ) -> None:
@@ -227,7 +229,7 @@ def advance(
         _flag_events(b, tracing)
 
 
-@inlined
+@embedded
 def _has_room(work: Work) -> bool:
     counters = work.counters[0]
     spare = min(len(work.entries) - counters.entries, len(work.runs) - counters.runs)
@@ -238,9 +240,9 @@ def _has_room(work: Work) -> bool:
     )
 
 
-@inlined
+@embedded
 def _any_at_work(b: Blocks, counters: Record) -> bool:
     busy = 0
-    for i in range(LANES):
+    for i in all_lanes():
         busy += b.mode[i] != IDLE
     return busy + counters.waiting > 0

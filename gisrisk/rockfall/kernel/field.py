@@ -14,12 +14,13 @@ from gisrisk.rockfall.kernel.state import (
     FLYING,
     GRAVITY,
     LANDED,
-    LANES,
     ROLLING,
     SPIN_INERTIA,
     STOPPED,
     Blocks,
     Laws,
+    all_lanes,
+    on_blocks,
     random_bits,
 )
 
@@ -38,7 +39,7 @@ def bell(bits: int) -> float:
     return 2.0 * (uniform(bits, 0, 10) + uniform(bits, 10, 10) + uniform(bits, 20, 10) - 1.5)
 
 
-@single
+@on_blocks
 def draw_shape(b: Blocks, i: int) -> None:
     """A factor on the ground's drag, which a block keeps: some shapes run better than others."""
     b.shape[i], b.per_radius[i] = exp(_SHAPE_SCATTER * bell(random_bits(b, i))), 1.0 / b.radius[i]
@@ -100,10 +101,10 @@ def pay_for_kick(rolling: float, into: float, off: float, brought: float) -> tup
     return math.sqrt(along_squared), min(off, math.sqrt(max(brought - _INERTIA * along_squared, 0.0)))
 
 
-@single
+@on_blocks
 def draw_chances(b: Blocks) -> None:
     """Only a contact uses up random numbers, so a block meets the same chances however its steps are cut."""
-    for i in range(LANES):
+    for i in all_lanes():
         bounces, low, high, obstacle = b.bounces[i] != 0, b.random_low[i], b.random_high[i], b.obstacle[i]
         bits, next_low, next_high = next_bits(low, high)
         more_bits, next_low, next_high = next_bits(next_low, next_high)
@@ -116,21 +117,21 @@ def draw_chances(b: Blocks) -> None:
         b.turn[i] = scatter * _SIDEWAYS * bell(more_bits)
 
 
-@single
+@on_blocks
 def touch_down(b: Blocks) -> None:
     """The speeds into and along the ground, and the normal impulse that throws the block off again."""
-    for i in range(LANES):
+    for i in all_lanes():
         into = math.sqrt(min(b.off[i], 0.0) ** 2 + b.unspent[i] ** 2)
         b.into[i], b.firmness[i] = into, firmness(into)
-    for i in range(LANES):
+    for i in all_lanes():
         into, b.rolling[i] = b.into[i], sticking_speed(b.along[i], b.rim_speed[i])
         b.impulse[i] = into + b.rn[i] * b.firmness[i] * into + kick(b.rolling[i], b.tilt[i])
 
 
-@single
+@on_blocks
 def turn(b: Blocks) -> None:
     """A share of the impulse acts sideways, and turns the tangent about the ground's normal."""
-    for i in range(LANES):
+    for i in all_lanes():
         tx, ty, tz, push = b.tx[i], b.ty[i], b.tz[i], b.turn[i] * b.impulse[i]
         ahead, aside = max(b.rolling[i], 1e-6), (push if b.bounces[i] != 0 else 0.0)
         scale = 1.0 / math.sqrt(ahead**2 + aside**2)
@@ -140,13 +141,13 @@ def turn(b: Blocks) -> None:
         b.tz[i] = tz * cosine + (b.slope_y[i] * tx - b.slope_x[i] * ty) * sine
 
 
-@single
+@on_blocks
 def rebound(b: Blocks) -> None:
     """The block leaves its contact rolling, with less speed."""
-    for i in range(LANES):
+    for i in all_lanes():
         drag = b.shape[i] * (b.soil_drag[i] + obstacle_drag(b.obstacle[i], b.per_radius[i]))
         b.rolling[i] = braked(b.rolling[i], b.impulse[i], b.firmness[i], drag)
-    for i in range(LANES):
+    for i in all_lanes():
         bounces, along, off, rim_speed = b.bounces[i] != 0, b.along[i], b.off[i], b.rim_speed[i]
         into = b.into[i]
         brought = along**2 + into**2 + SPIN_INERTIA * rim_speed**2
@@ -155,10 +156,10 @@ def rebound(b: Blocks) -> None:
         b.rim_speed[i] = new_along if bounces else rim_speed
 
 
-@single
+@on_blocks
 def settle(b: Blocks, laws: Laws) -> None:
     """A hop shorter than the block is not flown: it follows the ground that far, to its next contact."""
-    for i in range(LANES):
+    for i in all_lanes():
         mode, nz, along, off = b.mode[i], b.normal_z[i], b.along[i], b.off[i]
         vx, vy, vz, rim_speed = b.vx[i], b.vy[i], b.vz[i], b.rim_speed[i]
         friction, roll_left, unspent = b.friction[i], b.roll_left[i], b.unspent[i]
@@ -184,7 +185,7 @@ def settle(b: Blocks, laws: Laws) -> None:
         b.mode[i] = (on_land if b.rn[i] > 0.0 else STOPPED) if touches else mode
 
 
-@single
+@on_blocks
 def meet_ground(b: Blocks, laws: Laws) -> None:
     resolve_velocity(b, laws)
     draw_chances(b)

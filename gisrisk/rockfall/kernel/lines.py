@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gisrisk.core.jit import inlined
+from gisrisk.core.jit import embedded
 from gisrisk.rockfall.kernel.edges import MISS, Course, crossing, point_at, shortest_way, side_of, touching
 from gisrisk.rockfall.kernel.state import (
     BARRIER,
@@ -24,7 +24,7 @@ from gisrisk.rockfall.kernel.state import (
 )
 
 
-@inlined
+@embedded
 def course_of(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> Course:
     side, left, top = laws.half_cell, 2 * terrain.left, 2 * terrain.top
     return (
@@ -35,19 +35,19 @@ def course_of(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> Course:
     )
 
 
-@inlined
+@embedded
 def height_at(b: Blocks, i: int, share: float) -> float:
     """Of the block's underside, above the ground."""
     return b.height_before[i] + share * (b.height[i] - b.height_before[i] + (1 - share) * b.sag[i])
 
 
-@inlined
+@embedded
 def energy_at(b: Blocks, i: int, share: float) -> float:
     before = b.energy_before[i]
     return max(before + share * (energy(b, i) - before - (1 - share) * b.sag_energy[i]), 0.0)
 
 
-@inlined
+@embedded
 def log(b: Blocks, i: int, work: Work, kind: int, element: int, course: Course, share: float) -> None:
     counters = work.counters[0]
     if counters.log == len(work.log):  # the kernel leaves far more room than a step can need
@@ -63,7 +63,7 @@ def log(b: Blocks, i: int, work: Work, kind: int, element: int, course: Course, 
     entry.mass, entry.drop, entry.run = b.mass[i], b.drop[i], b.run[i]
 
 
-@inlined
+@embedded
 def _list_of(terrain: Terrain, cell: int) -> tuple[int, int]:
     """Where the cell's edges begin and end in `edge_lists`."""
     first = end = terrain.first_edge[cell]
@@ -72,7 +72,7 @@ def _list_of(terrain: Terrain, cell: int) -> tuple[int, int]:
     return first, end
 
 
-@inlined
+@embedded
 def _next_barrier(
     terrain: Terrain, near: np.ndarray, course: Course, start: float, last: int
 ) -> tuple[float, int]:
@@ -86,7 +86,7 @@ def _next_barrier(
     return first, met
 
 
-@inlined
+@embedded
 def _meet_barrier(b: Blocks, i: int, work: Work, edge: Record, course: Course, share: float) -> None:
     if height_at(b, i, share) + b.radius[i] > edge.height:
         if b.barrier[i] != edge.element:
@@ -101,7 +101,7 @@ def _meet_barrier(b: Blocks, i: int, work: Work, edge: Record, course: Course, s
     b.barrier[i] = edge.element
 
 
-@inlined
+@embedded
 def _screened(b: Blocks, i: int, terrain: Terrain, near: np.ndarray, way: Course, share: float) -> bool:
     """Whether a barrier stands between the block's centre and a wall that its rim has reached."""
     for number in near:
@@ -112,7 +112,7 @@ def _screened(b: Blocks, i: int, terrain: Terrain, near: np.ndarray, way: Course
     return False
 
 
-@inlined
+@embedded
 def _first_wall(
     b: Blocks, i: int, terrain: Terrain, near: np.ndarray, course: Course, start: float
 ) -> tuple[float, int]:
@@ -130,7 +130,7 @@ def _first_wall(
     return first, met
 
 
-@inlined
+@embedded
 def _track_roof(b: Blocks, i: int, terrain: Terrain, near: np.ndarray, course: Course) -> None:
     """Note the roof over which the step ends: the last that it came over, unless it has left that again."""
     since = -1.0
@@ -146,7 +146,7 @@ def _track_roof(b: Blocks, i: int, terrain: Terrain, near: np.ndarray, course: C
                 b.roof[i] = -1
 
 
-@inlined
+@embedded
 def _cross_roads(
     b: Blocks,
     i: int,
@@ -165,13 +165,13 @@ def _cross_roads(
             b.road[i] = edge.element
 
 
-@inlined
+@embedded
 def _hit_building(b: Blocks, i: int, work: Work, edge: Record, course: Course, share: float) -> None:
     b.building[i], b.roof[i] = edge.element, -1
     log(b, i, work, BUILDING, edge.element, course, share)
 
 
-@inlined
+@embedded
 def meet_lines(b: Blocks, i: int, terrain: Terrain, laws: Laws, work: Work) -> float:
     """Log what the last step met, from barrier to barrier, and return the share that the block completed.
 

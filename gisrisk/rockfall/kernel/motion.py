@@ -7,14 +7,15 @@ from gisrisk.rockfall.kernel.state import (
     FLYING,
     GRAVITY,
     LANDED,
-    LANES,
     ROLLING,
     SPIN_INERTIA,
     STOPPED,
     Blocks,
     Laws,
     Terrain,
+    all_lanes,
     energy,
+    on_blocks,
     speed_squared,
 )
 from gisrisk.rockfall.kernel.stems import aim_at_stems
@@ -26,11 +27,11 @@ _NEVER = float32(1e9)
 _ROLLING_GRAVITY = float32(GRAVITY / (1 + SPIN_INERTIA))
 
 
-@single
+@on_blocks
 def find_slope(b: Blocks, laws: Laws) -> None:
     """The bilinear patch between four cell centres, at each block."""
     per_cell = 0.5 / laws.half_cell
-    for i in range(LANES):
+    for i in all_lanes():
         # An odd quarter begins at a cell's centre, and an even one half-way to the next.
         u = b.x[i] * per_cell + (0.0 if b.quarter_x[i] & 1 else 0.5)
         v = b.y[i] * per_cell + (0.0 if b.quarter_y[i] & 1 else 0.5)
@@ -78,10 +79,10 @@ def rolling_reach(speed: float, climb: float, friction: float, left: float) -> f
     return min(left + 1e-4, 0.1 + 0.25 * speed**2, speed**2 / max(braking, 1e-6))
 
 
-@single
+@on_blocks
 def time_over_map(b: Blocks, laws: Laws) -> None:
     """A step lasts to the quarter's edge or the next tree, at most."""
-    for i in range(LANES):
+    for i in all_lanes():
         speed, ended, vy = math.sqrt(speed_squared(b, i)), b.mode[i] >= STOPPED, b.vy[i]
         to_x, b.vx[i] = time_to_edge(b.x[i], b.vx[i], laws.half_cell, speed)
         to_y, kept_vy = time_to_edge(b.y[i], vy * laws.sideways, laws.half_cell, speed)
@@ -92,13 +93,13 @@ def time_over_map(b: Blocks, laws: Laws) -> None:
         b.energy_before[i] = energy(b, i)
 
 
-@single
+@on_blocks
 def time_over_ground(b: Blocks) -> None:
     """It ends sooner at the ground, or at the next draw of friction.
 
     A rolling block's `duration` is its step's length over its present speed.
     """
-    for i in range(LANES):
+    for i in all_lanes():
         mode, speed = b.mode[i], max(math.sqrt(speed_squared(b, i)), 1e-6)
         rise, curve = b.slope_x[i] * b.vx[i] + b.slope_y[i] * b.vy[i], b.twist[i] * b.vx[i] * b.vy[i]
         to_ground = time_to_ground(b.height[i], b.vz[i] - rise, 0.5 * GRAVITY + curve)
@@ -111,11 +112,11 @@ def time_over_ground(b: Blocks) -> None:
         b.sag[i] = (0.5 * GRAVITY + curve) * time**2 if mode == FLYING else 0.0
 
 
-@single
+@on_blocks
 def shift(b: Blocks, laws: Laws) -> None:
     """Move each block over the map, into the next quarter if it has left its own."""
     side = laws.half_cell
-    for i in range(LANES):
+    for i in all_lanes():
         time, vx, vy = b.duration[i], b.vx[i], b.vy[i]
         b.x_before[i], b.y_before[i] = b.x[i], b.y[i]
         b.quarter_x_before[i], b.quarter_y_before[i] = b.quarter_x[i], b.quarter_y[i]
@@ -129,10 +130,10 @@ def shift(b: Blocks, laws: Laws) -> None:
         b.steps[i] += 1
 
 
-@single
+@on_blocks
 def fly(b: Blocks) -> None:
     """Gravity, then the drag of the distance flown."""
-    for i in range(LANES):
+    for i in all_lanes():
         mode, duration, height = b.mode[i], b.duration[i], b.height[i]
         time = duration if mode <= LANDED else 0.0
         mean_vz, vz = b.vz[i] - 0.5 * GRAVITY * time, b.vz[i] - GRAVITY * time
@@ -143,10 +144,10 @@ def fly(b: Blocks) -> None:
         b.sag_energy[i] = 0.5 * b.mass[i] * (GRAVITY * time) ** 2
 
 
-@single
+@on_blocks
 def roll(b: Blocks) -> None:
     """The speed follows from the work of gravity and friction, and gravity bends the course downhill."""
-    for i in range(LANES):
+    for i in all_lanes():
         rolls, nz, vx, vy, vz = b.mode[i] == ROLLING, b.normal_z[i], b.vx[i], b.vy[i], b.vz[i]
         speed, rim_speed = max(math.sqrt(vx**2 + vy**2 + vz**2), 1e-6), b.rim_speed[i]
         length = speed * b.duration[i]
@@ -164,7 +165,7 @@ def roll(b: Blocks) -> None:
         b.roll_left[i] -= length if rolls else 0.0
 
 
-@single
+@on_blocks
 def step(b: Blocks, terrain: Terrain, laws: Laws) -> None:
     time_over_map(b, laws)
     if len(terrain.stems):

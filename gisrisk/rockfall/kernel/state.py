@@ -7,9 +7,11 @@ x runs along the grid's rows, y down its columns, and z up. Units are SI.
 
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
+from numba.extending import intrinsic
 
-from gisrisk.core.jit import float32, inlined
+from gisrisk.core.jit import Function, embedded, float32, single
 from gisrisk.rockfall.kernel.elementary import next_bits
 
 LANES = 64
@@ -34,16 +36,8 @@ _REALS = (
     *("shape", "per_radius", "unspent"),
     # The ground under it.
     *("z00", "z10", "z01", "z11", "slope_x", "slope_y", "twist", "normal_z"),
-    *(
-        "rg70",
-        "rg20",
-        "rg10",
-        "rn",
-        "soil_drag",
-        "crater_depth_per_speed",
-        "crater_saturation",
-        "trees_per_m",
-    ),
+    *("rg70", "rg20", "rg10", "rn", "soil_drag", "crater_depth_per_speed", "crater_saturation"),
+    *("trees_per_m", "mean_dbh_m", "conifer_share"),
     # A contact: the unit tangent, speeds along it and off the ground, and what chance brings.
     *("tx", "ty", "tz", "along", "off", "obstacle", "rn_scatter", "rt_scatter", "tilt", "turn"),
     *("into", "rolling", "firmness", "impulse"),
@@ -56,7 +50,7 @@ _REALS = (
 _INTEGERS = (
     *("mode", "bounces", "quarter_x", "quarter_y", "quarter_x_before", "quarter_y_before", "steps"),
     *("cell", "patch", "place", "kind", "entered", "new_patch", "mark", "trail_length", "event"),
-    *("at_tree", "stalls"),
+    *("at_tree", "dbh_law", "quantile", "stalls"),
     *("stratum", "draw", "clones", "level", "building", "roof", "road", "barrier", "stem", "last_stem"),
 )
 BLOCKS = np.dtype(
@@ -93,10 +87,11 @@ ENTRY = np.dtype(
 )
 # `count` blocks of one class from one cell. `weight` is each one's frequency, in integer units,
 # and `heft` is that over a weight common to the campaign, so that weight · heft can stand for its square.
+# `volumes` is their row in the table of quantiles.
 # A cohort is the blocks of one cell, or an even share of very many. They run together, and pairs of them
 # give the reach probability: `part` is a block's share of its cohort, and `pair_weight` that of a pair.
 STRATUM = np.dtype(
-    [(name, np.int32) for name in ("row", "col", "size", "first", "count", "cohort", "part")]
+    [(name, np.int32) for name in ("row", "col", "size", "volumes", "first", "count", "cohort", "part")]
     + [(name, np.float32) for name in ("density", "volume_factor", "heft")]
     + [("weight", np.int64), ("pair_weight", np.int64), ("key", np.uint64)],
     align=True,
@@ -120,7 +115,7 @@ class Terrain(NamedTuple):
     z: np.ndarray
     kind: np.ndarray
     grounds: np.ndarray
-    dbh_quantiles: np.ndarray  # over the mean: (law, plain or weighted by diameter, quantile)
+    dbh_quantiles: np.ndarray  # over the mean, and flat: (law, plain or weighted by diameter, quantile)
     first_edge: np.ndarray  # for each cell, where its list begins in `edge_lists`
     edge_lists: np.ndarray  # rows of `edges`; -1 ends a list
     edges: np.ndarray
@@ -169,7 +164,28 @@ class Work(NamedTuple):
     log: np.ndarray
 
 
-@inlined
+def on_blocks(function: Function) -> Function:
+    """`single`, for a step that works on the lanes. Python never calls one, which makes it compile faster."""
+    return embedded(single(function).py_func)  # type: ignore[attr-defined]
+
+
+@intrinsic
+def _all_lanes(_: Any) -> Any:
+    signature = numba.types.range_state64_type(numba.int64)
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        # llvmlite's own `add` knows no such attribute. Processors without these vectors ignore it.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_function(range, signature)(builder, [context.get_constant(numba.int64, LANES)])
+
+    return signature.return_type(), emit
+
+
+# `range(LANES)`, in the widest vectors that the processor has. On Intel's, LLVM would take half that width.
+all_lanes: Any = _all_lanes
+
+
+@embedded
 def random_bits(blocks: Blocks, lane: int) -> Any:
     bits, blocks.random_low[lane], blocks.random_high[lane] = next_bits(
         blocks.random_low[lane], blocks.random_high[lane]
@@ -177,19 +193,19 @@ def random_bits(blocks: Blocks, lane: int) -> Any:
     return bits
 
 
-@inlined
+@embedded
 def speed_squared(blocks: Blocks, lane: int) -> float:
     return blocks.vx[lane] ** 2 + blocks.vy[lane] ** 2 + blocks.vz[lane] ** 2
 
 
-@inlined
+@embedded
 def energy(blocks: Blocks, lane: int) -> float:
     """Kinetic energy with the spin, in joules."""
     spin = SPIN_INERTIA * blocks.rim_speed[lane] ** 2
     return float32(0.5) * blocks.mass[lane] * (speed_squared(blocks, lane) + spin + blocks.unspent[lane] ** 2)
 
 
-@inlined
+@embedded
 def scale_speed(blocks: Blocks, lane: int, factor: float) -> None:
     blocks.vx[lane] *= factor
     blocks.vy[lane] *= factor

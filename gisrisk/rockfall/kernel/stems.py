@@ -2,11 +2,18 @@
 
 import math
 
-from gisrisk.core.jit import inlined
-from gisrisk.rockfall.kernel.state import LANES, NEAR_STEM, STOPPED, Blocks, Laws, Terrain
+from gisrisk.core.jit import embedded
+from gisrisk.rockfall.kernel.state import (
+    NEAR_STEM,
+    STOPPED,
+    Blocks,
+    Laws,
+    Terrain,
+    all_lanes,
+)
 
 
-@inlined
+@embedded
 def _aim(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
     """Seen from above a step is straight. A block meets a stem as it comes abreast of the stem's axis."""
     speed = math.sqrt(b.vx[i] ** 2 + b.vy[i] ** 2)
@@ -25,10 +32,10 @@ def _aim(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
             b.to_stem[i] = b.duration[i]
 
 
-@inlined
+@embedded
 def aim_at_stems(b: Blocks, terrain: Terrain, laws: Laws) -> None:
     """End each step at the first mapped stem in its way."""
-    for i in range(LANES):
+    for i in all_lanes():
         b.stem[i] = -1
         if b.mode[i] < STOPPED and b.kind[i] & NEAR_STEM:
             _aim(b, i, terrain, laws)

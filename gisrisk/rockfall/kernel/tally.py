@@ -9,9 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gisrisk.core.jit import float32, inlined, int32, kernel, single
+from gisrisk.core.jit import embedded, float32, inlined, int32, kernel, single
 from gisrisk.rockfall.kernel.elementary import log2, next_lane, prefetch
-from gisrisk.rockfall.kernel.state import LANES, STOPPED, Blocks, Laws, Record, Terrain, Work, energy
+from gisrisk.rockfall.kernel.state import (
+    STOPPED,
+    Blocks,
+    Laws,
+    Record,
+    Terrain,
+    Work,
+    all_lanes,
+    energy,
+    on_blocks,
+)
 
 # The channels of a cell: two counts, two weighted sums, then frequencies by bin of energy and of height.
 PASSAGES, DEPOSITS, ENERGY_LINE, SQUARES, ENERGY = range(5)
@@ -56,7 +66,7 @@ def cell_key(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     return ((rows >> 8) << 36) | ((cols >> 8) << 16) | _place_in_tile.py_func(rows, cols)  # type: ignore[attr-defined]
 
 
-@inlined
+@embedded
 def _tiles_across(terrain: Terrain) -> int:
     return ((terrain.left & 255) + terrain.cols + 255) >> 8
 
@@ -67,12 +77,12 @@ def _bin(ratio: float, per_doubling: float, bins: int) -> int:
     return int32(min(max(1.0 + per_doubling * log2(max(ratio, 1e-3)), 0.0), float32(bins - 1)))
 
 
-@single
+@on_blocks
 def locate(b: Blocks, terrain: Terrain, laws: Laws) -> None:
     """Find each block's cell, and pack what the cell is to keep of it into one word."""
     cols, across = int32(terrain.cols), int32(_tiles_across(terrain))
     top, left = int32(terrain.top & 255), int32(terrain.left & 255)
-    for i in range(LANES):
+    for i in all_lanes():
         x, y = b.quarter_x[i], b.quarter_y[i]
         cell = int32((y >> 1) * cols + (x >> 1))
         b.entered[i] = (cell != b.cell[i]) & (b.mode[i] < STOPPED)
@@ -81,11 +91,11 @@ def locate(b: Blocks, terrain: Terrain, laws: Laws) -> None:
         b.cell[i], b.patch[i] = cell, patch
         row, col = int32((y >> 1) + top), int32((x >> 1) + left)
         b.place[i] = (int32((row >> 8) * across + (col >> 8)) << 16) | _place_in_tile(row, col)
-    for i in range(LANES):
+    for i in all_lanes():
         energy_bin = _bin(energy(b, i) / laws.lowest_energy, _PER_ENERGY_DOUBLING, ENERGY_BINS)
         height_bin = _bin((b.height[i] + b.radius[i]) / _LOWEST_HEIGHT, _PER_HEIGHT_DOUBLING, HEIGHT_BINS)
         b.mark[i] = energy_bin | (height_bin << 6)
-    for i in range(LANES):
+    for i in all_lanes():
         # Seen along a slanting course, a cell is wider than its side.
         vx, vy = abs(b.vx[i]) + 1e-9, abs(b.vy[i]) * laws.sideways
         width = math.sqrt(vx**2 + vy**2) / (vx + vy)
@@ -95,7 +105,7 @@ def locate(b: Blocks, terrain: Terrain, laws: Laws) -> None:
         b.mark[i] |= (int32(_ONE * width + 0.5) << 12) | (int32(_ONE * line + 0.5) << 22)
 
 
-@inlined
+@embedded
 def file_trail(b: Blocks, i: int, work: Work, stratum: Record) -> None:
     """Move a lane's trail to the store, and note its runs."""
     counters, length = work.counters[0], b.trail_length[i]
@@ -152,7 +162,7 @@ def by_square(runs: np.ndarray, filed: np.ndarray, trails: np.ndarray) -> np.nda
     return order
 
 
-@inlined
+@embedded
 def _add_run(work: Work, number: int, square: Square) -> None:
     """A block counts once in a cell, however often it came back."""
     run, one = work.runs[number], np.uint64(1)
@@ -179,7 +189,7 @@ def _add_run(work: Work, number: int, square: Square) -> None:
         square.bins[inside, HEIGHT + height_bin] += frequency
 
 
-@inlined
+@embedded
 def _fetch_ahead(work: Work, order: np.ndarray, done: int) -> None:
     """A square's runs lie all over the store, and waiting for each would take longer than summing it."""
     if done + 2 * _RUNS_AHEAD < len(order):
@@ -190,13 +200,13 @@ def _fetch_ahead(work: Work, order: np.ndarray, done: int) -> None:
             prefetch(work.entries, run.start + line * (_CACHE_LINE // 8))  # type: ignore[call-arg]
 
 
-@inlined
+@embedded
 def _write(rows: np.ndarray, count: int, key: Any, value: Any) -> int:
     rows[0, count], rows[1, count] = key, value
     return count + 1
 
 
-@inlined
+@embedded
 def _move_bins(bins: np.ndarray, first: int, used: Any, key: Any, rows: np.ndarray, count: int) -> int:
     while used:
         channel, used = next_lane(used)
@@ -205,7 +215,7 @@ def _move_bins(bins: np.ndarray, first: int, used: Any, key: Any, rows: np.ndarr
     return count
 
 
-@inlined
+@embedded
 def _move_cell(cell: Record, bins: np.ndarray, key: Any, rows: np.ndarray, count: int) -> int:
     """Write a cell's sums by rising channel, and empty it."""
     count = _write(rows, count, key | PASSAGES, cell.passages)

@@ -6,15 +6,15 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from gisrisk.core.jit import float32, single
-from gisrisk.rockfall.kernel.elementary import exp, exp2, lanes_with, log2, next_lane, uniform
+from gisrisk.rockfall.kernel.elementary import exp, exp2, lanes_with, log2, next_bits, next_lane, uniform
 from gisrisk.rockfall.kernel.state import (
-    GROUND_BITS,
-    LANES,
     STOPPED,
     Blocks,
     Laws,
     Terrain,
+    all_lanes,
     energy,
+    on_blocks,
     random_bits,
     scale_speed,
 )
@@ -45,9 +45,14 @@ def stem_capacity(dbh: float, strength: float, offset: float, relative_height: f
 
 
 @single
-def draw_next_tree(b: Blocks, i: int) -> None:
+def stems_to_next(bits: int) -> float:
     """Stems stand at random, so the count to be expected before the next is exponential."""
-    b.to_next_tree[i] = max(-0.69314718 * log2(uniform(random_bits(b, i), 9, 23)), 1e-6)
+    return max(-0.69314718 * log2(uniform(bits, 9, 23)), 1e-6)
+
+
+@on_blocks
+def draw_next_tree(b: Blocks, i: int) -> None:
+    b.to_next_tree[i] = stems_to_next(random_bits(b, i))
 
 
 @single
@@ -64,40 +69,52 @@ def deflected(vx: float, vy: float, offset: float, kept: float) -> tuple[float, 
 
 
 @single
-def draw_strength(b: Blocks, i: int, laws: Laws, conifer_share: float) -> None:
-    conifer = uniform(random_bits(b, i), 8, 16) < conifer_share
-    b.strength[i] = laws.conifer_strength if conifer else laws.broadleaf_strength
+def draw_strength(bits: int, conifer_share: float, laws: Laws) -> float:
+    conifer, broadleaf = laws.conifer_strength, laws.broadleaf_strength
+    return conifer if uniform(bits, 8, 16) < conifer_share else broadleaf
 
 
-@single
-def draw_stem(b: Blocks, i: int, terrain: Terrain, laws: Laws) -> None:
-    ground = terrain.grounds[b.kind[i] & GROUND_BITS]
-    draw_next_tree(b, i)
-    bits, diameter = random_bits(b, i), 2.0 * b.radius[i]
-    # A stem is met in proportion to its own width plus the block's.
-    by_own_width = uniform(bits, 0, 12) * (diameter + ground.dbh_m) > diameter
-    quantile = terrain.dbh_quantiles[ground.dbh_law, int(by_own_width), bits >> (32 - _QUANTILE_BITS)]
-    b.dbh[i], b.offset[i] = 100.0 * ground.dbh_m * quantile, 2.0 * uniform(bits, 12, 12) - 1.0
-    draw_strength(b, i, laws, ground.conifer_share)
+@on_blocks
+def draw_stems(b: Blocks, terrain: Terrain, laws: Laws) -> None:
+    """The stem that each block `at_tree` meets, and the way to its next."""
+    for i in all_lanes():
+        meets, low, high, to_next = b.at_tree[i] != 0, b.random_low[i], b.random_high[i], b.to_next_tree[i]
+        for_way, next_low, next_high = next_bits(low, high)
+        bits, next_low, next_high = next_bits(next_low, next_high)
+        for_species, next_low, next_high = next_bits(next_low, next_high)
+        b.random_low[i], b.random_high[i] = (next_low if meets else low), (next_high if meets else high)
+        b.to_next_tree[i] = stems_to_next(for_way) if meets else to_next
+        # A stem is met in proportion to its own width plus the block's.
+        diameter = 2.0 * b.radius[i]
+        by_own_width = uniform(bits, 0, 12) * (diameter + b.mean_dbh_m[i]) > diameter
+        b.quantile[i] = ((2 * b.dbh_law[i] + by_own_width) << _QUANTILE_BITS) + (
+            bits >> (32 - _QUANTILE_BITS)
+        )
+        b.offset[i] = 2.0 * uniform(bits, 12, 12) - 1.0
+        b.strength[i] = draw_strength(for_species, b.conifer_share[i], laws)
+    lanes = lanes_with(b.at_tree)
+    while lanes:
+        i, lanes = next_lane(lanes)
+        b.dbh[i] = 100.0 * b.mean_dbh_m[i] * terrain.dbh_quantiles[np.uint32(b.quantile[i])]
 
 
-@single
+@on_blocks
 def strike(b: Blocks, laws: Laws) -> None:
     """The stem of each block that is `at_tree` takes what energy it can, and pushes the block aside.
 
     The loops are short so that the processor can overlap the divisions of neighbouring lanes.
     """
-    for i in range(LANES):
+    for i in all_lanes():
         b.up_stem[i] = (b.height[i] + b.radius[i]) / tree_height(b.dbh[i])
-    for i in range(LANES):
+    for i in all_lanes():
         most = stem_capacity(b.dbh[i], b.strength[i], abs(b.offset[i]), b.up_stem[i])
         b.kept[i] = 1.0 - most * float32(b.up_stem[i] < 1.0) / max(energy(b, i), 1e-9)
-    for i in range(LANES):
+    for i in all_lanes():
         strikes, vx, vy, kept = b.at_tree[i] != 0, b.vx[i], b.vy[i], b.kept[i]
         new_vx, new_vy = deflected(vx, vy, b.offset[i], max(kept, 0.0))
         b.vx[i], b.vy[i] = (new_vx if strikes else vx), (new_vy if strikes else vy)
         scale_speed(b, i, math.sqrt(max(kept, 1e-8)) if strikes else 1.0)
-    for i in range(LANES):
+    for i in all_lanes():
         # A halted block stays only if its centre is behind the stem. If not, steep ground restarts it.
         halted, dbh_m = (b.at_tree[i] != 0) & (b.kept[i] <= 0.0), 0.01 * b.dbh[i]
         behind = abs(b.offset[i]) * (2.0 * b.radius[i] + dbh_m) < laws.behind_stem * dbh_m
@@ -106,24 +123,22 @@ def strike(b: Blocks, laws: Laws) -> None:
         b.drop_at_restart[i] = -1e9 if halted else drop_at_restart
 
 
-@single
+@on_blocks
 def _reach_mapped_stems(b: Blocks, terrain: Terrain, laws: Laws) -> None:
     """A block has reached the stem that it was heading for, unless something else ended its step."""
-    for i in range(LANES):
+    for i in all_lanes():
         if b.stem[i] >= 0 and b.duration[i] >= b.to_stem[i] and b.mode[i] < STOPPED:
             stem, b.last_stem[i], b.at_tree[i] = terrain.stems[b.stem[i]], b.stem[i], 1
             b.dbh[i], b.offset[i] = stem.dbh_cm, b.stem_offset[i]
-            draw_strength(b, i, laws, stem.conifer_share)
+            b.strength[i] = draw_strength(random_bits(b, i), stem.conifer_share, laws)
 
 
-@single
+@on_blocks
 def meet_trees(b: Blocks, terrain: Terrain, laws: Laws) -> None:
-    for lane in range(LANES):
+    for lane in all_lanes():
         b.at_tree[lane] = (b.to_next_tree[lane] <= 0.0) & (b.mode[lane] < STOPPED)
-    lanes = lanes_with(b.at_tree)
-    while lanes:
-        i, lanes = next_lane(lanes)
-        draw_stem(b, i, terrain, laws)
+    if lanes_with(b.at_tree):
+        draw_stems(b, terrain, laws)
     if len(terrain.stems):
         _reach_mapped_stems(b, terrain, laws)
     if lanes_with(b.at_tree):

@@ -16,11 +16,11 @@ from gisrisk.core.sums import Sums
 from gisrisk.rockfall.campaign.chunk import Physics
 from gisrisk.rockfall.campaign.ground import Landscape
 from gisrisk.rockfall.campaign.hits import ON_BARRIERS, sum_log
+from gisrisk.rockfall.campaign.maps import CellMaps
 from gisrisk.rockfall.campaign.obstacles import Barriers, Obstacles
 from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation, populate
 from gisrisk.rockfall.campaign.tracks import tracks
-from gisrisk.rockfall.kernel.maps import CellMaps
 from gisrisk.rockfall.kernel.state import END, OFF_DEM
 from gisrisk.rockfall.loads import barrier_loads
 from gisrisk.rockfall.sources.cells import Sources

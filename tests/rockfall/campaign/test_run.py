@@ -15,13 +15,13 @@ from gisrisk.rockfall.campaign import chunk, precision
 from gisrisk.rockfall.campaign import run as campaigns
 from gisrisk.rockfall.campaign.ground import to_map
 from gisrisk.rockfall.campaign.hits import ON_BUILDINGS, sum_log
+from gisrisk.rockfall.campaign.maps import CellMaps
 from gisrisk.rockfall.campaign.obstacles import Barriers, Obstacles
 from gisrisk.rockfall.campaign.precision import PrecisionSampler, carrying
 from gisrisk.rockfall.campaign.run import Tiling, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation, draw_strata, populate
 from gisrisk.rockfall.damage import rockfall_damage
 from gisrisk.rockfall.kernel import tally
-from gisrisk.rockfall.kernel.maps import CellMaps
 from gisrisk.rockfall.kernel.state import BARRIER
 from gisrisk.rockfall.sources.cells import Sources
 from gisrisk.rockfall.volumes import CROLLES, class_edges
