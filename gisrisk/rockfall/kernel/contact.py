@@ -2,7 +2,6 @@
 
 The law is in the manner of Rockyfor3D (Dorren 2016), with the crater of Pichler et al. (2005).
 Each loop runs over all lanes and selects its results, since a branch would keep it from being vectorised.
-The loops are over `range(LANES)`: in wider vectors they round otherwise, which would change saved studies.
 """
 
 import math

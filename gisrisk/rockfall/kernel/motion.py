@@ -7,6 +7,7 @@ from gisrisk.rockfall.kernel.state import (
     FLYING,
     GRAVITY,
     LANDED,
+    LANES,
     ROLLING,
     SPIN_INERTIA,
     STOPPED,
@@ -31,7 +32,7 @@ _ROLLING_GRAVITY = float32(GRAVITY / (1 + SPIN_INERTIA))
 def find_slope(b: Blocks, laws: Laws) -> None:
     """The bilinear patch between four cell centres, at each block."""
     per_cell = 0.5 / laws.half_cell
-    for i in all_lanes():
+    for i in range(LANES):
         # An odd quarter begins at a cell's centre, and an even one half-way to the next.
         u = b.x[i] * per_cell + (0.0 if b.quarter_x[i] & 1 else 0.5)
         v = b.y[i] * per_cell + (0.0 if b.quarter_y[i] & 1 else 0.5)

@@ -182,6 +182,7 @@ def _all_lanes(_: Any) -> Any:
 
 
 # `range(LANES)`, in the widest vectors that the processor has. On Intel's, LLVM would take half that width.
+# Wider vectors round 1/√x otherwise, so the loops that take one for the classic law keep to `range(LANES)`.
 all_lanes: Any = _all_lanes
 
 

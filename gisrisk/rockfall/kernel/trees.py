@@ -8,6 +8,7 @@ from scipy.special import gammaincinv
 from gisrisk.core.jit import float32, single
 from gisrisk.rockfall.kernel.elementary import exp, exp2, lanes_with, log2, next_bits, next_lane, uniform
 from gisrisk.rockfall.kernel.state import (
+    LANES,
     STOPPED,
     Blocks,
     Laws,
@@ -99,6 +100,15 @@ def draw_stems(b: Blocks, terrain: Terrain, laws: Laws) -> None:
 
 
 @on_blocks
+def _push_aside(b: Blocks) -> None:
+    for i in range(LANES):
+        strikes, vx, vy, kept = b.at_tree[i] != 0, b.vx[i], b.vy[i], b.kept[i]
+        new_vx, new_vy = deflected(vx, vy, b.offset[i], max(kept, 0.0))
+        b.vx[i], b.vy[i] = (new_vx if strikes else vx), (new_vy if strikes else vy)
+        scale_speed(b, i, math.sqrt(max(kept, 1e-8)) if strikes else 1.0)
+
+
+@on_blocks
 def strike(b: Blocks, laws: Laws) -> None:
     """The stem of each block that is `at_tree` takes what energy it can, and pushes the block aside.
 
@@ -109,11 +119,7 @@ def strike(b: Blocks, laws: Laws) -> None:
     for i in all_lanes():
         most = stem_capacity(b.dbh[i], b.strength[i], abs(b.offset[i]), b.up_stem[i])
         b.kept[i] = 1.0 - most * float32(b.up_stem[i] < 1.0) / max(energy(b, i), 1e-9)
-    for i in all_lanes():
-        strikes, vx, vy, kept = b.at_tree[i] != 0, b.vx[i], b.vy[i], b.kept[i]
-        new_vx, new_vy = deflected(vx, vy, b.offset[i], max(kept, 0.0))
-        b.vx[i], b.vy[i] = (new_vx if strikes else vx), (new_vy if strikes else vy)
-        scale_speed(b, i, math.sqrt(max(kept, 1e-8)) if strikes else 1.0)
+    _push_aside(b)
     for i in all_lanes():
         # A halted block stays only if its centre is behind the stem. If not, steep ground restarts it.
         halted, dbh_m = (b.at_tree[i] != 0) & (b.kept[i] <= 0.0), 0.01 * b.dbh[i]
