@@ -36,10 +36,11 @@ def command(
     legend = legend if legend is None or legend in LEGENDS else from_study(legend)
     values = {
         "layers": {key: from_study(spec) for key, spec in layers.items()},
-        "landcover": common.given(field=field, legend=legend),
         "roads": {"traffic_by_class": usual_traffic()},
         "avalanche": {"model": "2d"},
         "zoning": {"method": "scenarios"},
+        "landcover": common.given(field=field, legend=legend, default="terrain"),
+        "rockfall": {"physics": {"law": "field"}},
     }
     write_new_file(study, study_template(values))
     print(f"Wrote {study}. Edit it, then run: gisrisk run {study} --out results")

@@ -55,6 +55,7 @@ def command(
     from gisrisk.rockfall.settings import BarrierSettings
     from gisrisk.site.cover.load import load_cover
     from gisrisk.site.cover.settings import CoverSettings
+    from gisrisk.site.cover.terrain import by_terrain
     from gisrisk.site.terrain.dem import read_dem
 
     fences = [_barrier(text) for text in barrier or []]
@@ -75,7 +76,7 @@ def command(
         else:
             dem, assumed = read_dem(terrain, crs, height_unit), parse_crs(crs)
             settings = CoverSettings(**common.given(field=field, legend=legend, default=ground))
-            cover = load_cover(landcover, settings, dem.grid, assumed)
+            cover = by_terrain(load_cover(landcover, settings, dem.grid, assumed), dem)
             section, parameters = study.section_on_dem(dem, cover, line, assumed)
             if barriers:
                 fences += study.barriers_on(

@@ -1,14 +1,19 @@
 """Rockfall's own view of the hits on buildings: their energies, and the risk by block volume."""
 
+from typing import cast
+
 import numpy as np
 
 from gisrisk.core.impacts import Impacts
 from gisrisk.core.outcome import PARAMETER_DRAWS, BuildingHits
 from gisrisk.risk.buildings import annual_sum, intensity_at_frequency, reach_probability
+from gisrisk.rockfall.campaign.sampling import Mixture
 from gisrisk.rockfall.plan import RockfallPlan
 from gisrisk.rockfall.settings import FROM_FOLDER
+from gisrisk.rockfall.sources.cells import OwnBlocks
+from gisrisk.rockfall.sources.population import follows_the_laws_rate
 from gisrisk.rockfall.summary import VolumeClass
-from gisrisk.rockfall.volumes import VolumeLaw, class_frequencies
+from gisrisk.rockfall.volumes import VolumeLaw, class_frequencies, frequencies_within
 
 # The upper limits of the classes of reach probability in Table 3 of Farvacque et al. (2019).
 _REACH_CLASSES = {
@@ -66,18 +71,45 @@ def risk_draws(plan: RockfallPlan, by_class: np.ndarray, by_source: np.ndarray) 
     rate_is_given = bool(plan.settings.events_per_year)
     if plan.law.covariance is None or not len(by_source) or (rate_is_given and len(by_class) == 1):
         return None
+    laws = plan.law.draws(PARAMETER_DRAWS, np.random.default_rng([plan.seed, 1]))
+    if mixture := plan.population.mixture:
+        return _draws_of_mixture(plan, mixture, laws, by_class, by_source)
     has_own_blocks = plan.settings.volume_m3 == FROM_FOLDER
     volumes, risk = _by_own_block(plan, by_source) if has_own_blocks else (None, by_class)
 
     def frequencies(law: VolumeLaw) -> np.ndarray:
         if volumes is not None:
-            return law.rate_per_hm2 * law.survival(volumes)
+            return law.rate_per_hm2 * law.exceeding(volumes)
         by_size = class_frequencies(law, plan.population.edges_m3)
         return by_size / max(by_size.sum(), 1e-300) if rate_is_given else by_size
 
     risk_per_block = risk / np.maximum(frequencies(plan.law), 1e-300)
-    laws = plan.law.draws(PARAMETER_DRAWS, np.random.default_rng([plan.seed, 1]))
     return np.array([risk_per_block @ frequencies(law) for law in laws])
+
+
+def _draws_of_mixture(
+    plan: RockfallPlan, mixture: Mixture, laws: list[VolumeLaw], by_class: np.ndarray, by_source: np.ndarray
+) -> np.ndarray:
+    """A law changes a source's sizes, and its rate unless it has its own.
+
+    The tallies do not part a source's risk by class, so a block of one class counts alike from all sources.
+    """
+    population, own = plan.population, cast(OwnBlocks, plan.population.sources.own)
+    harm_per_block = by_class / np.maximum(population.class_share, 1e-300)
+    by_law, by_own_rate = (
+        follows_the_laws_rate(plan.settings, population.sources),
+        ~np.isnan(own.rate_per_hm2),
+    )
+    groups = by_law, by_own_rate, ~(by_law | by_own_rate)
+    risk = np.array([np.bincount(mixture.kind, by_source * group) for group in groups])
+
+    def harm(law: VolumeLaw) -> np.ndarray:
+        frequencies = frequencies_within(law, population.edges_m3, mixture.ranges_m3)
+        per_hm2, blocks = frequencies @ harm_per_block, np.maximum(frequencies.sum(axis=1), 1e-300)
+        return np.array([per_hm2, per_hm2 / law.rate_per_hm2, per_hm2 / blocks])
+
+    risk_per_harm = risk / np.maximum(harm(plan.law), 1e-300)
+    return np.array([np.sum(risk_per_harm * harm(law)) for law in laws])
 
 
 def _by_own_block(plan: RockfallPlan, by_source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

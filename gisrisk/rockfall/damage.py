@@ -1,5 +1,7 @@
 """The damage that a block does to a building, and which curve each building has."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -26,6 +28,14 @@ def rockfall_damage(energy_kj: ArrayLike) -> np.ndarray:
     """
     energy_j = 1000.0 * np.asarray(energy_kj, float)
     return np.maximum(0.0, 1.0 - 1.358 * expit(-(energy_j - 129_000.0) / 120_300.0))
+
+
+def road_lethality(given: float | Sequence[tuple[float, float]], energy_kj: np.ndarray) -> np.ndarray | float:
+    """A curve is straight between its points on a logarithmic scale of energy, and level beyond its ends."""
+    if isinstance(given, int | float):
+        return given
+    energies, lethalities = np.array(given, float).T
+    return np.interp(np.log(np.maximum(energy_kj, energies[0])), np.log(energies), lethalities)
 
 
 def choose_curves(settings: RockfallSettings, buildings: Buildings | None) -> Vulnerability:

@@ -44,15 +44,15 @@ class Rockfall(Hazard):
     def read_folder(self, spec: str, crs: "CRS | None") -> "InputFolder | None":
         if not self._is_folder(spec):
             return None
-        from gisrisk.rockfall.rockyfor3d import Rockyfor3dFolder, read_rockyfor3d
+        from gisrisk.rockfall.rockyfor3d.folder import read_rockyfor3d
 
-        return Rockyfor3dFolder("Rockyfor3D", *read_rockyfor3d(spec, crs))
+        return read_rockyfor3d(spec, crs)
 
     @staticmethod
     def _is_folder(spec: str) -> bool:
         if not Path(spec).is_dir():
             return False
-        from gisrisk.rockfall.rockyfor3d import is_rockyfor3d
+        from gisrisk.rockfall.rockyfor3d.folder import is_rockyfor3d
 
         return is_rockyfor3d(spec)
 

@@ -1,6 +1,7 @@
 """What a study's rockfall runs have in common, whatever the scenario: sources, volumes and damage curves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -10,18 +11,26 @@ from gisrisk.errors import InputError
 from gisrisk.risk.vulnerability import Vulnerability
 from gisrisk.rockfall.barriers import NamedBarriers, load_barriers
 from gisrisk.rockfall.campaign.chunk import Physics
-from gisrisk.rockfall.campaign.sampling import Population, populate
+from gisrisk.rockfall.campaign.ground import Landscape
+from gisrisk.rockfall.campaign.obstacles import NO_TREES, Obstacles
+from gisrisk.rockfall.campaign.physics import physics_of
+from gisrisk.rockfall.campaign.sampling import Population
 from gisrisk.rockfall.damage import choose_curves
 from gisrisk.rockfall.inventory import read_inventory
-from gisrisk.rockfall.rockyfor3d import Rockyfor3dFolder
+from gisrisk.rockfall.rockyfor3d.folder import Rockyfor3dFolder
 from gisrisk.rockfall.settings import FROM_FOLDER, RockfallSettings
 from gisrisk.rockfall.sources.cells import Sources
 from gisrisk.rockfall.sources.find import find_sources
-from gisrisk.rockfall.sources.frequency import volume_law, warn_of_frequency
-from gisrisk.rockfall.volumes import CROLLES, VolumeLaw, class_edges
+from gisrisk.rockfall.sources.frequency import borrows_rate, volume_law, warn_of_frequency
+from gisrisk.rockfall.sources.population import population_of
+from gisrisk.rockfall.trees import TreeSurvey, load_trees
+from gisrisk.rockfall.volumes import VolumeLaw
+from gisrisk.site.cover.model import Cover
+from gisrisk.site.cover.terrain import with_cliffs
 from gisrisk.site.site import Site
 
 MAX_TRAJECTORIES = 100_000_000_000
+_SMALL_STONE_M3 = 0.5
 _BORROWED = "The rockfall frequency is borrowed from another cliff, and may be wrong tenfold."
 
 
@@ -35,6 +44,8 @@ class RockfallPlan:
     physics: Physics
     vulnerability: Vulnerability
     barriers: NamedBarriers  # those that stand today
+    trees: TreeSurvey | None
+    cover: Cover  # today's
 
     @property
     def has_frequency(self) -> bool:
@@ -42,8 +53,14 @@ class RockfallPlan:
 
     @property
     def caveat(self) -> str | None:
-        is_borrowed = self.has_frequency and self.law is CROLLES and not self.settings.events_per_year
+        is_borrowed = self.has_frequency and borrows_rate(self.settings, self.population.sources)
         return _BORROWED if is_borrowed else None
+
+    def landscape(self, site: Site, obstacles: Obstacles) -> Landscape:
+        """The ground of today or of a scenario, with its sources as cliffs and its mapped trees."""
+        cover, trees = self.trees.under(site.cover, self.cover) if self.trees else (site.cover, NO_TREES)
+        cover = with_cliffs(cover, self.population.sources.raster(site.dem.grid), self.cover)
+        return Landscape(site.dem, cover, obstacles, trees=trees)
 
 
 def plan_rockfall(settings: RockfallSettings, site: Site, seed: int) -> RockfallPlan:
@@ -54,18 +71,21 @@ def plan_rockfall(settings: RockfallSettings, site: Site, seed: int) -> Rockfall
     _check_effort(settings, sources)
     inventory = read_inventory(settings.inventory.table) if settings.inventory else None
     law = volume_law(settings, inventory)
-    population = _population(settings, sources, law)
+    population = population_of(settings, sources, law)
     warn_of_frequency(settings, population, law)
     _warn_of_cut_cliffs(sources, site.dem)
+    _warn_of_lethality(site, population)
     return RockfallPlan(
         settings=settings,
         seed=seed,
         population=population,
         law=law,
         inventory=inventory,
-        physics=Physics(**settings.physics.model_dump()),
+        physics=physics_of(settings.physics),
         vulnerability=choose_curves(settings, site.buildings),
-        barriers=load_barriers(settings.barriers, site.dem.grid, site.assumed_crs),
+        barriers=_barriers(settings, site),
+        trees=_trees(settings, site),
+        cover=site.cover,
     )
 
 
@@ -77,13 +97,17 @@ def _check_effort(settings: RockfallSettings, sources: Sources) -> None:
         )
 
 
-def _population(settings: RockfallSettings, sources: Sources, law: VolumeLaw) -> Population:
-    edges = None if settings.volume_m3 == FROM_FOLDER else class_edges(settings.volume_m3)  # type: ignore[arg-type]
-    population = populate(sources, edges, law, settings.physics.density_kg_m3)
-    if settings.events_per_year and len(sources) and sources.without_surface != "some":
-        by_surface = sources.surface_m2 / sources.surface_m2.sum()  # whatever a source's own block is
-        return replace(population, events_per_year=settings.events_per_year, source_share=by_surface)
-    return population
+def _barriers(settings: RockfallSettings, site: Site) -> NamedBarriers:
+    drawn = load_barriers(settings.barriers, site.dem.grid, site.assumed_crs)
+    return site.folder.nets.plus(drawn) if isinstance(site.folder, Rockyfor3dFolder) else drawn
+
+
+def _trees(settings: RockfallSettings, site: Site) -> TreeSurvey | None:
+    """A folder's trees go with its forest, which a land-cover map replaces."""
+    if settings.trees:
+        return load_trees(settings.trees, site)
+    is_folders = isinstance(site.folder, Rockyfor3dFolder) and site.cover is site.folder.cover
+    return cast(Rockyfor3dFolder, site.folder).trees if is_folders else None
 
 
 def _sources(settings: RockfallSettings, site: Site, seed: int) -> Sources:
@@ -104,6 +128,25 @@ def _sources(settings: RockfallSettings, site: Site, seed: int) -> Sources:
         seed,
         settings.cliff_height_m,
     )
+
+
+def _warn_of_lethality(site: Site, population: Population) -> None:
+    if site.roads is None or population.events_per_year is None:
+        return
+    roads, setting = site.roads.settings, "roads.rockfall_lethality"
+    if "rockfall_lethality" not in roads.model_fields_set:
+        text = (
+            "The chance that a block kills in a vehicle rises with its energy, by a curve of our assumption. "
+            "For the flat value of earlier releases, set rockfall_lethality = 0.2 under [roads]."
+        )
+        warn("road-lethality-new", Rank.NOTE, text, setting=setting)
+    elif not isinstance(roads.rockfall_lethality, tuple) and population.edges_m3[0] < _SMALL_STONE_M3:
+        text = (
+            f"Stones of {population.edges_m3[0]:.3g} m³ were taken to be as deadly on roads as the largest "
+            "blocks, and may then make most of the deaths. Remove rockfall_lethality under [roads], "
+            "or give it as a curve."
+        )
+        warn("road-lethality-flat", Rank.CHECK, text, setting=setting)
 
 
 def _warn_of_cut_cliffs(sources: Sources, dem: Raster) -> None:

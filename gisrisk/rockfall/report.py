@@ -14,6 +14,9 @@ from gisrisk.rockfall.summary import BarrierLoad, RockfallSummary
 
 Found = HazardFindings[RockfallSummary]
 _ENERGIES_KJ = Classes((30, 300, 3000, 10_000))
+_REACH = Classes(
+    (0.005, 0.015, 0.05, 0.2), labels=("under 0.5 %", "0.5 to 1.5 %", "1.5 to 5 %", "5 to 20 %", "over 20 %")
+)
 _FIT = "The slope-angle frequency distribution, from which the threshold for sources is found."
 
 
@@ -76,6 +79,12 @@ def _maps(found: Found, atlas: Atlas) -> list[Block]:
     return [
         mapped("frequency", "How often blocks pass.", "Years between blocks, on 10 m of slope width", periods)
         or mapped("passages", "Where the blocks pass.", "Simulated blocks"),
+        mapped(
+            "reach_probability",
+            "The chance that a block passes, as seen from the sources whose blocks do.",
+            "Reach probability, on 10 m of slope width",
+            _REACH,
+        ),
         mapped(
             "energy_95", "The energy that 95 % of the passing blocks stay below.", "Energy, kJ", _ENERGIES_KJ
         ),

@@ -8,6 +8,10 @@ from gisrisk.core.section import Location, Section, located
 
 FROM_FOLDER = "rockyfor3d"
 MAX_BLOCKS_PER_CELL = 1_000_000
+CLASSIC_KEYS = (
+    *("restitution_scatter", "tilt_deg", "turn_scale"),
+    *("rolling_friction", "obstacle_friction", "take_off_speed_ms"),
+)
 
 
 def _angle_from_text(value: Any) -> Any:
@@ -18,14 +22,15 @@ def _angle_from_text(value: Any) -> Any:
 
 
 Volume = Annotated[float, Field(ge=0.001, le=1000)]
+Percentile = Annotated[float, Field(ge=1, le=99.9)]
 Angle = Annotated[float, Field(ge=20, lt=90)]
 
 
 class BlockPhysics(Section):
-    """How a block moves. All these constants are unconfirmed."""
+    """How a block moves."""
 
-    law: Literal["field", "classic"] = "classic"
-    """Law of a block on the ground: "field", fitted to field experiments, or "classic"."""
+    law: Literal["field", "classic"] = "field"
+    """Law of a block on the ground. If unset, it is "classic" where a constant of that law is given."""
     density_kg_m3: float = Field(default=2600, ge=500, le=6000)
     """Density of the rock."""
     drop_height_m: float = Field(default=1, ge=0, le=200)
@@ -37,23 +42,30 @@ class BlockPhysics(Section):
     air_density_kg_m3: float = Field(default=1.2, ge=0, le=2)
     """Density of the air."""
     restitution_scatter: float = Field(default=0.1, ge=0, le=0.5)
-    """Share by which Rn and Rt vary from one rebound to the next."""
+    """Classic law: share by which Rn and Rt vary from one rebound to the next."""
     tilt_deg: float = Field(default=4, ge=0, le=15)
-    """Greatest tilt of the contact plane against the motion."""
+    """Classic law: greatest tilt of the contact plane against the motion."""
     turn_scale: float = Field(default=1, ge=0, le=1.5)
-    """Factor on the angle by which a rebound turns a block left or right."""
+    """Classic law: factor on the angle by which a rebound turns a block left or right."""
     rolling_friction: float = Field(default=0.3, ge=0.05, le=2)
-    """Friction of a block that rolls on smooth ground."""
+    """Classic law: friction of a block that rolls on smooth ground."""
     obstacle_friction: float = Field(default=0.5, ge=0, le=5)
-    """Rolling friction added by an obstacle as high as the block's radius."""
+    """Classic law: rolling friction added by an obstacle as high as the block's radius."""
     take_off_speed_ms: float = Field(default=5, ge=1, le=50)
-    """Speed above which a rolling block bounces again."""
+    """Classic law: speed above which a rolling block bounces again."""
     stop_speed_ms: float = Field(default=0.2, ge=0.05, le=1)
     """Speed below which a rolling block stops."""
     conifer_strength: float = Field(default=0.93, ge=0, le=10)
     """Fracture energy of a conifer, relative to silver fir."""
     broadleaf_strength: float = Field(default=1.59, ge=0, le=10)
     """Fracture energy of a broadleaved tree, relative to silver fir."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _classic_keys_keep_their_law(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "law" not in given and not given.keys().isdisjoint(CLASSIC_KEYS):
+            return {**given, "law": "classic"}
+        return given
 
 
 class Frequency(Section):
@@ -103,6 +115,17 @@ class RockfallMeasures(Section):
         return [*super().files(), *([self.barriers.lines] if self.barriers else [])]
 
 
+class TreeSettings(Section):
+    """Mapped single trees. They take the place of the land cover's stems where they were surveyed."""
+
+    points: Location
+    """Point layer, or a table of x, y and diameter such as a Rockyfor3D tree file."""
+    dbh_field: str = "dbh_cm"
+    """Field or column with the stem's diameter at breast height, in cm."""
+    area: Location | None = None
+    """Polygons in which all trees were mapped; if unset, the trees' convex hull."""
+
+
 class RockfallSettings(Section):
     """Rockfall runs if this table is present."""
 
@@ -127,7 +150,9 @@ class RockfallSettings(Section):
     frequency: Frequency | None = None
     """A known volume-frequency law. With neither this nor an inventory, that of Crolles is borrowed."""
     events_per_year: float | None = Field(default=None, gt=0, le=1e6)
-    """Blocks of the simulated volumes that fall in a year from all sources; it replaces the law's rate."""
+    """Blocks of the simulated volumes that fall in a year from all sources with no rate of their own."""
+    small_block_exponent: float = Field(default=0.7, ge=0.1, le=1.5)
+    """Below the volume law's threshold, blocks above v are as frequent as v to minus this (unconfirmed)."""
     curves: Location | None = None
     """Table of damage curves, with the columns `curve`, `energy_kj` and `damage`."""
     curve_field: str | None = None
@@ -138,6 +163,10 @@ class RockfallSettings(Section):
     """Mapped fallen blocks, to compare with the model: points or outlines, with `volume_m3` or `mass_kg`."""
     surveyed_area: Location | None = None
     """Polygons in which every fallen block was mapped, and none was cleared. A calibration needs them."""
+    trees: TreeSettings | None = None
+    """Mapped single trees."""
+    percentiles: tuple[Percentile, ...] = Field(default=(95,), max_length=12)
+    """Percentiles at which to map energy and height. The 95th is always mapped."""
     sample_trajectories: int = Field(default=300, ge=0, le=20_000)
     """Trajectories to write as 3-D lines."""
     physics: BlockPhysics = BlockPhysics()
@@ -168,4 +197,5 @@ class RockfallSettings(Section):
         layer = None if self.sources in ("safd", FROM_FOLDER) else self.sources
         named = [layer, self.geology, self.curves, self.inventory and self.inventory.table]
         named += [self.deposits, self.surveyed_area]
+        named += [self.trees.points, self.trees.area] if self.trees else []
         return [name for name in [*named, self.barriers and self.barriers.lines] if isinstance(name, str)]

@@ -19,14 +19,22 @@ from gisrisk.hazard import Forecast, Model
 from gisrisk.risk.buildings import risk_by_batch
 from gisrisk.rockfall import breakdown
 from gisrisk.rockfall.barriers import NamedBarriers, NewBarriers, load_barriers, on_grid
-from gisrisk.rockfall.campaign.ground import Landscape
-from gisrisk.rockfall.campaign.hits import ON_BARRIERS, ON_BUILDINGS, ON_ROADS, Binning, Harm, sum_log
+from gisrisk.rockfall.campaign.hits import (
+    ON_BARRIERS,
+    ON_BUILDINGS,
+    ON_ROADS,
+    ON_ROADS_BY_ENERGY,
+    Binning,
+    Harm,
+    sum_log,
+)
 from gisrisk.rockfall.campaign.maps import CellMaps
 from gisrisk.rockfall.campaign.obstacles import Obstacles
 from gisrisk.rockfall.campaign.precision import AMONG_THE_CARRIERS, PrecisionSampler, Sampled, worst_error
 from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation
 from gisrisk.rockfall.campaign.tracks import tracks
+from gisrisk.rockfall.damage import road_lethality
 from gisrisk.rockfall.deposits.evidence import with_deposits
 from gisrisk.rockfall.deposits.survey import Survey
 from gisrisk.rockfall.figures.release import release_figure
@@ -120,18 +128,19 @@ def campaign_of(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Camp
     if site.roads:
         exposed = np.where(site.roads.exposed, site.roads.lines, np.array(None))
         obstacles = obstacles.with_roads(exposed, site.roads.settings.vehicle_height_m)
-    landscape = Landscape(site.dem, site.cover, obstacles.with_barriers(barriers))
+    landscape = plan.landscape(site, obstacles.with_barriers(barriers))
     return Campaign(landscape, plan.population, plan.physics, plan.seed)
 
 
 def _sample(plan: RockfallPlan, site: Site, campaign: Campaign, runner: Runner, maps: bool) -> Sampled:
     settings, harm = plan.settings, _harm(plan, site)
     if settings.precision and harm and len(plan.population.sources):
-        sampler = PrecisionSampler(campaign, site.footprints, harm, runner)
+        sampler = PrecisionSampler(campaign, site.footprints, harm, runner, _road_binning(site))
         return sampler.sample(settings.precision, settings.max_trajectories, maps)
     totals = Totals()
     allocation = Allocation.even(plan.population, settings.blocks_per_cell or 0)
-    campaign.run(allocation, partial(sum_log, harm=harm), totals, runner, "Rockfall", maps=maps)
+    summing = partial(sum_log, harm=harm, on_roads=_road_binning(site))
+    campaign.run(allocation, summing, totals, runner, "Rockfall", maps=maps)
     return Sampled(totals, 1)
 
 
@@ -165,14 +174,19 @@ def _on_buildings(plan: RockfallPlan, site: Site, falls: _Falls) -> BuildingHits
     )
 
 
+def _road_binning(site: Site) -> Binning:
+    has_curve = site.roads is not None and isinstance(site.roads.settings.rockfall_lethality, tuple)
+    return ON_ROADS_BY_ENERGY if has_curve else ON_ROADS
+
+
 def _on_roads(plan: RockfallPlan, site: Site, falls: _Falls) -> RoadHits:
     if site.roads is None:
         return RoadHits.unassessed(0)
-    impacts = falls.impacts(ON_ROADS, "roads")
+    impacts = falls.impacts(_road_binning(site), "roads")
     return RoadHits(
         impacts=impacts,
         assessed=site.on_dem(site.roads.lines),
-        lethality=site.roads.settings.rockfall_lethality,
+        lethality=road_lethality(site.roads.settings.rockfall_lethality, impacts.intensity),
         width_m=plan.population.diameters_m[impacts.size],
     )
 
@@ -248,7 +262,10 @@ def _with_maps(outcome: Outcome, plan: RockfallPlan, site: Site, falls: _Falls) 
     cells.settle()
     lowest_kj = float(falls.campaign.laws.lowest_energy) / 1000
     maps = CellMaps(cells, site.dem, lowest_kj, falls.per_unit, falls.totals.common_weight)
-    rasters, exceedance = maps.rasters(), maps.exceedance() if plan.has_frequency else None
+    rasters = maps.rasters(sorted({95, *plan.settings.percentiles}))
+    if (plan.settings.blocks_per_cell or 0) > 1:
+        rasters["reach_probability"] = maps.reach_probability()
+    exceedance = maps.exceedance() if plan.has_frequency else None
     if exceedance:
         rasters["frequency"] = exceedance.frequency(0.0)
     lines = tracks(falls.campaign, plan.settings.sample_trajectories)

@@ -11,6 +11,7 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError
 
 MAX_CLASSES = 19
+SMALL_EXPONENT = 0.7  # unconfirmed
 _PAPER_RANGE_M3 = (1.0, 20.0)
 _FEWEST_BLOCKS, _ENOUGH_BLOCKS = 5, 30
 # Below −0.5 maximum likelihood loses its usual properties; above 1 the mean volume is infinite.
@@ -22,7 +23,8 @@ _Z_95 = 1.959964
 class VolumeLaw:
     """Blocks above v fall rate·G(v) times a year from each hm² of source, G(v) = [1 + ξ(v − u)/σ]^(−1/ξ).
 
-    `scale` is σ in m³ and `shape` is ξ. `covariance` is that of (ln rate, ln σ, ξ).
+    `scale` is σ in m³ and `shape` is ξ. `covariance` is that of (ln rate, ln σ, ξ). Below u, the
+    count of blocks goes on rising as (v/u)^(−small_exponent).
     """
 
     rate_per_hm2: float
@@ -30,6 +32,7 @@ class VolumeLaw:
     scale: float
     shape: float
     covariance: np.ndarray | None = field(default=None, compare=False)
+    small_exponent: float = SMALL_EXPONENT
 
     def __post_init__(self) -> None:
         positive = (self.rate_per_hm2, self.threshold_m3, self.scale)
@@ -50,6 +53,17 @@ class VolumeLaw:
     def inverse_survival(self, share: ArrayLike) -> np.ndarray:
         """The volume in m³ that this share of the blocks exceeds."""
         return self.threshold_m3 - self.scale * special.boxcox(np.asarray(share, float), -self.shape)
+
+    def exceeding(self, volume_m3: ArrayLike) -> np.ndarray:
+        """Blocks above v for each one above the threshold: G(v), and more than 1 for smaller stones."""
+        below = np.minimum(np.asarray(volume_m3, float) / self.threshold_m3, 1)
+        return self.survival(volume_m3) * below**-self.small_exponent
+
+    def volume_exceeded(self, count: ArrayLike) -> np.ndarray:
+        """The inverse of `exceeding`, in m³."""
+        return self.inverse_survival(np.minimum(count, 1)) * np.maximum(count, 1.0) ** (
+            -1 / self.small_exponent
+        )
 
     def band(self, volume_m3: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The 95 % limits of rate·G(v), per hm² a year, by the delta method on its logarithm."""
@@ -194,14 +208,15 @@ def class_edges(volume_m3: float | tuple[float, float]) -> np.ndarray:
 def class_frequencies(law: VolumeLaw, edges: ArrayLike) -> np.ndarray:
     """Blocks of each class a year from each hm² of source. A design volume stands for all blocks above it."""
     edges = np.asarray(edges, float)
-    if edges[0] < law.threshold_m3:
-        raise InputError(
-            f"The volume law starts at {law.threshold_m3:g} m³, and says nothing of {edges[0]:g} m³. "
-            "Raise volume_m3, give a frequency, or fit an inventory with a lower threshold."
-        )
-    above = law.survival(edges)
-    if edges[0] == edges[-1]:
-        return law.rate_per_hm2 * above[:1]
+    return frequencies_within(law, edges, edges[None, [0, -1]])[0]
+
+
+def frequencies_within(law: VolumeLaw, edges: np.ndarray, ranges: np.ndarray) -> np.ndarray:
+    """The same as (range, class), for sources that release only from a smallest to a largest volume."""
+    smallest, largest = ranges[:, :1], ranges[:, 1:]
+    above = law.exceeding(np.clip(edges, smallest, largest))
     # The paper shares the blocks above 20 m³ among its classes. A narrower range gets no more.
-    top = max(edges[-1], _PAPER_RANGE_M3[1] * max(law.threshold_m3 / _PAPER_RANGE_M3[0], 1))
-    return law.rate_per_hm2 * (above[:-1] - above[1:]) / (1 - law.survival(top))
+    top = np.maximum(largest, _PAPER_RANGE_M3[1] * max(law.threshold_m3 / _PAPER_RANGE_M3[0], 1))
+    in_range = law.rate_per_hm2 * (above[:, :-1] - above[:, 1:]) / np.maximum(1 - law.survival(top), 1e-300)
+    own_class = np.arange(len(edges) - 1) == np.searchsorted(edges[1:-1], smallest, side="right")
+    return np.where(smallest < largest, in_range, law.rate_per_hm2 * above[:, :1] * own_class)

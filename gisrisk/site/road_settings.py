@@ -1,10 +1,16 @@
 """The [roads] table of a study file."""
 
+from itertools import pairwise
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from gisrisk.core.section import Section
+
+Probability = Annotated[float, Field(ge=0, le=1)]
+Curve = Annotated[
+    tuple[tuple[Annotated[float, Field(gt=0)], Probability], ...], Field(min_length=2, max_length=50)
+]
 
 
 class RoadSettings(Section):
@@ -30,8 +36,8 @@ class RoadSettings(Section):
     """The mean number of people in a vehicle (our assumption)."""
     avalanche_lethality: float = Field(default=0.18, ge=0, le=1)
     """The probability of death in a vehicle that an avalanche hits, 0 to 1."""
-    rockfall_lethality: float = Field(default=0.2, ge=0, le=1)
-    """The probability of death in a vehicle that a block hits, 0 to 1 (our assumption)."""
+    rockfall_lethality: Probability | Curve = ((0.3, 0), (3, 0.02), (30, 0.1), (300, 0.3), (3000, 0.6))
+    """The probability of death in a vehicle that a block hits: one, or pairs [kJ, it] (our assumption)."""
     passes_per_day: float = Field(default=2.0, gt=0, le=1000)
     """How many times a day one regular user passes, for the individual risk."""
     vehicle_length_m: float = Field(default=4.5, gt=0, le=1000)
@@ -42,3 +48,10 @@ class RoadSettings(Section):
     """The greatest length of the segments that carry a risk each, in m."""
     tunnel_field: str | None = None
     """The field that marks tunnels and galleries; if unset, `tunnel`, `brunnel` or `gallery`; "" for none."""
+
+    @field_validator("rockfall_lethality")
+    @classmethod
+    def _rises(cls, curve: float | Curve) -> float | Curve:
+        if isinstance(curve, tuple) and any(b[0] <= a[0] or b[1] < a[1] for a, b in pairwise(curve)):
+            raise ValueError("its energies must rise and its probabilities never fall: [[3, 0], [300, 0.3]]")
+        return curve

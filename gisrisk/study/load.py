@@ -13,6 +13,7 @@ from gisrisk.site.cover.change import inheriting, replace_classes
 from gisrisk.site.cover.load import load_cover
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.cover.settings import names_a_file
+from gisrisk.site.cover.terrain import by_terrain
 from gisrisk.site.roads import load_roads
 from gisrisk.site.site import InputFolder, Parcels, Site
 from gisrisk.site.terrain.dem import read_dem
@@ -29,7 +30,7 @@ def load_site(study: Study) -> Site:
     dem = folder.dem if folder else read_dem(layers.dem, crs, layers.height_unit, layers.dem_nodata)
     return Site(
         dem=dem,
-        cover=_cover(study, dem.grid, crs, folder),
+        cover=by_terrain(_cover(study, dem.grid, crs, folder), dem),
         buildings=load_buildings(layers.buildings, study.buildings, dem.grid, crs)
         if layers.buildings
         else None,
@@ -63,7 +64,8 @@ def changed_site(site: Site, change: Scenario, study: Study) -> Site:
         fields = {key: text for key, text in today.parameters.items() if not names_a_file(text)}
         reading = {"field": change.field or today.field, "legend": change.legend or today.legend}
         settings = today.model_copy(update={**reading, "parameters": fields})
-        cover = inheriting(load_cover(change.landcover, settings, grid, site.assumed_crs), cover)
+        other = load_cover(change.landcover, settings, grid, site.assumed_crs)
+        cover = inheriting(by_terrain(other, site.dem), cover)
     if change.replace:
         within = (
             place_on(read_layer(change.within, site.assumed_crs), grid, "polygon") if change.within else None

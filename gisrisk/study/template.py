@@ -31,6 +31,8 @@ _SHOWN: dict[str, dict[str, Any]] = {
         "precision": 0.1,
         "volume_m3": None,
         "inventory": {"table": "blocks.csv", "years": 100, "surface_hm2": 10},
+        "percentiles": [50, 95, 99],
+        "physics": {"law": "field"},
     },
     "avalanche": {
         "model": None,

@@ -31,7 +31,7 @@ def test_the_page_of_the_study_file_is_that_of_the_schema():
 
 def test_the_outputs_are_those_that_the_manual_names(tmp_path):
     sample, found = ROOT / "sample_data", set()
-    few = {"rockfall.blocks_per_cell": 1, "avalanche.simulations": 100, "scenario": [{"name": "Same"}]}
+    few = {"rockfall.blocks_per_cell": 2, "avalanche.simulations": 100, "scenario": [{"name": "Same"}]}
     design = {"avalanche.design": {}, "avalanche.events": None, "scenario": [], "option": []}
     bands = {
         "avalanche.forest": "III",

@@ -46,8 +46,7 @@ def test_a_design_block_stands_for_all_larger_ones():
     assert class_edges(5).tolist() == [5, 5]
     expected = 17 / 1150 * (1 + 0.355 * 4 / 0.94) ** (-1 / 0.355)
     assert class_frequencies(CROLLES, class_edges(5)) == pytest.approx([expected])
-    with pytest.raises(InputError, match="says nothing"):
-        class_frequencies(CROLLES, class_edges(0.5))
+    assert class_frequencies(CROLLES, class_edges(0.5)) == pytest.approx([17 / 1150 * 2**0.7])
 
 
 @given(st.floats(0.001, 100), st.floats(1.001, 1e4))

@@ -20,7 +20,7 @@ from gisrisk.core.runner import Runner
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.core.sums import Sums
 from gisrisk.rockfall.campaign.chunk import SPLIT_LEVELS
-from gisrisk.rockfall.campaign.hits import SIZES, Harm, sum_log
+from gisrisk.rockfall.campaign.hits import ON_ROADS, SIZES, Binning, Harm, sum_log
 from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation, Population, batch_of
 from gisrisk.rockfall.kernel.state import BUILDING
@@ -80,6 +80,7 @@ class PrecisionSampler:
     footprints: np.ndarray
     harm: Harm
     runner: Runner
+    on_roads: Binning = ON_ROADS
 
     def sample(self, precision: float, most_blocks: int, maps: bool = True) -> Sampled:
         trials, totals = self._pilots(precision, most_blocks)
@@ -160,7 +161,7 @@ class PrecisionSampler:
         hits = log[log["kind"] == BUILDING]
         weight = strata["weight"][hits["stratum"]] // hits["clones"]
         harm = self.harm(hits["element"], hits["energy"].astype(float) / 1000)
-        sums = sum_log(log, strata, source, self.harm) if results else {}
+        sums = sum_log(log, strata, source, self.harm, self.on_roads) if results else {}
         keys = hits["element"].astype(np.int64) * BATCHES + batch_of(strata, hits)
         sums["harm"] = Sums.of(keys, np.rint(weight * harm))
         if moments:

@@ -20,17 +20,27 @@ _scramble = scramble.py_func  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True)
+class Mixture:
+    """Sources that differ in their volumes. Those with the same range are of one kind."""
+
+    ranges_m3: np.ndarray  # (kind, smallest or largest)
+    class_share: np.ndarray  # (kind, class); each row adds up to 1
+    kind: np.ndarray  # of each source
+
+
+@dataclass(frozen=True)
 class Population:
     """All the blocks that can fall. Shares are of the frequency, and add up to 1."""
 
     sources: Sources
     edges_m3: np.ndarray  # of the volume classes
-    volume_quantiles: np.ndarray  # (class, quantile)
+    volume_quantiles: np.ndarray  # (class, quantile); with a mixture, all classes of each kind in turn
     class_share: np.ndarray
     source_share: np.ndarray
     density_kg_m3: np.ndarray  # for each source
     volume_factor: np.ndarray  # for each source: its own block's volume, or 1
     events_per_year: float | None  # None if the frequency is not known
+    mixture: Mixture | None = None
 
     @property
     def largest_m3(self) -> float:
@@ -43,8 +53,25 @@ class Population:
     @property
     def diameters_m(self) -> np.ndarray:
         """The mean diameter of each class."""
+        by_row = np.cbrt(6 / np.pi * self.volume_quantiles).mean(axis=1, dtype=float)
+        if mixture := self.mixture:
+            shares = np.bincount(mixture.kind, self.source_share)[:, None] * mixture.class_share
+            return np.average(by_row.reshape(shares.shape), axis=0, weights=shares + 1e-300)
         own = np.sum(self.source_share * np.cbrt(self.volume_factor)) if len(self.sources) else 1.0
-        return own * np.cbrt(6 / np.pi * self.volume_quantiles).mean(axis=1, dtype=float)
+        return own * by_row
+
+
+def volume_quantiles(law: VolumeLaw, edges_m3: np.ndarray) -> np.ndarray:
+    above = law.exceeding(edges_m3)
+    quantiles = law.volume_exceeded(np.linspace(above[:-1], above[1:], _QUANTILES, axis=1))
+    inside = np.clip(quantiles, edges_m3[:-1, None], edges_m3[1:, None])
+    return inside.astype(np.float32, order="C")  # another layout would compile the kernel anew
+
+
+def densities(sources: Sources, usual_kg_m3: float) -> np.ndarray:
+    if sources.density_kg_m3 is None:
+        return np.broadcast_to(usual_kg_m3, len(sources))
+    return np.where(np.isnan(sources.density_kg_m3), usual_kg_m3, sources.density_kg_m3)
 
 
 def populate(
@@ -52,30 +79,25 @@ def populate(
 ) -> Population:
     """With no `edges_m3`, each source has its own design block, which stands for all larger ones too."""
     count, surface_hm2 = len(sources), sources.surface_m2 / 1e4
-    density = np.broadcast_to(
-        density_kg_m3 if sources.density_kg_m3 is None else sources.density_kg_m3, count
-    )
     own = sources.volume_m3 if edges_m3 is None else None
     factor = np.broadcast_to(1.0 if own is None else own, count)
     edges = np.ones(2) if edges_m3 is None else edges_m3
     if edges[0] == edges[-1]:
         volumes = factor * edges[0]
-        known = bool(np.all(volumes >= law.threshold_m3) and np.any(law.survival(volumes) > 0)) or not count
-        by_source = surface_hm2 * (law.survival(volumes) if known else 1.0)
-        by_class, quantiles = np.array([law.rate_per_hm2]), np.full((1, 2), edges[0])
+        known = bool(np.any(law.exceeding(volumes) > 0)) or not count
+        by_source = surface_hm2 * (law.exceeding(volumes) if known else 1.0)
+        by_class, quantiles = np.array([law.rate_per_hm2]), np.full((1, 2), edges[0], np.float32)
         edges = edges if own is None or not count else np.array([own.min(), own.max()])
     else:
         known, by_source, by_class = True, surface_hm2, class_frequencies(law, edges)
-        above = law.survival(edges)
-        quantiles = law.inverse_survival(np.linspace(above[:-1], above[1:], _QUANTILES, axis=1))
-        quantiles = np.clip(quantiles, edges[:-1, None], edges[1:, None])
+        quantiles = volume_quantiles(law, edges)
     return Population(
         sources,
         edges,
-        quantiles.astype(np.float32, order="C"),  # another layout would compile the kernel anew
+        quantiles,
         by_class / max(by_class.sum(), 1e-300),
         by_source / max(by_source.sum(), 1e-300),
-        density,
+        densities(sources, density_kg_m3),
         factor,
         float(by_source.sum() * by_class.sum()) if known and sources.without_surface == "none" else None,
     )
@@ -104,6 +126,15 @@ class Allocation:
         return 64 * ALL_EVENTS / max(self.blocks, 1.0)
 
 
+def _expected_counts(population: Population, allocation: Allocation, members: np.ndarray) -> np.ndarray:
+    """By source and class. A source's blocks all go to the classes that it releases."""
+    expected = (allocation.by_source[members, :, None] * allocation.by_class).sum(axis=1)
+    if (mixture := population.mixture) is None:
+        return expected
+    own = expected * (mixture.class_share[mixture.kind[members]] > 0)
+    return own * (expected.sum(axis=1) / np.maximum(own.sum(axis=1), 1e-300))[:, None]
+
+
 def draw_strata(
     population: Population, allocation: Allocation, members: np.ndarray, cols: int, stream: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -112,7 +143,7 @@ def draw_strata(
     Counts are rounded up or down at random and weighted back, so that any allocation is unbiased.
     """
     key = _scramble(_scramble(np.array(stream[:1], np.uint64)) + np.uint64(stream[1]))
-    expected = (allocation.by_source[members, :, None] * allocation.by_class).sum(axis=1)
+    expected = _expected_counts(population, allocation, members)
     # Golden-ratio offsets spread the classes evenly over cells that get fewer blocks than there are classes.
     offset = (members * _GOLDEN + float(key[0]) / 2.0**64) % 1
     counts = np.diff(np.floor(np.cumsum(expected, axis=1) + offset[:, None]), axis=1, prepend=0)
@@ -121,12 +152,19 @@ def draw_strata(
     cells = population.sources.cells[source]
     strata = np.zeros(len(source), STRATUM)
     strata["row"], strata["col"] = np.divmod(cells, cols)
-    strata["size"], strata["volumes"], strata["count"] = size, size, counts
+    mixture = population.mixture
+    kind = mixture.kind[source] if mixture else 0
+    strata["size"], strata["count"], strata["volumes"] = (
+        size,
+        counts,
+        kind * len(population.class_share) + size,
+    )
     strata["density"], strata["volume_factor"] = (
         population.density_kg_m3[source],
         population.volume_factor[source],
     )
-    share = population.source_share[source] * population.class_share[size]
+    class_share = mixture.class_share[kind, size] if mixture else population.class_share[size]
+    share = population.source_share[source] * class_share
     strata["weight"] = np.rint(ALL_EVENTS * share / np.where(expected >= 1, counts, expected))
     strata["heft"] = np.minimum(strata["weight"] / allocation.common_weight, 1e3)
     strata["key"] = _scramble(_scramble(key + cells.astype(np.uint64)) + size.astype(np.uint64))

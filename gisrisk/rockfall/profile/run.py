@@ -22,6 +22,7 @@ from gisrisk.io.toml import explain
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.barriers import NamedBarriers
 from gisrisk.rockfall.campaign.chunk import Physics
+from gisrisk.rockfall.campaign.physics import warn_of_idle_constants
 from gisrisk.rockfall.profile.falls import Fence, ProfileFalls, fall_on_profile
 from gisrisk.rockfall.settings import BlockPhysics
 from gisrisk.rockfall.volumes import CROLLES, class_edges
@@ -59,7 +60,7 @@ def rockfall_profile(
     start_m: float | None = None,
     at_m: Sequence[float] = (),
     barriers: Sequence[tuple[float, float, float]] = (),
-    physics: Mapping[str, float] | None = None,
+    physics: Mapping[str, float | str] | None = None,
     seed: int = 0,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -92,10 +93,11 @@ def rockfall_profile(
         require("A barrier's height", fence.height_m)
         require("A barrier's capacity", fence.capacity_kj)
     try:
-        motion = Physics(**BlockPhysics(**physics or {}).model_dump())
+        constants = BlockPhysics.model_validate(dict(physics or {}))
     except ValidationError as error:
         raise explain(error, BlockPhysics, "physics") from None
-    edges = class_edges(volume_m3)
+    warn_of_idle_constants(constants)
+    motion, edges = Physics(**constants.model_dump()), class_edges(volume_m3)
     require("The blocks' volume in m³", edges[0], 0.001, 1000)
     require("The blocks' volume in m³", edges[-1], 0.001, 1000)
     if edges[0] < edges[-1]:

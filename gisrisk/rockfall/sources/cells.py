@@ -20,6 +20,22 @@ _GENTLE_SOURCE_DEG = 25.0
 
 
 @dataclass(frozen=True)
+class OwnBlocks:
+    """What a layer of sources says of each of its cells; NaN where the study's value holds."""
+
+    rate_per_hm2: np.ndarray  # in place of the volume law's
+    events_per_year: np.ndarray  # the cell's share of its feature's
+    smallest_m3: np.ndarray
+    largest_m3: np.ndarray
+    has_surface: np.ndarray
+    feature: np.ndarray  # its id
+
+    @property
+    def has_rate(self) -> np.ndarray:
+        return ~(np.isnan(self.rate_per_hm2) & np.isnan(self.events_per_year))
+
+
+@dataclass(frozen=True)
 class Sources:
     """Source cells. The optional arrays have a value for each, where the input gives its own blocks."""
 
@@ -32,6 +48,7 @@ class Sources:
     method: str = "layer"  # or "safd", "angle"
     # Points, and lines with no height, have no surface. Their cells' stands in, and gives no frequency.
     without_surface: Literal["none", "some", "all"] = "none"
+    own: OwnBlocks | None = None
 
     def __len__(self) -> int:
         return len(self.cells)

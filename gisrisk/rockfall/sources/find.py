@@ -19,6 +19,7 @@ from gisrisk.io.rasters import is_raster, read_codes, read_onto
 from gisrisk.io.vectors import column, numbers, optional_column, place_on, read_layer, source_of
 from gisrisk.rockfall.sources.cells import Sources, cell_shares, sources_above, sources_by_safd, sources_in
 from gisrisk.rockfall.sources.crests import face_surfaces
+from gisrisk.rockfall.sources.own_blocks import with_own_blocks
 from gisrisk.site.cover.legend import code_key
 from gisrisk.site.cover.model import Cover
 
@@ -47,7 +48,7 @@ def find_sources(
             setting="layers.dem",
         )
     if sources == "safd":
-        bare_rock = None if cover is None else cover.share("cliff")
+        bare_rock = None if cover is None else cover.mapped_share("cliff")
         if geology is None:
             return sources_by_safd(dem, bare_rock, seed=seed)
         return sources_by_safd(dem, bare_rock, *_units(geology, geology_field, dem.grid, assumed_crs), seed)
@@ -85,7 +86,9 @@ def _drawn_sources(layer: gpd.GeoDataFrame, dem: Raster, cliff_height_m: float |
     faces = face_surfaces(parts[crests], heights[crests], dem.grid) if crests.any() else None
     found = sources_in(dem, cell_shares(parts[~crests], dem.grid), name, faces)
     measured = crests | (dimensions == 2)
-    if measured[dimensions >= 0].all():
+    unmeasured = row_of_member[member_of[~measured & (dimensions >= 0)]]
+    found = with_own_blocks(found, layer, geometries, ~np.isin(np.arange(len(layer)), unmeasured), dem.grid)
+    if not len(unmeasured):
         return found
     return replace(found, without_surface="some" if measured.any() else "all")
 

@@ -1,5 +1,7 @@
 """How often the sources release blocks of each size, and what of that is borrowed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gisrisk.core.notices import Rank, warn
@@ -11,6 +13,18 @@ from gisrisk.rockfall.volumes import CROLLES, VolumeLaw, fit_volume_law
 
 
 def volume_law(settings: RockfallSettings, inventory: np.ndarray | None) -> VolumeLaw:
+    law = _law_of_large_blocks(settings, inventory)
+    exponent = settings.small_block_exponent
+    return law if exponent == law.small_exponent else replace(law, small_exponent=exponent)
+
+
+def borrows_rate(settings: RockfallSettings, sources: Sources) -> bool:
+    """Whether any source releases at the rate of Crolles."""
+    has_no_law = not (settings.frequency or settings.inventory or settings.events_per_year)
+    return has_no_law and (sources.own is None or not sources.own.has_rate.all())
+
+
+def _law_of_large_blocks(settings: RockfallSettings, inventory: np.ndarray | None) -> VolumeLaw:
     if known := settings.frequency:
         return VolumeLaw(known.rate_per_hm2, known.threshold_m3, known.scale_m3, known.shape)
     if (survey := settings.inventory) is None or inventory is None:
@@ -28,12 +42,12 @@ def warn_of_frequency(settings: RockfallSettings, population: Population, law: V
         warn(
             "rockfall-without-frequency",
             Rank.ALARM,
-            f"The volume law gives no frequency for blocks of {population.edges_m3[0]:g} m³ (it starts at "
-            f"{law.threshold_m3:g} m³), so rockfall has reach and energy, but no risk and no zones. "
+            f"The volume law gives no frequency for blocks as large as {population.edges_m3[0]:g} m³, "
+            "so rockfall has reach and energy, but no risk and no zones. "
             "Set events_per_year under [rockfall] to get them.",
             setting="rockfall.events_per_year",
         )
-    elif law is CROLLES and not settings.events_per_year:
+    elif borrows_rate(settings, population.sources):
         warn(
             "rockfall-frequency-borrowed",
             Rank.DECISIVE,
@@ -42,7 +56,7 @@ def warn_of_frequency(settings: RockfallSettings, population: Population, law: V
             "it, and another cliff may differ tenfold. Give an inventory or a frequency under [rockfall].",
             setting="rockfall.inventory",
         )
-    elif law is CROLLES and len(population.class_share) > 1:
+    elif not (settings.frequency or settings.inventory) and len(population.class_share) > 1:
         warn(
             "volumes-borrowed",
             Rank.CHECK,
@@ -51,13 +65,34 @@ def warn_of_frequency(settings: RockfallSettings, population: Population, law: V
         )
     elif settings.frequency and _sizes_matter(settings, population, law):
         _warn_of_borrowed_sizes(law)
+    if population.events_per_year is not None and population.edges_m3[0] < law.threshold_m3:
+        _warn_of_small_stones(settings, population, law)
+
+
+def _warn_of_small_stones(settings: RockfallSettings, population: Population, law: VolumeLaw) -> None:
+    own = population.sources.own
+    is_counted = settings.events_per_year or (own is not None and not np.isnan(own.events_per_year).any())
+    if is_counted and len(population.class_share) == 1:
+        return
+    smallest = population.edges_m3[0]
+    warn(
+        "small-stones-extrapolated",
+        Rank.CHECK,
+        f"The volume law starts at {law.threshold_m3:g} m³. Below that it was carried on as a power law with "
+        f"the exponent {law.small_exponent:g} (unconfirmed), which makes blocks of {smallest:.3g} m³ or more "
+        f"{float(law.exceeding(smallest)):.3g} times as frequent. An inventory of such stones is better.",
+        setting="rockfall.small_block_exponent",
+    )
 
 
 def _warn_of_no_surface(settings: RockfallSettings, sources: Sources) -> None:
     if sources.without_surface == "all":
-        rate = "Or set events_per_year under [rockfall]."
+        rate = "Or give them a field events_per_year, or set that under [rockfall]."
     else:
-        rate = "One events_per_year cannot be shared between sources with a surface and without."
+        rate = (
+            "One events_per_year cannot be shared between sources with a surface and without, "
+            "but each feature may have its own in a field of that name."
+        )
     warn(
         "sources-without-surface",
         Rank.ALARM,

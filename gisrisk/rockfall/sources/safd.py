@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from gisrisk.site.terrain.slope import cliff_angle_deg
+
 ANGLES_DEG = np.arange(90) + 0.5  # the middles of the histogram's bins
 COMPONENT_COUNTS = (4, 5, 6)
 _STARTS = 6
@@ -63,11 +65,6 @@ class SlopeFit:
     fallback: str | None = None  # why the fit was not used
 
 
-def fallback_threshold_deg(cell_size_m: float) -> float:
-    """A coarser DEM flattens cliffs: 55° at 1 m, 46° at 10 m (unconfirmed)."""
-    return round(55 * cell_size_m**-0.075, 1)
-
-
 def fit_mixture(surface_m2: np.ndarray, components: int, seed: int) -> Mixture:
     """The best of several starts. Fitting square roots lets the thin tail of cliffs count beside the peak."""
     limits = np.linspace(*_GENTLE.mode, components - 1)
@@ -101,7 +98,7 @@ def fit_mixture(surface_m2: np.ndarray, components: int, seed: int) -> Mixture:
 
 def fit_slopes(surface_m2: np.ndarray, cell_size_m: float, seed: int = 0, name: str = "") -> SlopeFit:
     """Fit with 4, 5 and 6 Gaussians, and keep the middle threshold if the three agree."""
-    fallback = fallback_threshold_deg(cell_size_m), float(np.mean(_STEEP.mode))
+    fallback = cliff_angle_deg(cell_size_m), float(np.mean(_STEEP.mode))
     cells = np.sum(surface_m2 * np.cos(np.radians(ANGLES_DEG))) / cell_size_m**2
     if cells < _FEWEST_CELLS:
         return SlopeFit(name, surface_m2, *fallback, fallback="it has too few cells")

@@ -19,6 +19,7 @@ from gisrisk.site.cover.legend import Legend, check_parameter, class_row, code_k
 from gisrisk.site.cover.legend_files import builtin_legend, legend_named
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.cover.settings import LEGENDS, CoverSettings, names_a_file
+from gisrisk.site.cover.terrain import TERRAIN, with_terrain_row
 
 _OBVIOUS_FIELD_SHARE = 0.8
 _ROW_NUMBERS = ("fid", "id", "objectid", "ogc_fid", "gid")
@@ -30,6 +31,7 @@ def load_cover(
 ) -> Cover:
     """Each cell takes the class under its centre. Of overlapping polygons, the smallest wins."""
     legend = legend_named(settings.legend)
+    legend = with_terrain_row(legend) if code_key(settings.default) == TERRAIN else legend
     legend = legend.with_codes(settings.classes, "[landcover] classes")
     default = class_row(legend.classes, settings.default, "[landcover] default")
     fields: dict[str, str] = {
@@ -56,7 +58,7 @@ def load_cover(
         warn(
             "no-landcover",
             Rank.DECISIVE,
-            f"There is no land-cover map: the ground was taken as {settings.default} {where}.",
+            f"There is no land-cover map: the ground was taken as {settings.default_words} {where}.",
             setting="layers.landcover",
         )
         index = uniform_cover(grid, settings.default, legend.classes).index
@@ -96,7 +98,7 @@ def _from_polygons(
         warn(
             "landcover-without-classes",
             Rank.CHECK,
-            f"{name} has no field of classes: what its fields do not give is that of {settings.default}.",
+            f"{name} has no field of classes: its other parameters are those of {settings.default_words}.",
             layer=name,
             setting="landcover.field",
         )
@@ -182,7 +184,7 @@ def _report_unknown(
         warn(
             "landcover-codes-unknown",
             Rank.CHECK,
-            f"{name}: the legend lacks {unknown}, which became {settings.default}. "
+            f"{name}: the legend lacks {unknown}, which became {settings.default_words}. "
             + (
                 _better_legend([codes], np.mean(rows >= 0))
                 or "Give them a class in `classes` under [landcover]."
@@ -199,7 +201,8 @@ def _report_gaps(name: str, positions: Raster, settings: CoverSettings) -> None:
         warn(
             "landcover-gaps",
             Rank.CHECK,
-            f"{name} leaves {100 * share:.0f} % of the DEM's extent blank, which became {settings.default}.",
+            f"{name} leaves {100 * share:.0f} % of the DEM's extent blank, "
+            f"which became {settings.default_words}.",
             layer=name,
             setting="landcover.default",
         )

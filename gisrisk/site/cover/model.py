@@ -26,6 +26,7 @@ class Cover:
     classes: pd.DataFrame
     overrides: Mapping[str, Raster] = field(default_factory=dict)
     gaps: Raster | None = None  # 1 where the map that it was read from is blank
+    guessed: Raster | None = None  # 1 where the terrain gave the class
 
     def parameter(self, name: str) -> Raster:
         by_class = self.classes[name].to_numpy(float)
@@ -43,3 +44,10 @@ class Cover:
         """1 in the cells of the named classes, 0 elsewhere."""
         wanted = self.classes["name"].isin(names).to_numpy(np.float32)
         return replace(self.index, source=lambda window: wanted[self.index.read(window).astype(np.intp)])
+
+    def mapped_share(self, *names: str) -> Raster:
+        """The same, without the cells whose class the terrain gave."""
+        share, guessed = self.share(*names), self.guessed
+        if guessed is None:
+            return share
+        return replace(share, source=lambda window: share.read(window) * (1 - guessed.read(window)))

@@ -38,7 +38,7 @@ class CoverSettings(Section):
     """What the codes mean: "gisrisk" (the class names), "osm", "corine", "worldcover", or a CSV."""
 
     default: str = "grassland"
-    """The class where the map has a gap or an unknown code, and everywhere if there is no map."""
+    """The class of the map's gaps and unknown codes, or if there is none; "terrain" lets the slope decide."""
 
     classes: dict[str, str] = Field(default_factory=dict)
     """The class of some of the map's own values, over the legend, as in { "Wald" = "forest" }."""
@@ -53,6 +53,10 @@ class CoverSettings(Section):
         return {
             key: absolute(text, folder) if names_a_file(text) else text for key, text in parameters.items()
         }
+
+    @property
+    def default_words(self) -> str:
+        return "cliff, scree or grassland by the terrain" if self.default == "terrain" else self.default
 
     def files(self) -> list[str]:
         """The input files that this section names."""

@@ -20,6 +20,11 @@ def slope(dem: Raster) -> Raster:
     return Raster(dem.grid, lambda window: np.degrees(np.arctan(np.hypot(*gradient(dem, window)))), "degree")
 
 
+def cliff_angle_deg(cell_size_m: float) -> float:
+    """A coarser DEM flattens cliffs: they begin at 55° on 1 m cells, and at 46° on 10 m (unconfirmed)."""
+    return round(55 * cell_size_m**-0.075, 1)
+
+
 def hillshade(dem: Raster) -> Raster:
     """0 in shade to 1 in full light, which comes from the north-west at 45°."""
 

@@ -99,7 +99,11 @@ def test_weights_add_up_to_each_class_with_any_number_of_blocks(blocks, seed):
 def test_the_frequency_of_crolles_and_of_a_design_block():
     sources = Sources(np.arange(2), np.array([27.85e4, 100e4]))
     events = {v: populate(sources, class_edges(v), CROLLES, 2600).events_per_year for v in [(1, 20), 20, 0.5]}
-    assert events == {(1, 20): pytest.approx(1.89, abs=0.005), 20: pytest.approx(0.0051, abs=5e-5), 0.5: None}
+    assert events == {
+        (1, 20): pytest.approx(1.89, abs=0.005),
+        20: pytest.approx(0.0051, abs=5e-5),
+        0.5: pytest.approx(1.89 * 2**0.7, abs=0.01),
+    }
 
 
 def test_volumes_follow_the_law_within_their_class():
@@ -163,7 +167,7 @@ def test_maps_give_the_percentiles_of_the_blocks_themselves():
 def test_each_block_passes_a_cell_once_and_is_deposited_once():
     bowl = Profile(np.array([0, 60, 120.0]), np.array([60, 0, 60.0]))
     slope = Slope(bowl, 2.0, half_width=100)
-    rasters = maps_of(slope.campaign(ground("road"), turn_scale=0), 300).rasters()
+    rasters = maps_of(slope.campaign(ground("road"), law="classic", turn_scale=0), 300).rasters()
     assert rasters["passages"].values.max() == rasters["deposits"].values.sum() == 300
 
 

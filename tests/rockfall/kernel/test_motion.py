@@ -26,6 +26,7 @@ from tests.slopes import (
 
 pytestmark = pytest.mark.kernel
 G = 9.81
+LAWS = pytest.mark.parametrize("law", ["field", "classic"])
 
 
 def first_flight(log):
@@ -85,6 +86,7 @@ def test_a_rolling_sphere_gains_and_loses_speed_as_its_friction_says(cell):
         "drop_height_m": 0,
         "start_speed_ms": 0,
         "drag_coefficient": 0,
+        "law": "classic",
         "turn_scale": 0,
         "take_off_speed_ms": 50,
     }
@@ -109,15 +111,19 @@ def rough_terrain(seed, cell, relief):
 CLASSES = st.sampled_from(["cliff", "scree", "grassland", "thalweg", "forest", "road", "water"])
 
 
+@LAWS
 @given(st.integers(0, 10**6), st.sampled_from([0.5, 2.0, 10.0]), CLASSES, st.sampled_from([0.01, 1.0, 20.0]))
-def test_energy_never_rises(seed, cell, name, volume):
+def test_energy_never_rises(law, seed, cell, name, volume):
     dem = rough_terrain(seed, cell, relief=0.7)
-    log = whole_log(campaign(dem, uniform_cover(dem.grid, ground(name)), [803], volume), 20, every_step=True)
+    log = whole_log(
+        campaign(dem, uniform_cover(dem.grid, ground(name)), [803], volume, law=law), 20, every_step=True
+    )
     per_kg = log["energy"].astype(float) / log["mass"] + G * (log["height"].astype(float) - log["drop"])
     same_block = np.diff(log["stratum"]) == 0
     assert np.diff(per_kg)[same_block].max(initial=0) < 0.005  # J/kg: half a millimetre of height
 
 
+@LAWS
 @settings(max_examples=60)
 @given(
     st.integers(0, 10**6),
@@ -129,40 +135,46 @@ def test_energy_never_rises(seed, cell, name, volume):
         [{}, {"drop_height_m": 0, "start_speed_ms": 0}, {"drop_height_m": 200, "start_speed_ms": 50}]
     ),
 )
-def test_every_block_ends_on_any_terrain(seed, cell, relief, name, volume, start):
+def test_every_block_ends_on_any_terrain(law, seed, cell, relief, name, volume, start):
     dem = rough_terrain(seed, cell, relief)
     cells = np.flatnonzero(~np.isnan(dem.values))[:: 97 + seed % 5]  # the rim and the edges of holes too
     log = whole_log(
-        campaign(dem, uniform_cover(dem.grid, ground(name)), cells, volume, seed=seed, **start), 8
+        campaign(dem, uniform_cover(dem.grid, ground(name)), cells, volume, seed=seed, law=law, **start), 8
     )
     assert (log["kind"] == END).sum() == 8 * len(cells)
     assert set(log["element"]) <= {STOPPED, OFF_DEM}
     assert all(np.isfinite(log[name]).all() for name in ("x", "y", "height", "energy", "drop", "run"))
 
 
-def median_runout(name, cell=5.0, heading=0.0):
+def median_runout(name, law, cell=5.0, heading=0.0):
     slope = Slope(reference_profile(), cell, heading, half_width=250)
-    return np.median(slope.runouts(slope.campaign(ground(name), CLIFF_FOOT_M), 1500))
+    return np.median(slope.runouts(slope.campaign(ground(name), CLIFF_FOOT_M, law=law), 1500))
 
 
 @pytest.mark.parametrize("name", ["grassland", "vineyard", "scree"])
-def test_runout_hinges_on_neither_the_cell_size_nor_the_direction(name):
+@LAWS
+def test_runout_hinges_on_neither_the_cell_size_nor_the_direction(name, law):
     blocks = [
-        median_runout(name, cell, heading) for cell, heading in [(2, 0), (10, 0), (5, 30), (5, 135), (5, 270)]
+        median_runout(name, law, cell, heading)
+        for cell, heading in [(2, 0), (10, 0), (5, 30), (5, 135), (5, 270)]
     ]
-    assert blocks == pytest.approx([median_runout(name)] * 5, rel=0.015)
+    assert blocks == pytest.approx([median_runout(name, law)] * 5, rel=0.015)
 
 
-def test_forest_hinges_on_neither_the_cell_size_nor_the_direction():
+@LAWS
+def test_forest_hinges_on_neither_the_cell_size_nor_the_direction(law):
     means = []
     for cell, heading in [(1, 0), (10, 0), (5, 30)]:
         slope = Slope(plane_profile(36, 300), cell, heading, half_width=150)
-        means.append(ends(slope.campaign(ground("young_forest"), start_speed_ms=10), 8000)["run"].mean())
+        means.append(
+            ends(slope.campaign(ground("young_forest"), start_speed_ms=10, law=law), 8000)["run"].mean()
+        )
     assert means[1:] == pytest.approx([means[0]] * 2, rel=0.04)
 
 
-def test_rough_and_soft_ground_stops_blocks_sooner():
-    runouts = np.array([median_runout(name) for name in ("grassland", "vineyard", "scree")])
+@LAWS
+def test_rough_and_soft_ground_stops_blocks_sooner(law):
+    runouts = np.array([median_runout(name, law) for name in ("grassland", "vineyard", "scree")])
     profile = reference_profile()
     drops = np.interp(15, profile.distance, profile.altitude) - np.interp(
         runouts, profile.distance, profile.altitude
@@ -172,20 +184,24 @@ def test_rough_and_soft_ground_stops_blocks_sooner():
 
 
 @pytest.mark.parametrize("name", ["vineyard", "young_forest"])
-def test_a_profile_gives_what_a_map_gives_on_a_plane(name):
+@LAWS
+def test_a_profile_gives_what_a_map_gives_on_a_plane(name, law):
     profile = Profile(np.array([0, 150, 500.0]), np.array([300, 150, 120.0]))
     slope = Slope(profile, 2.0, heading_deg=20, half_width=300)
-    on_map = slope.runouts(slope.campaign(ground(name), volume=3.0), 6000)
-    on_line = rockfall_profile(profile.distance, profile.altitude, name, volume_m3=3, start_m=15, blocks=6000)
+    on_map = slope.runouts(slope.campaign(ground(name), volume=3.0, law=law), 6000)
+    on_line = rockfall_profile(
+        profile.distance, profile.altitude, name, volume_m3=3, start_m=15, blocks=6000, physics={"law": law}
+    )
     for percent in (50, 95):
         assert on_line.summary["runout_by_percentile_m"][str(percent)] == pytest.approx(
             np.percentile(on_map, percent), rel=0.02
         )
 
 
-def test_water_stops_a_block_where_it_lands():
+@LAWS
+def test_water_stops_a_block_where_it_lands(law):
     slope = Slope(plane_profile(50, 200), half_width=30)
-    assert ends(slope.campaign(ground("water")), 50)["run"].max() < 0.3
+    assert ends(slope.campaign(ground("water"), law=law), 50)["run"].max() < 0.3
 
 
 def test_blocks_meet_stems_as_often_as_their_strip_holds_them():

@@ -6,11 +6,11 @@ from gisrisk.rockfall.sources.cells import sources_by_safd
 from gisrisk.rockfall.sources.safd import (
     ANGLES_DEG,
     COMPONENT_COUNTS,
-    fallback_threshold_deg,
     fit_mixture,
     fit_slopes,
 )
 from gisrisk.site.terrain.dem import read_dem
+from gisrisk.site.terrain.slope import cliff_angle_deg
 from tests.maps import said
 
 VALLEY = [(0.15, 4, 3), (0.2, 18, 5), (0.5, 35, 6)]
@@ -41,7 +41,7 @@ def test_no_population_of_cliffs_falls_back(surface, landforms, reason):
     fit = fit_slopes(surface * density(ANGLES_DEG, *landforms), 10)
     assert reason in fit.fallback
     assert fit.threshold_deg == 46.3
-    assert fallback_threshold_deg(1) == 55
+    assert cliff_angle_deg(1) == 55
 
 
 @pytest.mark.parametrize("site", ["ginzling", "steyrtal", "wolfsgrube", "arzler_alm", "gallreide"])

@@ -1,0 +1,1 @@
+"""The input folder of Rockyfor3D."""
