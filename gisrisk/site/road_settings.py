@@ -37,7 +37,7 @@ class RoadSettings(Section):
     avalanche_lethality: float = Field(default=0.18, ge=0, le=1)
     """The probability of death in a vehicle that an avalanche hits, 0 to 1."""
     rockfall_lethality: Probability | Curve = ((0.3, 0), (3, 0.02), (30, 0.1), (300, 0.3), (3000, 0.6))
-    """The probability of death in a vehicle that a block hits: one, or pairs [kJ, it] (our assumption)."""
+    """The probability of death in a vehicle that a block hits: a number, or [kJ, probability] pairs."""
     passes_per_day: float = Field(default=2.0, gt=0, le=1000)
     """How many times a day one regular user passes, for the individual risk."""
     vehicle_length_m: float = Field(default=4.5, gt=0, le=1000)
