@@ -45,7 +45,7 @@ def test_any_table_survives_toml():
 
 def test_codes_are_spelled_as_the_engine_spells_them():
     codes = [311, 311.0, "311", "0311", "311,0", 2.5, " Old  Forest ", "Straße", "0"]
-    engine = "[__import__('gisrisk.cover.legend', fromlist='_').code_key(code) for code in given]"
+    engine = "[__import__('gisrisk.site.cover.legend', fromlist='_').code_key(code) for code in given]"
     assert list(map(cover.code_key, codes)) == in_engine(engine, codes)
 
 
