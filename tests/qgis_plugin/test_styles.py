@@ -5,6 +5,7 @@ import json
 import pytest
 from gisrisk_qgis.results import loading
 from gisrisk_qgis.results.layout import zoning_layout
+from gisrisk_qgis.results.vector_styles import style_zones
 from qgis.core import QgsLayoutExporter, QgsLayoutItemLabel, QgsLayoutItemLegend, QgsRenderContext
 from support import drawn_colours, made_up_results, memory_layer, named, square, write_tables
 
@@ -90,3 +91,10 @@ def test_the_rules_of_a_layout_stand_below_its_legend_however_long(project, tmp_
         item for item in layout.items() if isinstance(item, QgsLayoutItemLabel) and "Swiss" in item.text()
     ]
     assert 180 < legend.sceneBoundingRect().bottom() <= text.sceneBoundingRect().top()
+
+
+def test_the_zone_of_residual_hazard_is_drawn(project):
+    row = (square(0, 0), "rockfall", "residual", "#ffffaa")
+    zones = memory_layer("Polygon", ["hazard:string", "zone:string", "colour:string"], [row])
+    style_zones(zones)
+    assert classes(zones) == {"Rockfall: residual hazard"}

@@ -81,6 +81,7 @@ def style_zones(layer: QgsVectorLayer) -> None:
     hazards = {"rockfall": tr("Rockfall"), "avalanche": tr("Avalanche")}
     zones = {
         "not_assessed": tr("not assessed"),
+        "residual": tr("residual hazard"),
         "green": tr("green zone"),
         "yellow": tr("yellow zone"),
         "blue": tr("blue zone"),
