@@ -51,6 +51,7 @@ class Forecast:
     cpu_seconds: float | None = None  # of one simulation; None if that is not known before
     line: str = ""  # what was found, for the terminal
     entries: Mapping[str, object] = field(default_factory=dict)  # the same, for --json
+    cpu_seconds_of_a_design_event: float = 0.0  # unless one simulation includes them
 
 
 class Measure:

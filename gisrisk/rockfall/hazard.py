@@ -30,12 +30,10 @@ class Rockfall(Hazard):
     intensity_field = Labelled("e95", "Energy, 95\u00a0%, kJ")
 
     def prepare(self, settings: RockfallSettings, site: "Site", seed: int, runner: "Runner") -> Model:
-        from gisrisk.rockfall.deposits.survey import read_survey
-        from gisrisk.rockfall.plan import plan_rockfall
-        from gisrisk.rockfall.simulation import RockfallModel
+        from gisrisk.rockfall.model import RockfallModel
 
         runner.report("Rockfall sources")
-        return RockfallModel(plan_rockfall(settings, site, seed), site, read_survey(settings, site))
+        return RockfallModel.prepare(settings, site, seed)
 
     def implied_settings(self, study: Any) -> dict[str, Any]:
         has_folder = self._is_folder(study.layers.dem)

@@ -1,7 +1,7 @@
 """What a study's rockfall runs have in common, whatever the scenario: sources, volumes and damage curves."""
 
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from gisrisk.rockfall.campaign.chunk import Physics
 from gisrisk.rockfall.campaign.ground import Landscape
 from gisrisk.rockfall.campaign.obstacles import NO_TREES, Obstacles
 from gisrisk.rockfall.campaign.physics import physics_of
+from gisrisk.rockfall.campaign.run import Campaign
 from gisrisk.rockfall.campaign.sampling import Population
 from gisrisk.rockfall.damage import choose_curves
 from gisrisk.rockfall.inventory import read_inventory
@@ -22,9 +23,10 @@ from gisrisk.rockfall.settings import FROM_FOLDER, RockfallSettings
 from gisrisk.rockfall.sources.cells import Sources
 from gisrisk.rockfall.sources.find import find_sources
 from gisrisk.rockfall.sources.frequency import borrows_rate, volume_law, warn_of_frequency
-from gisrisk.rockfall.sources.population import population_of
+from gisrisk.rockfall.sources.population import follows_the_laws_rate, population_of
 from gisrisk.rockfall.trees import TreeSurvey, load_trees
 from gisrisk.rockfall.volumes import VolumeLaw
+from gisrisk.site.buildings import Buildings
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.cover.terrain import with_cliffs
 from gisrisk.site.site import Site
@@ -32,6 +34,13 @@ from gisrisk.site.site import Site
 MAX_TRAJECTORIES = 100_000_000_000
 _SMALL_STONE_M3 = 0.5
 _BORROWED = "The rockfall frequency is borrowed from another cliff, and may be wrong tenfold."
+
+
+class Watched(NamedTuple):
+    """Lines that log each block that crosses them below a height, and stop none."""
+
+    lines: np.ndarray
+    height_m: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +64,41 @@ class RockfallPlan:
     def caveat(self) -> str | None:
         is_borrowed = self.has_frequency and borrows_rate(self.settings, self.population.sources)
         return _BORROWED if is_borrowed else None
+
+    @property
+    def fitted_share(self) -> float:
+        """Of the blocks, whose rate was fitted to an inventory."""
+        follows_the_fit = follows_the_laws_rate(self.settings, self.population.sources) & (
+            self.law.covariance is not None
+        )
+        return 1.0 if follows_the_fit.all() else float(self.population.source_share @ follows_the_fit)
+
+    @property
+    def rate_error(self) -> float:
+        """The standard error of the logarithm of the fitted rate."""
+        return (
+            0.0
+            if self.law.covariance is None
+            else self.fitted_share * float(self.law.covariance[0, 0]) ** 0.5
+        )
+
+    def campaign(
+        self,
+        site: Site,
+        population: Population,
+        barriers: NamedBarriers,
+        watched: Watched | None = None,
+        buildings: Buildings | None = None,
+    ) -> Campaign:
+        largest_radius_m = np.cbrt(0.75 / np.pi * population.largest_m3)
+        obstacles = Obstacles.none(site.dem.grid, largest_radius_m)
+        if buildings:
+            obstacles = obstacles.with_buildings(buildings.footprints, buildings.height)
+        if watched:
+            obstacles = obstacles.with_roads(watched.lines, watched.height_m)
+        return Campaign(
+            self.landscape(site, obstacles.with_barriers(barriers)), population, self.physics, self.seed
+        )
 
     def landscape(self, site: Site, obstacles: Obstacles) -> Landscape:
         """The ground of today or of a scenario, with its sources as cliffs and its mapped trees."""

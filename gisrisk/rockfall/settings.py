@@ -151,6 +151,8 @@ class RockfallSettings(Section):
     """A known volume-frequency law. With neither this nor an inventory, that of Crolles is borrowed."""
     events_per_year: float | None = Field(default=None, gt=0, le=1e6)
     """Blocks of the simulated volumes that fall in a year from all sources with no rate of their own."""
+    design_volumes_m3: tuple[Volume, Volume, Volume] | None = None
+    """A geologist's design blocks for 30, 100 and 300 years; by default from the volume law."""
     small_block_exponent: float = Field(default=0.7, ge=0.1, le=1.5)
     """Below the volume law's threshold, blocks above v are as frequent as v to minus this (unconfirmed)."""
     curves: Location | None = None
@@ -183,6 +185,8 @@ class RockfallSettings(Section):
     def _consistent(self) -> Self:
         if self.precision and self.blocks_per_cell:
             raise ValueError("give blocks_per_cell or precision, not both")
+        if self.design_volumes_m3 and sorted(self.design_volumes_m3) != list(self.design_volumes_m3):
+            raise ValueError("design_volumes_m3 are for 30, 100 and 300 years, so they must not fall")
         if self.inventory and self.frequency:
             raise ValueError("give inventory or frequency, not both")
         if isinstance(self.volume_m3, tuple) and self.volume_m3[0] >= self.volume_m3[1]:

@@ -13,12 +13,10 @@ from gisrisk.core.impacts import Impacts
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import BuildingHits, Outcome, RoadHits
 from gisrisk.core.runner import Runner
-from gisrisk.core.section import Section
 from gisrisk.core.sums import Sums
-from gisrisk.hazard import Forecast, Model
 from gisrisk.risk.buildings import risk_by_batch
 from gisrisk.rockfall import breakdown
-from gisrisk.rockfall.barriers import NamedBarriers, NewBarriers, load_barriers, on_grid
+from gisrisk.rockfall.barriers import NamedBarriers, on_grid
 from gisrisk.rockfall.campaign.hits import (
     ON_BARRIERS,
     ON_BUILDINGS,
@@ -29,7 +27,6 @@ from gisrisk.rockfall.campaign.hits import (
     sum_log,
 )
 from gisrisk.rockfall.campaign.maps import CellMaps
-from gisrisk.rockfall.campaign.obstacles import Obstacles
 from gisrisk.rockfall.campaign.precision import AMONG_THE_CARRIERS, PrecisionSampler, Sampled, worst_error
 from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation
@@ -41,60 +38,43 @@ from gisrisk.rockfall.figures.release import release_figure
 from gisrisk.rockfall.figures.volumes import volume_figure
 from gisrisk.rockfall.kernel.state import ENDLESS, OFF_DEM
 from gisrisk.rockfall.loads import barrier_loads
-from gisrisk.rockfall.plan import RockfallPlan
-from gisrisk.rockfall.settings import RockfallMeasures
+from gisrisk.rockfall.plan import RockfallPlan, Watched
 from gisrisk.rockfall.sources.summary import release_summary
 from gisrisk.rockfall.summary import BarrierLoad, RockfallSummary
 from gisrisk.site.site import Site
 
 _NOTABLE_LOSS = 0.001  # of the blocks
 _NOISY_ERROR = 0.3
-_TIMED_BLOCKS = 20_000
 
 
-@dataclass(frozen=True)
-class RockfallModel(Model):
-    plan: RockfallPlan
-    today: Site
-    survey: Survey | None = None
-
-    def measure(self, change: Section, site: Site) -> NewBarriers | None:
-        if not isinstance(change, RockfallMeasures):
-            return None
-        barriers = load_barriers(change.barriers, site.dem.grid, site.assumed_crs)
-        return NewBarriers(barriers) if len(barriers) else None
-
-    def simulate(
-        self, site: Site, runner: Runner, measure: NewBarriers | None = None, *, risk_only: bool = False
-    ) -> Outcome:
-        plan = self.plan
-        barriers = plan.barriers.plus(measure.barriers) if measure else plan.barriers
-        falls = _let_fall(plan, site, barriers, runner, maps=not risk_only)
-        _warn_of_fates(falls.sums("fates"))
-        hits = _on_buildings(plan, site, falls)
-        outcome = Outcome(
-            buildings=hits,
-            roads=_on_roads(plan, site, falls),
-            has_frequency=plan.has_frequency,
-            exceedance=None,
-            summary=(summary := _summary(plan, site, falls, hits, barriers)),
-            exhibits=_exhibits(plan, site, summary, barriers),
-        )
-        if plan.has_frequency and hits.assessed.any():
-            outcome = _with_sources_of_risk(outcome, plan, site, falls, summary)
-        if risk_only:
-            return outcome
-        outcome = _with_maps(outcome, plan, site, falls)
-        if self.survey and site.cover is self.today.cover and measure is None:
-            return with_deposits(outcome, self.survey, plan, falls.campaign.landscape)
+def run_rockfall(
+    plan: RockfallPlan,
+    site: Site,
+    barriers: NamedBarriers,
+    runner: Runner,
+    risk_only: bool,
+    survey: Survey | None,
+) -> Outcome:
+    falls = _let_fall(plan, site, barriers, runner, maps=not risk_only)
+    _warn_of_fates(falls.sums("fates"))
+    hits = _on_buildings(plan, site, falls)
+    summary = _summary(plan, site, falls, hits, barriers)
+    outcome = Outcome(
+        buildings=hits,
+        roads=_on_roads(plan, site, falls),
+        has_frequency=plan.has_frequency,
+        exceedance=None,
+        summary=summary,
+        exhibits=_exhibits(plan, site, summary, barriers),
+        borrowed_share=1 - plan.fitted_share,
+        rate_error=plan.rate_error,
+    )
+    if plan.has_frequency and hits.assessed.any():
+        outcome = _with_sources_of_risk(outcome, plan, site, falls, summary)
+    if risk_only:
         return outcome
-
-    def forecast(self) -> Forecast:
-        sources = self.plan.population.sources
-        line = f"Rockfall sources: {len(sources):,} cells"
-        release = release_summary(sources)
-        line += "" if release.surface_hm2 is None else f", {release.surface_hm2:.1f} hm²"
-        return Forecast(_estimated_seconds(self.plan, self.today), line, {"release": release})
+    outcome = _with_maps(outcome, plan, site, falls)
+    return with_deposits(outcome, survey, plan, falls.campaign.landscape) if survey else outcome
 
 
 @dataclass(frozen=True)
@@ -121,15 +101,13 @@ def _let_fall(plan: RockfallPlan, site: Site, barriers: NamedBarriers, runner: R
 
 
 def campaign_of(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Campaign:
-    largest_radius_m = np.cbrt(0.75 / np.pi * plan.population.largest_m3)
-    obstacles = Obstacles.none(site.dem.grid, largest_radius_m)
-    if site.buildings:
-        obstacles = obstacles.with_buildings(site.buildings.footprints, site.buildings.height)
-    if site.roads:
-        exposed = np.where(site.roads.exposed, site.roads.lines, np.array(None))
-        obstacles = obstacles.with_roads(exposed, site.roads.settings.vehicle_height_m)
-    landscape = plan.landscape(site, obstacles.with_barriers(barriers))
-    return Campaign(landscape, plan.population, plan.physics, plan.seed)
+    roads = site.roads
+    open_roads = (
+        Watched(np.where(roads.exposed, roads.lines, np.array(None)), roads.settings.vehicle_height_m)
+        if roads
+        else None
+    )
+    return plan.campaign(site, plan.population, barriers, open_roads, site.buildings)
 
 
 def _sample(plan: RockfallPlan, site: Site, campaign: Campaign, runner: Runner, maps: bool) -> Sampled:
@@ -301,14 +279,3 @@ def _checked_error(plan: RockfallPlan, site: Site, hits: BuildingHits) -> float 
         )
         warn("rockfall-noisy", Rank.CHECK, text, setting=setting, amount=error)
     return error
-
-
-def _estimated_seconds(plan: RockfallPlan, site: Site) -> float | None:
-    """CPU-seconds of one run, from a small one. None with a precision, whose effort is not known before."""
-    if plan.settings.blocks_per_cell is None:
-        return None
-    campaign, totals, count = campaign_of(plan, site, plan.barriers), Totals(), len(plan.population.sources)
-    for blocks in (1, _TIMED_BLOCKS) if count else ():  # the first loads the kernel
-        totals = Totals()
-        campaign.run(Allocation.even(plan.population, blocks / count), lambda *_: {}, totals, Runner(1), "")
-    return totals.cpu_seconds / max(totals.trajectories, 1) * count * plan.settings.blocks_per_cell

@@ -29,7 +29,8 @@ def check(study: Study, progress: Progress | None = None) -> Checked:
     site, notices = prepared.simulator.today, by_rank(said)
     forecasts = {hazard: model.forecast() for hazard, model in prepared.simulator.models.items()}
     times = [
-        _simulations(prepared, hazard) * forecast.cpu_seconds
+        _simulations(prepared, hazard)
+        * (forecast.cpu_seconds + _design_events(prepared, hazard) * forecast.cpu_seconds_of_a_design_event)
         for hazard, forecast in forecasts.items()
         if forecast.cpu_seconds is not None
     ]
@@ -43,6 +44,11 @@ def check(study: Study, progress: Progress | None = None) -> Checked:
         warnings=[notice.message for notice in notices],
         notices=notices,
     )
+
+
+def _design_events(prepared: Prepared, hazard: Hazard) -> int:
+    request = prepared.assessor.zoner.request(hazard)
+    return len(request.years) if request else 0
 
 
 def _simulations(prepared: Prepared, hazard: Hazard) -> int:
