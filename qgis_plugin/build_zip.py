@@ -1,6 +1,7 @@
 """Builds the zip that QGIS's "Install from ZIP" takes: python qgis_plugin/build_zip.py [ZIP]
 
-Beside the plugin it holds the engine's wheel, the licence, the land-cover legends and the sample.
+Beside the plugin it holds the engine's wheel, the licence, the sample, and the engine's
+tables that the plugin reads: the land-cover legends, the usual traffic and the maps' scales.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ PLUGIN = ROOT / "qgis_plugin" / "gisrisk_qgis"
 MAX_BYTES = 25_000_000  # the limit of the QGIS plugin repository
 _PLUGIN_FILES = (".py", ".txt", ".svg", ".csv", ".qm")
 _SAMPLE_FILES = (".toml", ".tif", ".gpkg", ".csv", ".md", ".json")
+_ENGINE_DATA = ("site/cover/**/*.csv", "site/traffic_by_class.csv", "drawing/scales.json")
 
 
 def build_wheel(folder: Path) -> Path:
@@ -37,7 +39,8 @@ def contents(wheel: Path) -> Iterator[tuple[Path, str]]:
     yield ROOT / "LICENSE", "LICENSE"
     yield wheel, f"bundled/{wheel.name}"
     sample = [path for path in (ROOT / "sample_data").iterdir() if path.suffix in _SAMPLE_FILES]
-    for path in [*(ROOT / "gisrisk" / "site" / "cover").rglob("*.csv"), *sample]:
+    data = [path for pattern in _ENGINE_DATA for path in (ROOT / "gisrisk").glob(pattern)]
+    for path in [*data, *sample]:
         yield path, f"bundled/{path.relative_to(ROOT).as_posix()}"
 
 

@@ -37,6 +37,7 @@ def test_the_zip_holds_all_that_a_new_user_needs(tmp_path):
         name.removeprefix("gisrisk_qgis/") for name in zipfile.ZipFile(tmp_path / "plugin.zip").namelist()
     }
     data = [*(ROOT / "gisrisk/site/cover").rglob("*.csv"), *(ROOT / "sample_data").glob("*.[tgc]*")]
+    data += [ROOT / "gisrisk/site/traffic_by_class.csv", ROOT / "gisrisk/drawing/scales.json"]
     assert {f"bundled/{path.relative_to(ROOT)}" for path in data} < names
     assert {"LICENSE", "metadata.txt", "icon.svg", "study/words.csv", f"bundled/{wheel.name}"} < names
     assert not [name for name in names if "__pycache__" in name]

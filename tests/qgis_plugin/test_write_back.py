@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from gisrisk_qgis.common import PluginError, Watcher
-from gisrisk_qgis.results.fields import RESULT_FIELDS, field_names, new_field
+from gisrisk_qgis.results.fields import RESULT_FIELDS, field_names, namesakes, new_field
 from gisrisk_qgis.results.write_back import read_rows, write_back
 from gisrisk_qgis.study.snapshot import Snapshot
 from qgis.core import QgsGeometry, QgsVectorFileWriter, QgsVectorLayer, QgsVectorLayerUtils
@@ -82,6 +82,20 @@ def test_a_hazard_that_is_no_longer_run_leaves_no_stale_value(layer, tmp_path):
     notes = write_back(layer, assess(layer, tmp_path))
     assert set(column(layer, "av_risk").values()) == {None}
     assert "av_risk" in notes[0]
+
+
+def test_a_users_deaths_survive_in_a_layer_that_an_earlier_release_wrote_to(tmp_path):
+    layer = houses(["deaths:double"], [4.0])
+    write_back(layer, assess(layer, tmp_path))
+    for run in ("first", "second"):
+        rows = [(row.geometry(), row.id(), row["deaths"], 1e-6, 1e-6) for row in layer.getFeatures()]
+        fields = ["qgis_id:integer", "deaths:double", "life_risk:double(30,20)", "rf_life:double(30,20)"]
+        (tmp_path / run).mkdir()
+        saved(memory_layer("Polygon", fields, rows), path := tmp_path / run / "buildings.gpkg")
+        write_back(layer, read_rows(path, namesakes(layer)))
+        found = [set(column(layer, name).values()) for name in ("deaths", "deaths_gr", "life_risk")]
+        assert found == [{4}, {None}, {1e-6}]
+    assert "life" in layer.fields().field("rf_life").alias()
 
 
 def test_features_behind_a_filter_are_left_alone(layer, tmp_path):

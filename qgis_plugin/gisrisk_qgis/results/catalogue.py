@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import json
+import re
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 
 from ..common import tr
+from ..study import tables
 from . import vector_styles as styles
 from .fields import PREFIXES, labels, set_aliases
-from .raster_styles import scale_of, style_raster, style_relief
+from .palette import INK, PERIMETER
+from .raster_styles import look_of, style_raster, style_relief, style_zone_cells
+from .symbols import add_remark
+from .zone_styles import no_powder_cloud, style_intensities, style_zones
+
+Style = Callable[[QgsVectorLayer], None]
+_SNOW_BLUE = "#08306b"
 
 
 class Entry(NamedTuple):
@@ -29,8 +38,8 @@ def entries(folder: Path, dem: str) -> list[Entry]:
     sections = {
         tr("Scenarios: change of risk"): _variants(folder / "scenarios"),
         tr("Options: change of risk"): _variants(folder / "options"),
-        tr("Rockfall"): _rasters(folder / "rockfall"),
-        tr("Avalanche"): _rasters(folder / "avalanche"),
+        tr("Rockfall"): _rasters(folder, "rockfall"),
+        tr("Avalanche"): _rasters(folder, "avalanche"),
     }
     found = list(_vectors(folder))
     found += [Entry(layer, section=title) for title, layers in sections.items() for layer in layers]
@@ -51,43 +60,76 @@ def layer_sources(folder: Path) -> dict[str, str]:
     return sources
 
 
-def _vectors(folder: Path) -> Iterator[Entry]:
-    sources, hazards = layer_sources(folder), _hazards(folder)
-    hidden = {"corridors", "trajectories", "parcels", *(["release"] if "zones" in sources else [])}
-    looks = {
-        "buildings": (tr("Buildings: risk"), lambda layer: styles.style_by_risk(layer, hazards)),
-        "crossings": (tr("Crossings: risk"), styles.style_by_deaths),
-        "roads": (tr("Roads: risk"), lambda layer: styles.style_by_deaths(layer, hazards)),
-        "deposits": (tr("Mapped fallen blocks"), lambda layer: styles.style_plain(layer, "#222b33")),
-        "barriers": (tr("Barriers"), lambda layer: styles.style_plain(layer, "#222b33", 0.9)),
-        "paths": (tr("Avalanche paths"), lambda layer: styles.style_plain(layer, "#08306b", 0.25, "dash")),
-        "release": (tr("Release areas"), lambda layer: styles.style_plain(layer, "#08306b", 0.3)),
-        "corridors": (tr("Avalanche corridors"), lambda layer: styles.style_plain(layer, "#4292c6", 0.25)),
-        "trajectories": (tr("Trajectories"), lambda layer: styles.style_plain(layer, "#8c510a", 0.15)),
-        "parcels": (tr("Parcels"), lambda layer: styles.style_plain(layer, "#555f68", 0.12)),
-        "weak_lines": (tr("Zone lines that rest on few events"), _style_weak_lines),
-        "zones": (tr("Hazard zones"), styles.style_zones),
-    }
-    for name, (title, style) in looks.items():
-        if name in sources:
-            layer = _vector(sources[name], title)
-            if name in ("buildings", "roads") and (folder / "ranking.csv").is_file():
-                style = styles.style_by_risk_class
-                layer.setName(tr("Buildings: risk class") if name == "buildings" else tr("Roads: risk class"))
-            elif name == "buildings" and _has_only_design_pressures(layer):
-                style = styles.style_by_design_pressure
-                layer.setName(tr("Buildings: pressure of the design avalanche"))
-            style(layer)
-            yield Entry(layer, name, visible=name not in hidden)
-
-
-def _hazards(folder: Path) -> list[str]:
-    """Those that the study ran. A field such as av_risk may also have come with the input."""
+def summary_of(folder: Path) -> tables.Table:
+    """Empty if it cannot be read."""
     try:
-        summary = json.loads((folder / "summary.json").read_text("utf-8"))
+        return json.loads((folder / "summary.json").read_text("utf-8"))
     except (OSError, ValueError):
-        return list(PREFIXES)
-    return [hazard for hazard in PREFIXES if summary.get(hazard)]
+        return {}
+
+
+def _vectors(folder: Path) -> Iterator[Entry]:
+    sources, summary = layer_sources(folder), summary_of(folder)
+    hidden = {"corridors", "trajectories", "parcels", "intensity"}
+    if "zones" in sources:
+        hidden |= {"release", "paths"} if is_two_dimensional(summary) else {"release"}
+    for name, (title, style) in _looks(_hazards(summary)).items():
+        if name not in sources:
+            continue
+        layer = _vector(sources[name], title)
+        if name in ("buildings", "roads") and (folder / "ranking.csv").is_file():
+            style = styles.style_by_risk_class
+            layer.setName(tr("Buildings: risk class") if name == "buildings" else tr("Roads: risk class"))
+        elif name == "buildings" and _has_only_design_pressures(layer):
+            style = _style_design_pressures
+            layer.setName(tr("Buildings: pressure of the design avalanche"))
+        style(layer)
+        yield Entry(layer, name, visible=name not in hidden)
+        if name == "buildings" and tables.get(summary, "life.highest_life_risk") is not None:
+            yield _risk_to_life(sources[name], summary)
+
+
+def _looks(hazards: list[str]) -> dict[str, tuple[str, Style]]:
+    """The title and style of each layer, from the top down."""
+
+    def plain(colour: str, width: float, dashes: str = "solid") -> Style:
+        return partial(styles.style_plain, colour=colour, width=width, dashes=dashes)
+
+    return {
+        "buildings": (tr("Buildings: risk"), partial(styles.style_by_risk, hazards=hazards)),
+        "crossings": (tr("Crossings: risk"), styles.style_by_deaths),
+        "roads": (tr("Roads: risk"), partial(styles.style_by_deaths, hazards=hazards)),
+        "deposits": (tr("Mapped fallen blocks"), styles.style_mapped_blocks),
+        "barriers": (tr("Barriers"), plain(INK, 0.9)),
+        "perimeter": (tr("Perimeter of the zoning"), plain(PERIMETER, 0.5, "dash dot")),
+        "corrections": (tr("Corrected by an expert"), plain(INK, 0.4, "dash")),
+        "paths": (tr("Avalanche paths"), plain(_SNOW_BLUE, 0.25, "dash")),
+        "release": (tr("Release areas"), plain(_SNOW_BLUE, 0.3)),
+        "corridors": (tr("Avalanche corridors, with no powder cloud"), plain("#4292c6", 0.25)),
+        "trajectories": (tr("Trajectories"), plain("#8c510a", 0.15)),
+        "parcels": (tr("Parcels"), plain("#555f68", 0.12)),
+        "weak_lines": (tr("Zone lines that rest on few events"), plain(INK, 0.25, "dot")),
+        "intensity": (tr("Intensity of the scenarios"), style_intensities),
+        "zones": (tr("Hazard zones"), style_zones),
+    }
+
+
+def is_two_dimensional(summary: tables.Table) -> bool:
+    """Then the paths are only lines along which runouts were read."""
+    return bool(tables.get(summary, "avalanche.model") == "2d")
+
+
+def _hazards(summary: tables.Table) -> list[str]:
+    """Those that the study ran. A field such as av_risk may also have come with the input."""
+    return [hazard for hazard in PREFIXES if not summary or summary.get(hazard)]
+
+
+def _risk_to_life(source: str, summary: tables.Table) -> Entry:
+    layer = _vector(source, tr("Buildings: risk to life"))
+    styles.style_by_life_risk(layer, _hazards(summary), tables.get(summary, "life.threshold"))
+    if summary.get("avalanche"):
+        add_remark(layer, no_powder_cloud())
+    return Entry(layer, "life")
 
 
 def _has_only_design_pressures(layer: QgsVectorLayer) -> bool:
@@ -96,8 +138,9 @@ def _has_only_design_pressures(layer: QgsVectorLayer) -> bool:
     return layer.fields().lookupField("av_pdesign") >= 0 and next(assessed, None) is None
 
 
-def _style_weak_lines(layer: QgsVectorLayer) -> None:
-    styles.style_plain(layer, "#222b33", 0.25, "dot")
+def _style_design_pressures(layer: QgsVectorLayer) -> None:
+    styles.style_by_design_pressure(layer)
+    add_remark(layer, no_powder_cloud())
 
 
 def _vector(source: str, title: str) -> QgsVectorLayer:
@@ -111,18 +154,28 @@ def _variants(folder: Path) -> list[QgsMapLayer]:
     for variant in sorted(folder.glob("*/")):
         if source := layer_sources(variant).get("buildings"):
             layer = _vector(source, variant.name.replace("_", " "))
-            styles.style_by_change(layer, _hazards(folder.parent))
+            styles.style_by_change(layer, _hazards(summary_of(folder.parent)))
             layers.append(layer)
     return layers
 
 
-def _rasters(folder: Path) -> list[QgsMapLayer]:
+def _rasters(folder: Path, hazard: str) -> list[QgsMapLayer]:
+    zones = tables.get(summary_of(folder), f"zoning.{hazard}.zones")
     layers = []
-    for path in sorted(
-        folder.glob("*.tif"), key=lambda path: (path.stem.rstrip("0123456789"), len(path.stem))
-    ):
-        if scale := scale_of(path.stem):
-            layer = QgsRasterLayer(str(path), scale.title, "gdal", QgsRasterLayer.LayerOptions(False))
-            style_raster(layer, scale)
-            layers.append(layer)
+    for path in sorted((folder / hazard).glob("*.tif"), key=_by_name_and_number):
+        if look := look_of(path.stem, hazard):
+            layers.append(_raster(path, look.title, hazard))
+            style_raster(layers[-1], look)
+        elif path.stem == "zones" and zones:
+            layers.append(_raster(path, tr("Zones by cell"), hazard))
+            style_zone_cells(layers[-1], {zone["zone"]: zone["colour"] for zone in zones})
     return layers
+
+
+def _by_name_and_number(path: Path) -> list[Any]:
+    return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", path.stem)]
+
+
+def _raster(path: Path, title: str, hazard: str) -> QgsRasterLayer:
+    title = tr("{0}, with no powder cloud").format(title) if hazard == "avalanche" else title
+    return QgsRasterLayer(str(path), title, "gdal", QgsRasterLayer.LayerOptions(False))

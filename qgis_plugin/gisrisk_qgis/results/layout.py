@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 
 from qgis.core import (
@@ -28,10 +27,24 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QFont
 
 from ..common import PluginError, tr
+from ..study.tables import Table
+from .catalogue import is_two_dimensional, summary_of
 from .loading import layers_by_role
 
 _ROUND_SCALES = [step * 10**power for power in range(2, 7) for step in (10, 15, 20, 25, 50, 75)]
-_DRAWN = ("buildings", "roads", "barriers", "paths", "parcels", "weak_lines", "zones", "relief")
+_DRAWN = (
+    "buildings",
+    "roads",
+    "barriers",
+    "perimeter",
+    "corrections",
+    "paths",
+    "parcels",
+    "weak_lines",
+    "zones",
+    "relief",
+)
+_IS_ZONED = "\"zone\" NOT IN ('none', 'not_assessed')"
 # Millimetres on landscape A3.
 _PAGE, _MARGIN, _MAP_WIDTH, _MAP_HEIGHT = (420, 297), 10, 310, 277
 _PANEL_LEFT, _PANEL_WIDTH = 326, 84
@@ -43,19 +56,22 @@ def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayo
     layers = layers_by_role(folder, project)
     if "zones" not in layers:
         raise PluginError(tr("The map holds no hazard zones from {0}. Run the study first.").format(folder))
-    rules = _rules(folder)
+    summary = summary_of(folder)
+    if "zoning" not in summary:
+        raise PluginError(tr("{0} no longer holds the study's results. Run it again.").format(folder))
+    if is_two_dimensional(summary):
+        layers.pop("paths", None)
     layout = QgsPrintLayout(project)
     layout.initializeDefaults()
     layout.pageCollection().page(0).setPageSize(QgsLayoutSize(*_PAGE))
     layout.setName(_unused_name(title, project))
     drawn = [layers[role] for role in _DRAWN if role in layers]
-    view = _add_map(layout, drawn, layers["zones"])
+    view = _add_map(layout, drawn, layers["zones"], layers.get("perimeter"))
     _add_text(layout, title, _MARGIN, 20, 16, bold=True)
     legend_end = _add_legend(layout, view, [layer for layer in drawn if layer is not layers.get("relief")])
     _add_scale(layout, view)
-    caution = tr("This map supports an expert's zoning, and is not a legal map.")
-    _add_text(layout, rules, legend_end + 4, max(_SCALE_TOP - legend_end - 5, 10), 7)
-    _add_text(layout, f"{view.crs().description()}\n{caution}", 273, 14, 8)
+    _add_text(layout, _rules(summary), legend_end + 4, max(_SCALE_TOP - legend_end - 5, 10), 7)
+    _add_text(layout, "\n".join([view.crs().description(), *_cautions(summary)]), 273, 16, 7)
     project.layoutManager().addLayout(layout)
     return layout
 
@@ -73,7 +89,9 @@ def _place(layout: QgsPrintLayout, item: QgsLayoutItem, left: float, top: float,
         item.attemptResize(QgsLayoutSize(*size))
 
 
-def _add_map(layout: QgsPrintLayout, layers: list[QgsMapLayer], zones: QgsVectorLayer) -> QgsLayoutItemMap:
+def _add_map(
+    layout: QgsPrintLayout, layers: list[QgsMapLayer], zones: QgsVectorLayer, perimeter: QgsVectorLayer | None
+) -> QgsLayoutItemMap:
     view = QgsLayoutItemMap(layout)
     view.setId("map")
     view.setCrs(zones.crs())  # the DEM's, in which a scale is true
@@ -83,14 +101,18 @@ def _add_map(layout: QgsPrintLayout, layers: list[QgsMapLayer], zones: QgsVector
     view.setFrameEnabled(True)
     view.setLayers(layers)
     view.setKeepLayerSet(True)
-    extent = QgsRectangle()
-    for zone in zones.getFeatures(QgsFeatureRequest().setFilterExpression('"h_class" > 0')):
-        extent.combineExtentWith(zone.geometry().boundingBox())
-    view.zoomToExtent((zones.extent() if extent.isEmpty() else extent).scaled(1.04))
+    view.zoomToExtent((_zoned_extent(zones) if perimeter is None else perimeter.extent()).scaled(1.04))
     view.setScale(min((scale for scale in _ROUND_SCALES if scale >= view.scale()), default=view.scale()))
     if view.extent().width() >= zones.extent().width() and view.extent().height() >= zones.extent().height():
         view.setExtent(view.extent().scaled(1, zones.extent().center()))
     return view
+
+
+def _zoned_extent(zones: QgsVectorLayer) -> QgsRectangle:
+    extent = QgsRectangle()
+    for zone in zones.getFeatures(QgsFeatureRequest().setFilterExpression(_IS_ZONED)):
+        extent.combineExtentWith(zone.geometry().boundingBox())
+    return zones.extent() if extent.isEmpty() else extent
 
 
 def _add_legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: list[QgsMapLayer]) -> float:
@@ -158,15 +180,14 @@ def _font(size: int, bold: bool = False) -> QFont:
     return font
 
 
-def _rules(folder: Path) -> str:
-    try:
-        zoning = json.loads((folder / "summary.json").read_text("utf-8"))["zoning"]
-    except (OSError, ValueError, KeyError):
-        raise PluginError(
-            tr("{0} no longer holds the study's results. Run it again.").format(folder)
-        ) from None
+def _cautions(summary: Table) -> list[str]:
+    powder = [tr("Avalanches are dense flow only, with no powder cloud.")] if summary.get("avalanche") else []
+    return [tr("This map supports an expert's zoning, and is not a legal map."), *powder]
+
+
+def _rules(summary: Table) -> str:
     lines = []
-    for rules in zoning.values():
+    for rules in summary["zoning"].values():
         lines.append(tr("Rules: {0}. {1}").format(rules["rules"], rules["note"] or ""))
         lines += [*(f"{zone['zone'].capitalize()}: {zone['criteria']}" for zone in rules["zones"]), ""]
     return "\n".join(lines)

@@ -83,9 +83,8 @@ def layers_by_role(folder: Path, project: QgsProject) -> dict[str, QgsMapLayer]:
 def _layers_for(entry: Entry, folder: Path, project: QgsProject) -> list[QgsMapLayer]:
     """There are several if the user has made duplicates."""
     ours = [layer for layer in project.mapLayers().values() if belongs_to(layer, folder)]
-    if entry.role == "relief":
-        return [layer for layer in ours if layer.customProperty(_ROLE) == entry.role]
-    return [layer for layer in ours if _data_of(layer) == _data_of(entry.layer)]
+    ours = [layer for layer in ours if layer.customProperty(_ROLE) == entry.role]  # a table may have two maps
+    return [layer for layer in ours if entry.role == "relief" or _data_of(layer) == _data_of(entry.layer)]
 
 
 def _data_of(layer: QgsMapLayer) -> tuple[Path | None, str]:

@@ -30,13 +30,13 @@ def is_as_given(layer: QgsMapLayer) -> bool:
 def follow(layer: QgsMapLayer, model: QgsMapLayer, spare_name: str) -> bool:
     """Take on the model's title and classes. Returns whether the user's style was put by as `spare_name`."""
     is_put_by = False
-    if isinstance(layer, QgsVectorLayer):  # a raster's classes are fixed
+    if isinstance(layer, QgsVectorLayer):
         set_aliases(layer, labels())
-        given, present = layer.customProperty(_LOOK), _look(layer)
-        # A style stays while the results call for the same classes. A zone with no class is not drawn.
-        if _look(model) not in (given, present):
-            is_put_by = present != given and layer.styleManager().addStyleFromLayer(spare_name)
-            layer.setRenderer(model.renderer().clone())
+    given, present = layer.customProperty(_LOOK), _look(layer)
+    # A style stays while the results call for the same classes. A zone with no class is not drawn.
+    if _look(model) not in (given, present):
+        is_put_by = present != given and layer.styleManager().addStyleFromLayer(spare_name)
+        layer.setRenderer(model.renderer().clone())
     if layer.name() == layer.customProperty(_TITLE):
         layer.setName(model.name())
     note_given(layer, model)

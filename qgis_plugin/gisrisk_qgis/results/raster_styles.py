@@ -1,9 +1,10 @@
-"""Fixed classes, so that two runs can be compared by eye. The ramps stay ordered under colour blindness."""
+"""The title and the look of each output raster."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from qgis.core import (
@@ -11,6 +12,7 @@ from qgis.core import (
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsHillshadeRenderer,
+    QgsPalettedRasterRenderer,
     QgsRasterLayer,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
@@ -18,56 +20,89 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..common import tr
+from .palette import (
+    COLD,
+    HEAT,
+    UNKNOWN,
+    ZONE_OPACITY,
+    Scale,
+    frequencies,
+    intensities,
+    scale,
+    shared,
+)
+from .zone_styles import zone_names
 
-# Samples of magma and viridis, from light to dark.
-HEAT = ("#fcec9f", "#feb078", "#f1605d", "#b73779", "#721f81", "#2c115f")
-COLD = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
+_ZONE_CODES = {"green": 1, "yellow": 2, "blue": 3, "red": 4, "residual": 5}
+_INTENSITY_UNITS = {"rockfall": "kJ", "avalanche": "kPa"}
+# QGIS puts a value on a limit in the class below. The margin also covers the rounding of a 32-bit cell.
+_JUST_UNDER = 1 - 1e-7
+_VEIL_ALPHA = 150
 
 
-class Scale(NamedTuple):
+class Look(NamedTuple):
     title: str
-    limits: Sequence[float]  # between the classes; 0 and less is left clear
-    unit: str
-    colours: Sequence[str]
+    scale: Scale
+    veils_gaps: bool = False  # where no data means that the ground was not assessed
 
 
-def scale_of(name: str) -> Scale | None:
-    """The look of the output raster with that file stem."""
-    rates, counts = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1), (1, 10, 100, 1000, 10_000)
-    energies, year = (30, 300, 1000, 3000, 10_000), tr("a year")
-    if name.startswith("pressure_"):
-        title = tr("Pressure at {0} years (kPa)").format(name.removeprefix("pressure_"))
-        return Scale(title, (1, 3, 10, 30, 100), "kPa", COLD)
+def look_of(stem: str, hazard: str) -> Look | None:
+    """For the raster with that file stem in the hazard's folder."""
+    if numbered := re.fullmatch(r"([a-z]+)_(\d+(?:[_.]\d+)?)", stem):
+        return _numbered_look(numbered[1], numbered[2].replace("_", "."), hazard)
     return {
-        "frequency": Scale(tr("Frequency (events a year)"), rates, year, COLD),
-        "energy_95": Scale(tr("Energy, 95th percentile (kJ)"), energies, "kJ", HEAT),
-        "energy_mean": Scale(tr("Mean energy (kJ)"), energies, "kJ", HEAT),
-        "height_95": Scale(tr("Passing height, 95th percentile (m)"), (1, 2, 4, 8, 16), "m", COLD),
-        "passages": Scale(tr("Passages (simulated blocks)"), counts, "", COLD),
-        "deposits": Scale(tr("Deposits (simulated blocks)"), counts, "", COLD),
-        "energy_line": Scale(tr("Energy-line angle (°)"), (27, 30, 33, 36, 40), "°", HEAT),
-        "source_risk": Scale(
-            tr("Risk from each source (m² a year)"), (1e-7, 1e-6, 1e-5, 1e-4, 1e-3), tr("m² a year"), HEAT
-        ),
-        "pressure": Scale(tr("Pressure (kPa)"), (1, 3, 10, 30, 100), "kPa", COLD),
-        "velocity": Scale(tr("Velocity (m/s)"), (2, 5, 10, 20, 30), "m/s", COLD),
-        "depth": Scale(tr("Flow depth (m)"), (0.25, 0.5, 1, 2, 4), "m", COLD),
-        "release": Scale(tr("Release cells"), (), "", HEAT[-2:]),
-    }.get(name)
+        "frequency": Look(tr("Frequency (events a year)"), frequencies()),
+        "reach_probability": Look(tr("Reach probability"), shared("probability")),
+        "energy_mean": Look(tr("Mean energy (kJ)"), shared("energy", "kJ")),
+        "passages": Look(tr("Passages (simulated blocks)"), shared("count")),
+        "deposits": Look(tr("Deposits (simulated blocks)"), shared("count")),
+        "energy_line": Look(tr("Energy-line angle (°)"), scale((27, 30, 33, 36, 40), HEAT, "°")),
+        "source_risk": Look(tr("Risk from each source (m² a year)"), shared("source_risk", tr("m² a year"))),
+        "pressure": Look(tr("Pressure (kPa)"), shared("pressure", "kPa")),
+        "velocity": Look(tr("Velocity (m/s)"), scale((2, 5, 10, 20, 30), COLD, "m/s")),
+        "depth": Look(tr("Flow depth (m)"), scale((0.25, 0.5, 1, 2, 4), COLD, "m")),
+        "release": Look(tr("Release cells"), Scale((), HEAT[-2:-1], [tr("Release cells")])),
+    }.get(stem)
 
 
-def class_labels(limits: Sequence[float], unit: str) -> list[str]:
-    texts = [f"{limit:.10f}".rstrip("0").rstrip(".") for limit in limits]
-    between = [f"{low} – {high}" for low, high in zip(texts, texts[1:])]
-    return [f"{text} {unit}".strip() for text in [f"≤ {texts[0]}", *between, f"> {texts[-1]}"]]
+def _numbered_look(kind: str, number: str, hazard: str) -> Look | None:
+    """The number is a return period or a percentile."""
+    unit, heights = _INTENSITY_UNITS[hazard], scale((1, 2, 4, 8, 16), COLD, "m")
+    look = {
+        "intensity": Look(tr("Intensity of the {0}-year scenario ({1})"), intensities(unit), veils_gaps=True),
+        "pressure": Look(tr("Pressure at {0} years (kPa)"), shared("pressure", "kPa")),
+        "energy": Look(tr("Energy, percentile {0} (kJ)"), shared("energy", "kJ")),
+        "height": Look(tr("Passing height, percentile {0} (m)"), heights),
+    }.get(kind)
+    return look and look._replace(title=look.title.format(number, unit))
 
 
-def style_raster(layer: QgsRasterLayer, scale: Scale) -> None:
-    labels = class_labels(scale.limits, scale.unit) if scale.limits else [scale.title]
+def style_zone_cells(layer: QgsRasterLayer, colours: Mapping[str, str]) -> None:
+    """`colours` are the rule set's, by zone. A cell cannot be striped, so residual hazard is plain."""
+    names = zone_names()
+    classes = [
+        QgsPalettedRasterRenderer.Class(code, QColor(colours[zone]), names[zone])
+        for zone, code in _ZONE_CODES.items()
+        if zone in colours
+    ]
+    renderer = QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)
+    renderer.setNodataColor(_veil())
+    renderer.setOpacity(ZONE_OPACITY)
+    layer.setRenderer(renderer)
+
+
+def _veil() -> QColor:
+    colour = QColor(UNKNOWN)
+    colour.setAlpha(_VEIL_ALPHA)
+    return colour
+
+
+def style_raster(layer: QgsRasterLayer, look: Look) -> None:
+    limits, colours, labels = look.scale
     items = [QgsColorRampShader.ColorRampItem(0, QColor(0, 0, 0, 0), "0")]
-    for limit, colour, label in zip([*scale.limits, math.inf], scale.colours, labels):
-        items.append(QgsColorRampShader.ColorRampItem(limit, QColor(colour), label))
-    highest = max(scale.limits, default=1)
+    for limit, colour, label in zip([*limits, math.inf], colours, labels):
+        items.append(QgsColorRampShader.ColorRampItem(limit * _JUST_UNDER, QColor(colour), label))
+    highest = max(limits, default=1)
     ramp = QgsColorRampShader(0, highest)
     ramp.setColorRampType(QgsColorRampShader.Type.Discrete)
     ramp.setColorRampItemList(items)
@@ -80,6 +115,8 @@ def style_raster(layer: QgsRasterLayer, scale: Scale) -> None:
     renderer.setClassificationMin(0)  # or the ramp's ends are lost when the style is saved
     renderer.setClassificationMax(highest)
     renderer.setOpacity(0.75)
+    if look.veils_gaps:
+        renderer.setNodataColor(_veil())
     layer.setRenderer(renderer)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +10,16 @@ from qgis.core import NULL, QgsFeatureRequest, QgsGeometry, QgsVectorDataProvide
 
 from ..common import PluginError, tr
 from ..study.agreement import open_table, same_footprint
-from .fields import ALWAYS_WRITTEN, FEATURE_ID, RESULT_FIELDS, field_names, labels, new_field, set_aliases
+from .fields import (
+    ALWAYS_WRITTEN,
+    FEATURE_ID,
+    LIFE_TOTALS,
+    RESULT_FIELDS,
+    field_names,
+    labels,
+    new_field,
+    set_aliases,
+)
 
 
 class Row(NamedTuple):
@@ -21,12 +30,15 @@ class Row(NamedTuple):
 Rows = dict[int, Row]
 
 
-def read_rows(results: Path) -> Rows:
+def read_rows(results: Path, namesakes: Collection[str] = ()) -> Rows:
     """The result of each building, by the feature id that it has in the user's layer."""
     layer = open_table(f"{results}|layername=buildings")
     if layer.fields().lookupField(FEATURE_ID) < 0:
         raise PluginError(tr("The buildings of {0} cannot be read. Run the study again.").format(results))
-    names = [name for name in RESULT_FIELDS if name in layer.fields().names()]
+    columns = [name.lower() for name in layer.fields().names()]
+    # The engine renames a user's field only if it has a result of that name.
+    users = [name for name in namesakes if f"{name}_in" not in columns]
+    names = [name for name in RESULT_FIELDS if name in layer.fields().names() and name not in users]
     return {
         row[FEATURE_ID]: Row(
             row.geometry(), {name: None if row[name] == NULL else row[name] for name in names}
@@ -40,7 +52,8 @@ def write_back(layer: QgsVectorLayer, rows: Rows) -> list[str]:
     names = field_names(layer)
     given = set(next(iter(rows.values())).values)
     earlier = {name for name in RESULT_FIELDS if layer.fields().lookupField(names[name]) >= 0}
-    wanted = [name for name in RESULT_FIELDS if name in {*given, *earlier, *ALWAYS_WRITTEN}]
+    totals = [*ALWAYS_WRITTEN, *(LIFE_TOTALS if "life_risk" in given else ())]
+    wanted = [name for name in RESULT_FIELDS if name in {*given, *earlier, *totals}]
     _require_writable(layer, adds_fields=not earlier.issuperset(wanted))
     agrees = _footprints_agree(layer, rows)
     if not any(agrees.values()):
@@ -66,7 +79,7 @@ def write_back(layer: QgsVectorLayer, rows: Rows) -> list[str]:
     set_aliases(layer, {names[name]: labels()[name] for name in wanted})
     layer.triggerRepaint()
     skipped = len(rows) - sum(agrees.values())
-    return _notes(layer, {name: names[name] for name in given}, earlier - given, skipped)
+    return _notes(layer, {name: names[name] for name in given}, earlier.difference(given, totals), skipped)
 
 
 def _require_writable(layer: QgsVectorLayer, adds_fields: bool) -> None:
@@ -118,7 +131,7 @@ def _notes(layer: QgsVectorLayer, names: Mapping[str, str], emptied: set[str], s
         for name, own in sorted(names.items())
         if own != name
     ]
-    if stale := sorted(emptied.difference(ALWAYS_WRITTEN)):
+    if stale := sorted(emptied):
         notes.append(
             tr("These fields are not part of this run, and are empty: {0}.").format(", ".join(stale))
         )
