@@ -1,4 +1,4 @@
-"""The choices that the dock and the algorithms both offer: the text of each value, with the default first."""
+"""The choices that the dock and the algorithms both offer: the text of each value."""
 
 from __future__ import annotations
 
@@ -18,6 +18,27 @@ def legends() -> dict[str, str]:
 
 def classes(first: str = "grassland") -> dict[str, str]:
     return {name: name.replace("_", " ") for name in [first, *cover.class_names()]}
+
+
+def unmapped_ground() -> dict[str, str]:
+    """Processing stores a choice by its place, so later ones go last."""
+    return {**classes(), "terrain": tr("by the terrain")}
+
+
+def laws() -> dict[str, str]:
+    return {"field": tr("Fitted to field experiments"), "classic": tr("Classic")}
+
+
+def avalanche_models() -> dict[str, str]:
+    return {"2d": tr("2-D"), "thalweg": tr("Along thalwegs")}
+
+
+def zoning_methods() -> dict[str, str]:
+    return {"scenarios": tr("By scenarios"), "frequency": tr("By the frequency of hits")}
+
+
+def languages() -> dict[str, str]:
+    return {"en": "English", "de": "Deutsch", "fr": "Français", "it": "Italiano"}
 
 
 def avalanche_rules() -> dict[str, str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QSettings
-from support import SAMPLE, Site
+from support import SAMPLE, Site, wait_for
 
 _skipped = []
 _application = []  # Qt does not survive its application being collected
@@ -77,3 +77,15 @@ def fake_engine(tmp_path, monkeypatch):
         monkeypatch.setenv("GISRISK_PYTHON", str(script))
 
     return install
+
+
+@pytest.fixture
+def dock():
+    from gisrisk_qgis.gui.dock import Dock
+    from gisrisk_qgis.gui.engine_dialog import EngineDialog
+
+    dock = Dock(None, EngineDialog())
+    yield dock
+    dock.close_for_good()
+    wait_for(lambda: dock.activity.task is None)
+    dock.deleteLater()

@@ -1,7 +1,9 @@
 """Small layers and helpers for the tests."""
 
 import json
+import os
 import shutil
+import subprocess
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,6 +65,28 @@ def run(algorithm, feedback=None, **parameters):
     return processing.run(f"gisrisk:{algorithm}", given, feedback=feedback or Feedback())
 
 
+def pick(dock, **values):
+    for key, value in values.items():
+        dock.editor.form.controls[key.replace("__", ".")].show(value)
+
+
+def finish(dock):
+    wait_for(lambda: dock.activity.task is None)
+    return dock.status.text()
+
+
+def resolved(path):
+    command = [os.environ["GISRISK_PYTHON"], "-I", "-m", "gisrisk", "check", path, "--json", "--no-inputs"]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["study"]
+
+
+def in_engine(code, given):
+    """Evaluate `code` on `given` in the engine's Python."""
+    program = f"import json, sys, tomllib; given = json.load(sys.stdin); print(json.dumps({code}))"
+    command = [os.environ["GISRISK_PYTHON"], "-I", "-c", program]
+    return json.loads(subprocess.run(command, input=json.dumps(given), capture_output=True, text=True).stdout)
+
+
 def memory_layer(kind, fields, rows, name="drawn", crs="EPSG:2154"):
     """`rows` are a geometry's WKT followed by its attributes."""
     layer = QgsVectorLayer(
@@ -118,8 +142,7 @@ def small_cliff(site):
     return memory_layer("Polygon", [], [(square(top.x() - 30, top.y() + 190, 60),)], "cliff")
 
 
-def drawn_colours(layers, size=400):
-    """The colours on a map of `layers`."""
+def drawn(layers, size):
     settings = QgsMapSettings()
     settings.setLayers(layers)
     settings.setDestinationCrs(layers[0].crs())
@@ -128,7 +151,12 @@ def drawn_colours(layers, size=400):
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
-    image = job.renderedImage()
+    return job.renderedImage()
+
+
+def drawn_colours(layers, size=400):
+    """The colours on a map of `layers`."""
+    image = drawn(layers, size)
     return {image.pixelColor(x, y).name() for x in range(size) for y in range(size)}
 
 

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from gisrisk_qgis.results.raster_styles import HEAT
+from gisrisk_qgis.results.palette import COLD, HEAT
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -76,7 +76,8 @@ def test_rockfall_writes_to_a_shapefile_in_another_crs_and_loads_styled_results(
     assert any(warning.startswith("There is no land-cover map") for warning in feedback.warnings)
     assert drawn_colours([named(project, "Buildings: risk")], 900) & set(HEAT)
     assert drawn_colours([named(project, "Roads: risk")], 800) & set(HEAT)
-    assert len(drawn_colours([named(project, "Energy, 95th percentile (kJ)")])) > 3
+    assert len(drawn_colours([named(project, "Energy, percentile 95 (kJ)")])) > 3
+    assert "LAW=0" in feedback.warnings[-1]
     assert Path(results["REPORT"]).name == "report.html"
 
     # Again into the same folder, with a barrier that nothing passes.
@@ -306,8 +307,8 @@ def test_a_design_avalanche_is_shown_by_its_pressure(site, project):
         """
     )
     assert run("run_study", STUDY=study, OUTPUT=site.folder / "o")["AVALANCHE_RISK"] is None
-    assert drawn_colours([named(project, "Buildings: pressure of the design avalanche")], 900) & set(HEAT)
-    assert named(project, "Velocity (m/s)").isValid()
+    assert drawn_colours([named(project, "Buildings: pressure of the design avalanche")], 900) & set(COLD)
+    assert named(project, "Velocity (m/s), with no powder cloud").isValid()
 
 
 def test_awkward_buildings_with_no_crs_and_unsaved_rows(site, project):

@@ -1,42 +1,25 @@
 """The dock, driven through its widgets."""
 
-import json
-import os
-import subprocess
-
 import pytest
 from gisrisk_qgis.engine import locate
-from gisrisk_qgis.gui.dock import Dock
-from gisrisk_qgis.gui.engine_dialog import EngineDialog
-from gisrisk_qgis.study import tables
-from qgis.core import QgsLayoutExporter
+from gisrisk_qgis.results.palette import HEAT
+from gisrisk_qgis.study import models, tables
+from qgis.core import QgsLayoutExporter, QgsLayoutItemLabel
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
-from support import column, contents, memory_layer, named, small_cliff, square, wait_for
-
-
-@pytest.fixture
-def dock():
-    dock = Dock(None, EngineDialog())
-    yield dock
-    dock.close_for_good()
-    wait_for(lambda: dock.activity.task is None)
-    dock.deleteLater()
-
-
-def pick(dock, **values):
-    for key, value in values.items():
-        dock.editor.form.controls[key.replace("__", ".")].show(value)
-
-
-def finish(dock):
-    wait_for(lambda: dock.activity.task is None)
-    return dock.status.text()
-
-
-def resolved(path):
-    command = [os.environ["GISRISK_PYTHON"], "-I", "-m", "gisrisk", "check", path, "--json", "--no-inputs"]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["study"]
+from support import (
+    column,
+    contents,
+    drawn_colours,
+    finish,
+    memory_layer,
+    named,
+    pick,
+    resolved,
+    small_cliff,
+    square,
+    wait_for,
+)
 
 
 class Browser(QObject):
@@ -102,7 +85,12 @@ def test_the_cover_table_is_guessed_and_holds_only_what_differs_from_the_legend(
     assert (shown["wood"].currentData(), shown["xyz"].currentData()) == ("forest", "")
     shown["meadow"].setCurrentText("crops")
     classes = {"Jungwald": "young_forest", "meadow": "crops"}
-    assert dock.editor.collect()["landcover"] == {"field": "kind", "legend": "osm", "classes": classes}
+    assert dock.editor.collect()["landcover"] == {
+        "field": "kind",
+        "legend": "osm",
+        "default": "terrain",
+        "classes": classes,
+    }
     assert "Jungwald = young_forest" in dock.editor.cover_table.notes()[0]
 
 
@@ -127,7 +115,7 @@ def test_its_state_goes_with_the_project(dock, site, project):
     before = state()
     assert project.write(str(site.folder / "project.qgs"))
     project.clear()
-    assert dock.editor.collect() == {"rockfall": {}}
+    assert dock.editor.collect() == {**models.new_study(), "rockfall": {}}
     assert project.read(str(site.folder / "project.qgs"))
     assert state() == before
 
@@ -183,6 +171,39 @@ def test_a_cancelled_run_goes_on_and_ends_in_attributes_a_report_and_a_layout(do
     dock.run_button.click()
     assert "volume_m3" in finish(dock)
     assert named(project, "Hazard zones").featureCount() > 0
+
+
+def test_avalanches_in_two_dimensions_are_zoned_inside_a_perimeter(dock, site, project):
+    buildings, path = site.layer("buildings"), next(site.layer("paths").getFeatures()).geometry()
+    release = memory_layer("MultiPolygon", [], [(next(site.layer("release").getFeatures()).geometry(),)])
+    village = memory_layer("Polygon", [], [(path.boundingBox().buffered(50).asWktPolygon(),)], "village")
+    middle = village.extent().center()
+    row = (square(middle.x(), middle.y(), 40), "residual", "A scar")
+    expert = memory_layer("Polygon", ["zone:string", "reason:string"], [row], "expert")
+    pick(dock, layers__dem=site.dem(), layers__buildings=buildings, buildings__occupants=3)
+    pick(dock, avalanche__release=release, avalanche__simulations=100)
+    pick(dock, zoning__perimeter=village, zoning__corrections=expert)
+    for hazard, box in dock.editor.hazards.items():
+        box.setChecked(hazard == "avalanche")
+    dock.output.setFilePath(str(site.folder / "out"))
+    dock.run_button.click()
+    assert "from avalanches (no powder cloud)" in finish(dock)
+    lives = {name: risk for name, risk in column(buildings, "life_risk").items() if risk}
+    assert lives
+    assert lives == {name: column(buildings, "av_life")[name] for name in lives}
+    assert lives == pytest.approx({name: column(buildings, "deaths")[name] / 3 for name in lives})
+    assert drawn_colours([named(project, "Buildings: risk to life")], 600) & set(HEAT)
+    for title in ("Intensity of the scenarios", "Perimeter of the zoning", "Corrected by an expert"):
+        assert len(drawn_colours([named(project, title)], 100)) > 1
+    rasters = project.layerTreeRoot().findGroup("Avalanche").findLayers()
+    assert len(rasters) == len(list((site.folder / "out/avalanche").glob("*.tif")))
+    assert all(node.name().endswith("no powder cloud") for node in rasters)
+    dock.layout_button.click()
+    (layout,) = project.layoutManager().layouts()
+    assert any(
+        "no powder cloud" in item.text() for item in layout.items() if isinstance(item, QgsLayoutItemLabel)
+    )
+    assert layout.itemById("map").extent().contains(village.extent())
 
 
 def _draft():

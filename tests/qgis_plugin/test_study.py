@@ -1,9 +1,7 @@
 """TOML, the names of layers, and the guess at a land cover."""
 
 import json
-import os
 import random
-import subprocess
 
 import pytest
 from gisrisk_qgis.common import PluginError
@@ -15,14 +13,7 @@ from qgis.core import (
     QgsRasterRange,
     QgsVectorLayer,
 )
-from support import memory_layer, saved, square
-
-
-def in_engine(code, given):
-    """Evaluate `code` on `given` in the engine's Python."""
-    program = f"import json, sys, tomllib; given = json.load(sys.stdin); print(json.dumps({code}))"
-    command = [os.environ["GISRISK_PYTHON"], "-I", "-c", program]
-    return json.loads(subprocess.run(command, input=json.dumps(given), capture_output=True, text=True).stdout)
+from support import in_engine, memory_layer, saved, square
 
 
 def test_any_table_survives_toml():

@@ -118,6 +118,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 key: parameters.read(reader, self.parameterDefinition(name), given, context)
                 for name, (key, reader) in self._readers.items()
             }
+            self._notes = parameters.notes_on_revised(self.parameterDefinitions(), given)
             self._load = bool(values.pop("load", False))
             folder = Path(self.parameterAsFileOutput(given, "OUTPUT", context)).absolute().resolve()
             self._job = self.make_job(values, folder, context.project())
@@ -160,7 +161,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Values:
         with _as_processing_errors():
             self._job.finish(self._load)
-        _warn(self._job.warnings, feedback)
+        _warn([*self._job.warnings, *self._notes], feedback)
         return self._outputs
 
     def _report(self) -> str:

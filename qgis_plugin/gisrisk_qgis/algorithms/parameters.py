@@ -104,6 +104,24 @@ def choice(name: str, key: str, label: str, options: Mapping[Any, str]) -> Setti
     )
 
 
+def revised(name: str, key: str, label: str, options: Mapping[Any, str], new: Any, released: Any) -> Setting:
+    """A choice whose default has changed. Dialogs offer `new`, and a call that lacks it gets `released`."""
+    setting = choice(name, key, label, options)
+    setting.definition.setDefaultValue(list(options).index(released))
+    setting.definition.setGuiDefaultValueOverride(list(options).index(new))
+    return setting
+
+
+def notes_on_revised(definitions: list[Definition], given: dict[str, Any]) -> list[str]:
+    lacking = [
+        f"{each.name()}={each.guiDefaultValueOverride()}"
+        for each in definitions
+        if isinstance(each.guiDefaultValueOverride(), int) and _is_blank(given.get(each.name()))
+    ]
+    note = tr("This call keeps the models and defaults of an earlier release. For today's, add {0}.")
+    return [note.format(" ".join(lacking))] if lacking else []
+
+
 def switch(name: str, key: str, label: str, default: bool) -> Setting:
     definition = QgsProcessingParameterBoolean(name, label, default)
     return Setting(key, definition, QgsProcessingParameters.parameterAsBoolean)

@@ -10,7 +10,7 @@ from qgis.core import QgsProject
 from .. import choices
 from ..common import PluginError, tr
 from ..results.loading import Results
-from ..study import cover, tables
+from ..study import cover, models, tables
 from ..study.jobs import Job, StudyJob
 from . import study_settings as parts
 from .base import Algorithm, Values
@@ -47,12 +47,18 @@ class StudyAlgorithm(Algorithm):
         write_back, workers = values.pop("write_back"), values.pop("workers")
         if "volume_min" in values:
             parts.settle_rockfall(values)
+        if "release_raster" in values:
+            parts.settle_design(values)
+        values["roads.traffic_by_class"] = (
+            models.usual_traffic() if values["roads.traffic_by_class"] else None
+        )
         notes = _settle_cover(values)
         study: tables.Table = {hazard: {} for hazard in hazards}
         for key, value in values.items():
             if key.split(".")[0] not in {"rockfall", "avalanche"}.difference(hazards):
                 tables.put(study, key, value)
         self.complete(study)
+        notes += parts.settle_models(study)
         job = StudyJob(study, folder, project, write_back, workers)
         job.warnings += notes
         return job
@@ -97,7 +103,7 @@ class Rockfall(StudyAlgorithm):
         )
 
     def settings(self) -> list[Setting]:
-        return [*parts.site(), *parts.rockfall(), *parts.rare()]
+        return [*parts.site(), *parts.rockfall(), *parts.rare_zoning(), *parts.rare()]
 
 
 class Avalanche(StudyAlgorithm):
@@ -109,16 +115,25 @@ class Avalanche(StudyAlgorithm):
     def shortHelpString(self) -> str:
         return (
             tr(
-                "<p>Simulates dense snow avalanches of all sizes down each path, and finds the pressure on "
-                "each building at 30, 100 and 300 years, and its risk. Powder clouds are not modelled.</p>"
-                "<p>Without a table of past avalanches, a path's parameters are borrowed, and its result is "
-                "a first estimate. Ground outside the paths' corridors is not assessed.</p>"
+                "<p>Simulates dense snow avalanches of all sizes, and finds the pressure on each building at "
+                "30, 100 and 300 years, and its risk. There is no powder cloud.</p>"
+                "<p>The 2-D model needs only the DEM and the land cover, and maps the whole valley. The "
+                "thalweg model follows lines, calibrates on past avalanches, and assesses only their "
+                "corridors. With borrowed rates, either gives a first estimate.</p>"
+                "<p>Any value of a design avalanche, under Advanced, runs that one avalanche instead. It "
+                "gives pressures, and no risk.</p>"
             )
             + _shared_help()
         )
 
     def settings(self) -> list[Setting]:
-        return [*parts.site(), *parts.avalanche(), *parts.rare()]
+        return [
+            *parts.site(),
+            *parts.avalanche(),
+            *parts.design_avalanche(),
+            *parts.rare_zoning(),
+            *parts.rare(),
+        ]
 
 
 class Zoning(StudyAlgorithm):
@@ -131,6 +146,7 @@ class Zoning(StudyAlgorithm):
         return (
             tr(
                 "<p>Simulates the hazards, and draws zones by intensity and return period under a rule set. "
+                "Avalanches have no powder cloud. "
                 "Each building and parcel gets the highest zone that it touches, and zoning.pdf is a map at "
                 "a true scale. The map supports an expert's zoning, and is not a legal map.</p>"
             )
@@ -141,6 +157,7 @@ class Zoning(StudyAlgorithm):
         own = [
             features("PARCELS", "layers.parcels", tr("Parcels"), POLYGONS),
             parts.hazards(),
+            *parts.zoning(),
             choice(
                 "AVALANCHE_RULES", "zoning.avalanche", tr("Rules for avalanches"), choices.avalanche_rules()
             ),
@@ -201,6 +218,7 @@ class Scenario(StudyAlgorithm):
                 tr("That map's field, if it differs"),
                 "SCENARIO_LANDCOVER",
             ).advanced(),
+            *parts.rare_zoning(),
         ]
         return [*parts.site(), *own, *parts.rockfall(), *parts.avalanche(), *parts.rare()]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import choices
 from ..common import PluginError, tr
-from ..study import cover
+from ..study import cover, models, tables
 from ..study.inputs import surroundings
 from .parameters import (
     LINES,
@@ -21,8 +21,12 @@ from .parameters import (
     file,
     number,
     raster,
+    revised,
     switch,
+    text,
 )
+
+_RELEASED_RUNS_PER_PATH = 10_000
 
 
 def dem(key: str = "layers.dem") -> Setting:
@@ -75,7 +79,14 @@ def site() -> list[Setting]:
 def rare() -> list[Setting]:
     settings = [
         height_unit("layers.height_unit"),
-        choice("DEFAULT_CLASS", "landcover.default", tr("Class of unmapped ground"), choices.classes()),
+        revised(
+            "DEFAULT_CLASS",
+            "landcover.default",
+            tr("Class of unmapped ground"),
+            choices.unmapped_ground(),
+            "terrain",
+            "grassland",
+        ),
         field("STOREYS_FIELD", "buildings.storeys_field", tr("Buildings: number of storeys"), "BUILDINGS"),
         field(
             "FLOOR_AREA_FIELD", "buildings.floor_area_field", tr("Buildings: floor area (m²)"), "BUILDINGS"
@@ -83,8 +94,18 @@ def rare() -> list[Setting]:
         field("HEIGHT_FIELD", "buildings.height_field", tr("Buildings: height (m)"), "BUILDINGS"),
         field("VALUE_FIELD", "buildings.value_field", tr("Buildings: value"), "BUILDINGS"),
         number("VALUE_PER_M2", "buildings.value_per_m2", tr("Buildings: or a value for each m² of floor")),
+        field("OCCUPANTS_FIELD", "buildings.occupants_field", tr("Buildings: residents"), "BUILDINGS"),
+        number("OCCUPANTS", "buildings.occupants", tr("Buildings: or residents in each"), None, (0, 1e4), 1),
         field("TRAFFIC_FIELD", "roads.daily_traffic_field", tr("Roads: vehicles a day"), "ROADS"),
-        number("TRAFFIC", "roads.daily_traffic", tr("Roads: or vehicles a day on all"), None, (0, 1e6), 0),
+        revised(
+            "TRAFFIC_BY_CLASS",
+            "roads.traffic_by_class",
+            tr("Roads: else, the usual traffic of their class"),
+            {True: tr("Yes"), False: tr("No")},
+            True,
+            False,
+        ),
+        number("TRAFFIC", "roads.daily_traffic", tr("Roads: else, vehicles a day"), None, (0, 1e6), 0),
         field("SPEED_FIELD", "roads.speed_field", tr("Roads: speed (km/h)"), "ROADS"),
         field("TUNNEL_FIELD", "roads.tunnel_field", tr("Roads: field that marks tunnels"), "ROADS"),
         number("SEED", "seed", tr("Seed of the random numbers"), 0, (0, 2**31 - 1), 0),
@@ -93,7 +114,30 @@ def rare() -> list[Setting]:
     return [setting.advanced() for setting in settings]
 
 
+def zoning() -> list[Setting]:
+    return [
+        revised("METHOD", "zoning.method", tr("Zoning"), choices.zoning_methods(), "scenarios", "frequency"),
+        features("PERIMETER", "zoning.perimeter", tr("Perimeter of the zoning"), POLYGONS).explained(
+            tr("The ground to zone. Sources above it still count.")
+        ),
+        features("CORRECTIONS", "zoning.corrections", tr("An expert's corrections"), POLYGONS).explained(
+            tr("Polygons with the fields zone, reason and hazard, which override the model. It may be empty.")
+        ),
+    ]
+
+
+def rare_zoning() -> list[Setting]:
+    return [setting.advanced() for setting in zoning()]
+
+
+def law(key: str, spelling: str = "{0}") -> Setting:
+    options = {spelling.format(name): title for name, title in choices.laws().items()}
+    new, released = map(spelling.format, ("field", "classic"))
+    return revised("LAW", key, tr("Law of a block on the ground"), options, new, released).advanced()
+
+
 def rockfall() -> list[Setting]:
+    flat = models.RELEASED_ROAD_LETHALITY
     common = [
         any_layer(
             "SOURCES",
@@ -128,6 +172,7 @@ def rockfall() -> list[Setting]:
         ),
     ]
     others = [
+        law(models.LAW),
         number("SOURCE_ANGLE", "source_angle", tr("Sources: all slopes above (°)"), None, (20, 89), 1),
         number("BARRIER_HEIGHT", "rockfall.barriers.height_m", tr("Barriers: height (m)"), None, (0, 1000)),
         number("BARRIER_CAPACITY", "rockfall.barriers.capacity_kj", tr("Barriers: capacity (kJ)")),
@@ -142,6 +187,22 @@ def rockfall() -> list[Setting]:
             tr("Blocks a year from all sources, if known"),
             decimals=6,
         ),
+        features("TREES", "rockfall.trees.points", tr("Mapped single trees"), POINTS),
+        field(
+            "DBH_FIELD", "rockfall.trees.dbh_field", tr("Trees: diameter in cm (if blank, dbh_cm)"), "TREES"
+        ),
+        features("TREE_AREA", "rockfall.trees.area", tr("Trees: where all were mapped"), POLYGONS),
+        features("DEPOSITS", "rockfall.deposits", tr("Mapped fallen blocks, to compare"), POINTS, POLYGONS),
+        features("SURVEYED_AREA", "rockfall.surveyed_area", tr("Blocks: where all were mapped"), POLYGONS),
+        number("PERCENTILE", "percentile", tr("Another percentile of energy and height"), None, (1, 99.9), 1),
+        revised(
+            "ROAD_LETHALITY",
+            "roads.rockfall_lethality",
+            tr("Roads: probability of death if a block hits"),
+            {None: tr("Rises with its energy"), flat: str(flat)},
+            None,
+            flat,
+        ),
     ]
     return common + [setting.advanced() for setting in others]
 
@@ -154,12 +215,18 @@ def settle_rockfall(values: dict[str, Any]) -> None:
         if values["rockfall.sources"] is not None:
             raise PluginError(tr("Give a layer of rockfall sources or a slope angle, not both."))
         values["rockfall.sources"] = angle
+    if percentile := values.pop("percentile"):
+        values["rockfall.percentiles"] = [percentile]
     if values["rockfall.precision"]:
         values["rockfall.blocks_per_cell"] = None
 
 
 def avalanche() -> list[Setting]:
+    offered: dict[Any, str] = {None: tr("Automatic"), **choices.avalanche_models()}
     common = [
+        revised("MODEL", models.MODEL, tr("Avalanche model"), offered, None, "thalweg").explained(
+            tr("Automatic is 2-D, unless you give paths, past avalanches, a calibration or outlines.")
+        ),
         features(
             "PATHS", "avalanche.paths", tr("Avalanche paths (if blank, traced on the DEM)"), LINES
         ).explained(tr("Lines down each thalweg, from the release to well past the longest runout.")),
@@ -169,8 +236,16 @@ def avalanche() -> list[Setting]:
             tr("Avalanche release areas (if blank, found on the DEM)"),
             POLYGONS,
         ),
-        number("SIMULATIONS", "avalanche.simulations", tr("Avalanches on each path"), 10_000, (100, 1e6), 0),
-        file("EVENTS", "avalanche.events", tr("Past avalanches to calibrate on")),
+        number(
+            "SIMULATIONS",
+            "avalanche.simulations",
+            tr("Slabs in all (2-D), or avalanches on each path"),
+            None,
+            (100, 1e6),
+            0,
+        ).explained(tr("If not set, by the terrain in 2-D, and 10,000 on each thalweg.")),
+        features("SNOW_BRIDGES", "avalanche.snow_bridges", tr("Snow bridges (2-D)"), POLYGONS),
+        file("EVENTS", "avalanche.events", tr("Past avalanches to calibrate on (thalwegs)")),
     ]
     others = [
         number("RECORD_YEARS", "avalanche.years", tr("Years in which the paths were observed")),
@@ -179,7 +254,64 @@ def avalanche() -> list[Setting]:
         choice("WALL_TYPE", "avalanche.wall_type", tr("Walls of the buildings"), choices.wall_types()),
         field("WALL_FIELD", "avalanche.wall_field", tr("Buildings: field with the wall type"), "BUILDINGS"),
     ]
-    return common + [setting.advanced() for setting in others]
+    return common + [setting.advanced() for setting in [*others, *_snow()]]
+
+
+def _snow() -> list[Setting]:
+    rises = [
+        number(
+            f"SNOWFALL_{years}",
+            f"avalanche.snow.snowfall_{years}_m",
+            tr("2-D: snowfall in three days, once in {0} years (m)").format(years),
+            limits=(0.1, 7),
+        )
+        for years in (30, 300)
+    ]
+    return [
+        *rises,
+        file("STATION", "avalanche.snow.station", tr("2-D: or a station's daily snow depths")),
+        number(
+            "SNOW_ALTITUDE", "avalanche.snow.altitude_m", tr("2-D: their altitude (m)"), None, (0, 6000), 0
+        ),
+        number("ENTRAINMENT", "avalanche.entrainment_m", tr("2-D: erodible snow (m)"), None, (0, 3)),
+    ]
+
+
+def design_avalanche() -> list[Setting]:
+    """Any of them runs one design avalanche in place of the risk."""
+    key = "avalanche.design.{0}".format
+    settings = [
+        number("DESIGN_DEPTH", key("depth_m"), tr("Design avalanche: slab thickness (m)"), None, (0.1, 10)),
+        number("DESIGN_MU", key("mu"), tr("Design avalanche: μ"), None, (0.01, 1.5), 3),
+        number("DESIGN_XI", key("xi"), tr("Design avalanche: ξ (m/s²)"), None, (50, 1e5), 0),
+        number(
+            "DESIGN_PERIOD",
+            key("return_period"),
+            tr("Design avalanche in 2-D: or the Swiss friction of a return period"),
+            None,
+            (1, 1e5),
+            0,
+        ),
+        any_layer(
+            "DESIGN_RELEASE", "release_raster", tr("Design avalanche in 2-D: raster of thickness"), RASTERS
+        ),
+    ]
+    return [setting.advanced() for setting in settings]
+
+
+def settle_design(values: dict[str, Any]) -> None:
+    if (thickness := values.pop("release_raster")) is not None:
+        if values["avalanche.release"] is not None:
+            raise PluginError(tr("Give release areas or a raster of thickness, not both."))
+        values["avalanche.release"], values["avalanche.design.depth_field"] = thickness, "thickness"
+
+
+def settle_models(study: tables.Table) -> list[str]:
+    """Returns what the user should know."""
+    notes = models.name_models(study)
+    if tables.get(study, models.MODEL) == "thalweg":
+        study["avalanche"].setdefault("simulations", _RELEASED_RUNS_PER_PATH)
+    return notes
 
 
 def hazards() -> Setting:

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from qgis.core import QgsProject
 
+from .. import choices
 from ..common import tr
 from ..study.jobs import Job
 from . import study_settings as parts
 from .base import Algorithm, Values
-from .parameters import LINES, POLYGONS, RASTERS, Setting, any_layer, features, field, file, number
+from .parameters import LINES, POLYGONS, RASTERS, Setting, any_layer, features, field, file, number, revised
 
 _PROGRESS = ("--progress", "json")
 
@@ -94,6 +95,7 @@ class Profile(TerrainAlgorithm):
             number("START", "--start-m", tr("Distance at which blocks start (m)")).advanced(),
             number("AT", "--at-m", tr("Distance at which to give energies and heights (m)")),
             features("BARRIERS", "--barriers", tr("Barriers (fields height_m and capacity_kj)"), LINES),
+            parts.law("--physics", "law={0}"),
             _seed(),
         ]
 
@@ -117,6 +119,7 @@ class AvalanchePaths(TerrainAlgorithm):
             parts.dem(""),
             parts.height_unit("--height-unit"),
             features("RELEASE", "--release", tr("Release areas (if blank, found on the DEM)"), POLYGONS),
+            revised("MODEL", "--model", tr("For the model"), choices.avalanche_models(), "2d", "thalweg"),
             *_landcover(),
         ]
 

@@ -8,7 +8,16 @@ from typing import Any
 from qgis.core import Qgis, QgsMapLayer, QgsMapLayerProxyModel, QgsVectorLayer
 from qgis.gui import QgsDoubleSpinBox, QgsFieldComboBox, QgsFileWidget, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import QEvent, QObject, Qt
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QToolButton,
+    QWidget,
+)
 
 from ..study import tables
 
@@ -158,18 +167,34 @@ class Span(Control):
 
 
 class Choice(Control):
-    """The first option is the default."""
+    """`default` is the engine's, if that is not the first option."""
 
-    def __init__(self, options: Mapping[Any, str]) -> None:
+    def __init__(self, options: Mapping[Any, str], default: Any = None) -> None:
         self.widget = narrow(QComboBox())
         for value, text in options.items():
             self.widget.addItem(text, value)
+        self._default = 0 if default is None else list(options).index(default)
 
     def value(self) -> Any:
-        return self.widget.currentData() if self.widget.currentIndex() else None
+        return None if self.widget.currentIndex() == self._default else self.widget.currentData()
 
     def show(self, value: Any) -> None:
-        self.widget.setCurrentIndex(max(self.widget.findData(value), 0))
+        place = -1 if value is None else self.widget.findData(value)
+        self.widget.setCurrentIndex(self._default if place < 0 else place)
+
+
+class Switch(Control):
+    """Ticked, it stands for the value that it was given, or else for `usual`."""
+
+    def __init__(self, text: str, usual: Any = True) -> None:
+        self.widget, self._usual, self._value = QCheckBox(text), usual, usual
+
+    def value(self) -> Any:
+        return self._value if self.widget.isChecked() else None
+
+    def show(self, value: Any) -> None:
+        self._value = value or self._usual
+        self.widget.setChecked(bool(value))
 
 
 class Text(Control):
@@ -202,6 +227,13 @@ def row(*widgets: QWidget) -> QWidget:
     for widget in widgets:
         layout.addWidget(widget, 0 if isinstance(widget, (QLabel, QToolButton)) else 1)
     return holder
+
+
+def form_rows(parent: QWidget) -> QFormLayout:
+    layout = QFormLayout(parent)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)  # not so on macOS
+    layout.setVerticalSpacing(3)
+    return layout
 
 
 class Form:

@@ -30,7 +30,7 @@ from ..engine import locate
 from ..engine.client import Engine
 from ..results import loading
 from ..results.layout import zoning_layout
-from ..study import tables
+from ..study import models, tables
 from ..study.file import read_study, write_study
 from ..study.jobs import StudyJob
 from ..study.snapshot import Selection
@@ -41,7 +41,7 @@ from .editor import StudyEditor
 from .engine_dialog import EngineDialog
 from .opening import LayerFinder, copy_sample
 
-_NEEDS = {"dam": "avalanche", "wall_type": "avalanche", "barriers": "rockfall"}
+_NEEDS = {"dam": "avalanche", "wall_type": "avalanche", "snow_bridges": "avalanche", "barriers": "rockfall"}
 
 
 class Dock(QgsDockWidget):
@@ -98,8 +98,10 @@ class Dock(QgsDockWidget):
 
     def save_study(self, path: Path) -> None:
         with self._reporting():
-            write_study(self._checked(self.editor.collect()), path)
-            self.status.setText(tr("Saved as {0}.").format(path.name))
+            study = self._checked(self.editor.collect())
+            notes = [*_leave_out_hazards_that_are_off(study), *models.name_models(study)]
+            write_study(study, path)
+            self.status.setText(" ".join([tr("Saved as {0}.").format(path.name), *notes]))
 
     def load_sample(self) -> None:
         with self._reporting():
@@ -203,13 +205,7 @@ class Dock(QgsDockWidget):
         buildings = study["layers"].get("buildings")
         if self.editor.selected_only.isChecked() and isinstance(buildings, QgsMapLayer):
             study["layers"]["buildings"] = Selection(buildings, buildings.selectedFeatureIds())
-        for option in list(study.get("option", [])):
-            if any(key in option and hazard not in study for key, hazard in _NEEDS.items()):
-                study["option"].remove(option)
-                notes.append(
-                    tr("The option '{0}' was left out, since its hazard is off.").format(option["name"])
-                )
-        return study, notes
+        return study, [*notes, *_leave_out_hazards_that_are_off(study), *models.name_models(study)]
 
     def _start(
         self,
@@ -291,7 +287,7 @@ class Dock(QgsDockWidget):
         self._restore({})
 
     def _restore(self, state: tables.Table) -> None:
-        self.editor.load(state.get("study", {}), lambda name: None)
+        self.editor.load(state.get("study", models.new_study()), lambda name: None)
         for name, box in self.editor.hazards.items():
             box.setChecked(name in state.get("hazards", ["rockfall"]))
         self.editor.write_back.setChecked(state.get("write_back", True))
@@ -299,6 +295,22 @@ class Dock(QgsDockWidget):
         self.output.setFilePath(self.project.readPath(state.get("output", "")))
         self.status.clear()
         self._refresh()
+
+
+def _leave_out_hazards_that_are_off(study: tables.Table) -> list[str]:
+    """Remove what the engine would refuse without them. Returns what the user should know."""
+    notes = []
+    for option in list(study.get("option", [])):
+        if any(key in option and hazard not in study for key, hazard in _NEEDS.items()):
+            study["option"].remove(option)
+            notes.append(tr("The option '{0}' was left out, since its hazard is off.").format(option["name"]))
+    if any(each["hazard"] not in study for each in study.get("observation", [])):
+        study["observation"] = [each for each in study["observation"] if each["hazard"] in study]
+        notes.append(tr("The observations of a hazard that is off were left out."))
+    for key in ("rate_spread", "life.lethality"):
+        by_hazard = tables.get(study, key) or {}
+        tables.put(study, key, {name: value for name, value in by_hazard.items() if name in study} or None)
+    return notes
 
 
 def _end(job: StudyJob, answer: Any) -> None:
@@ -319,7 +331,7 @@ def _button(text: str, icon: str, slot: Callable[[], None]) -> QPushButton:
 
 
 def _verdict(summary: tables.Table) -> str:
-    texts = {"rockfall": tr("{0} from rockfall"), "avalanche": tr("{0} from avalanches")}
+    texts = {"rockfall": tr("{0} from rockfall"), "avalanche": tr("{0} from avalanches (no powder cloud)")}
     risks = {hazard: tables.get(summary, f"{hazard}.risk_m2_per_year") for hazard in texts}
     parts = [
         texts[hazard].format(f"{risk:.0f}" if risk >= 100 else f"{risk:.3g}")

@@ -24,7 +24,7 @@ from qgis.PyQt.QtWidgets import (
 
 from .. import choices
 from ..common import tr
-from ..study import cover, tables
+from ..study import cover, models, tables
 from ..study.inputs import surroundings
 from .activity import plain_label
 from .controls import (
@@ -34,17 +34,17 @@ from .controls import (
     RASTERS,
     Choice,
     Field,
-    File,
     Finder,
     Form,
     Layer,
     Number,
     Share,
     Span,
-    Text,
+    form_rows,
     row,
 )
 from .cover_table import CoverTable
+from .details import Details
 from .scenarios import Scenarios
 
 
@@ -68,18 +68,27 @@ class StudyEditor(QTabWidget):
         self.hazards = {"rockfall": self._rockfall(), "avalanche": self._avalanche()}
         self._add_page(tr("Study"), _column(layers, *self.hazards.values()))
         self._add_page(tr("Cover"), self._cover())
-        self._add_page(tr("Details"), _column(*self._details()))
+        self.details = Details(self.form)
+        self._arrays = {"scenario": self.scenarios, "observation": self.details.observations}
+        self._add_page(tr("Details"), self.details)
         self._add_page(tr("Scenarios"), self.scenarios)
         self._add_page(tr("Other"), self._other())
-        self.load({"rockfall": {}}, lambda name: None)
+        self.load({**models.new_study(), "rockfall": {}}, lambda name: None)
+        self.form.controls[models.MODEL].widget.currentIndexChanged.connect(self._follow_model)
+        self.form.controls["avalanche.paths"].widget.layerChanged.connect(self._follow_model)
+        self.form.controls["avalanche.events"].widget.fileChanged.connect(self._follow_model)
+        self.details.design.toggled.connect(self._follow_model)
 
     def load(self, study: tables.Table, find: Finder) -> None:
         self._loading = True  # what a study says is not guessed again
         try:
-            self.form.load({key: value for key, value in study.items() if key != "scenario"}, find)
+            self.form.load({key: value for key, value in study.items() if key not in self._arrays}, find)
         finally:
             self._loading = False
-        self.scenarios.load(study.get("scenario", []), find)
+        for key, cards in self._arrays.items():
+            cards.load(study.get(key, []), find)
+        self.details.design.setChecked("design" in study.get("avalanche", {}))
+        self.details.unfold_used()
         for hazard, box in self.hazards.items():
             box.setChecked(hazard in study)
         self._list_values(guess=False)
@@ -87,8 +96,10 @@ class StudyEditor(QTabWidget):
 
     def collect(self, all_hazards: bool = False) -> tables.Table:
         """The study, with layers as values. `all_hazards` keeps the settings of those that are off."""
-        study = self.form.collect()
-        study["scenario"] = self.scenarios.collect() or None
+        study = tables.without_empty_tables(self.form.collect())
+        study.update({key: cards.collect() or None for key, cards in self._arrays.items()})
+        design = tables.get(study, "avalanche.design") or {}
+        tables.put(study, "avalanche.design", design if self.details.design.isChecked() else None)
         if tables.get(study, "rockfall.precision") and not all_hazards:
             tables.put(study, "rockfall.blocks_per_cell", None)
         for hazard, box in self.hazards.items():
@@ -96,7 +107,7 @@ class StudyEditor(QTabWidget):
         return tables.copied({key: value for key, value in study.items() if value or key in self.hazards})
 
     def layer_pickers(self) -> Iterator[Layer]:
-        for form in (self.form, *(card.form for card in self.scenarios.cards)):
+        for form in (self.form, *(card.form for cards in self._arrays.values() for card in cards.cards)):
             yield from (control for control in form.controls.values() if isinstance(control, Layer))
 
     def _add_page(self, title: str, content: QWidget) -> None:
@@ -144,80 +155,40 @@ class StudyEditor(QTabWidget):
     def _avalanche(self) -> QGroupBox:
         box, layout = _box(tr("Avalanches"), checkable=True)
         add = self.form.add
+        tip = tr("Automatic is 2-D, unless you draw paths or give what only the thalweg model reads.")
+        add(layout, models.MODEL, tr("Model"), Choice({None: "", **choices.avalanche_models()}), tip)
+        release = Layer(POLYGONS | RASTERS, tr("found on the DEM"))
+        tip = tr("Polygons; for a design avalanche in 2-D, also a raster of thickness.")
+        add(layout, "avalanche.release", tr("Release areas"), release, tip)
         tip = tr("Lines down each thalweg, from the release to well past the longest runout.")
         add(layout, "avalanche.paths", tr("Paths"), Layer(LINES, tr("traced on the DEM")), tip)
-        add(layout, "avalanche.release", tr("Release areas"), Layer(POLYGONS, tr("found on the DEM")))
-        add(layout, "avalanche.simulations", tr("Runs per path"), Number((100, 1e6), default=10_000))
+        count = add(layout, "avalanche.simulations", tr("Runs"), Number((100, 1e6), blank=tr("automatic")))
+        self._count_label, self.avalanche_note = layout.labelForField(count.widget), plain_label()
+        layout.addRow(self.avalanche_note)
         return box
+
+    def _follow_model(self, *_: Any) -> None:
+        study = self.form.collect()
+        model, automatic = models.model_of(study), choices.avalanche_models()[models.default_model(study)]
+        self.form.controls[models.MODEL].widget.setItemText(0, tr("Automatic: {0}").format(automatic))
+        self._count_label.setText(tr("Slabs in all") if model == "2d" else tr("Runs per path"))
+        self.details.follow_model(model)
+        design = [tr("One design avalanche, and no risk.")] if self.details.design.isChecked() else []
+        self.avalanche_note.setText(" ".join([*design, tr("Dense flow only: no powder cloud.")]))
 
     def _cover(self) -> QWidget:
         page = QWidget()
         layout, add, layer = QFormLayout(page), self.form.add, self._layer("landcover")
         field = add(layout, "landcover.field", tr("Field"), Field(layer))
         legend = add(layout, "landcover.legend", tr("Legend"), Choice(choices.legends()))
-        add(layout, "landcover.default", tr("Unmapped ground"), Choice(choices.classes()))
+        tip = tr("By the terrain, it is cliff, scree or grassland, and never forest.")
+        add(layout, "landcover.default", tr("Unmapped ground"), Choice(choices.unmapped_ground()), tip)
         self.form.controls["landcover.classes"] = self.cover_table
         layout.addRow(self.cover_table.widget)
         layer.widget.layerChanged.connect(lambda: self._guess(None))
         field.widget.activated.connect(lambda: self._guess(field.value()))
         legend.widget.currentIndexChanged.connect(lambda: self._list_values())
         return page
-
-    def _details(self) -> Iterator[QGroupBox]:
-        add, buildings, roads = self.form.add, self._layer("buildings"), self._layer("roads")
-        box, layout = _box(tr("Buildings"))
-        add(layout, "buildings.storeys_field", tr("Storeys field"), Field(buildings))
-        add(layout, "buildings.value_field", tr("Value field"), Field(buildings))
-        add(layout, "buildings.value_per_m2", tr("Or value per m²"), Number((1, 1e9), blank=tr("not set")))
-        add(layout, "avalanche.wall_field", tr("Wall type field"), Field(buildings))
-        add(layout, "avalanche.wall_type", tr("Or walls"), Choice(choices.wall_types()))
-        yield box
-        box, layout = _box(tr("Roads"))
-        add(layout, "roads.daily_traffic_field", tr("Traffic field"), Field(roads))
-        add(layout, "roads.daily_traffic", tr("Or vehicles a day"), Number((0, 1e6), blank=tr("not set")))
-        add(layout, "roads.winter_traffic_field", tr("Winter traffic field"), Field(roads))
-        add(layout, "roads.speed_field", tr("Speed field (km/h)"), Field(roads))
-        yield box
-        box, layout = _box(tr("Rockfall barriers that stand today"))
-        tip = tr("A line's own fields height_m and capacity_kj come before the values here.")
-        add(layout, "rockfall.barriers.lines", tr("Lines"), Layer(LINES), tip)
-        add(
-            layout,
-            "rockfall.barriers.height_m",
-            tr("Height"),
-            Number((0, 1000), 1, "m", blank=tr("from height_m")),
-        )
-        capacity = Number((0, 1e9), 0, "kJ", blank=tr("from capacity_kj"))
-        add(layout, "rockfall.barriers.capacity_kj", tr("Capacity"), capacity)
-        yield box
-        box, layout = _box(tr("Past events"))
-        add(
-            layout,
-            "rockfall.inventory.table",
-            tr("Fallen blocks"),
-            File(),
-            tr("A table with a column volume_m3."),
-        )
-        add(layout, "rockfall.inventory.years", tr("Fallen in"), Number((1, 1e5), 0, tr("years")))
-        add(layout, "rockfall.inventory.surface_hm2", tr("From a cliff of"), Number((0.01, 1e6), 2, "hm²"))
-        add(layout, "rockfall.inventory.threshold_m3", tr("Complete above"), Number((0.01, 1000), 2, "m³"))
-        add(
-            layout,
-            "avalanche.events",
-            tr("Avalanches"),
-            File(),
-            tr("A table of past avalanches to calibrate on."),
-        )
-        add(layout, "avalanche.years", tr("Observed for"), Number((1, 2000), 0, tr("years")))
-        yield box
-        box, layout = _box(tr("Zoning and report"))
-        add(layout, "title", tr("Title"), Text())
-        add(layout, "layers.parcels", tr("Parcels"), Layer(POLYGONS))
-        add(layout, "zoning.avalanche", tr("Avalanche rules"), Choice(choices.avalanche_rules()))
-        yield box
-        box, layout = _box(tr("Terrain"))
-        add(layout, "layers.height_unit", tr("Unit of heights"), Choice(choices.height_units()))
-        yield box
 
     def _other(self) -> QWidget:
         text = tr("The study file also says this. It is used and saved with the rest, until you remove it.")
@@ -266,6 +237,7 @@ class StudyEditor(QTabWidget):
         count = len(self._kept_places)
         self.setTabText(self.count() - 1, tr("Other ({0})").format(count))
         self.setTabVisible(self.count() - 1, bool(count))
+        self._follow_model()
 
     def _remove_kept(self) -> None:
         for row_number in sorted((index.row() for index in self.kept.selectedIndexes()), reverse=True):
@@ -296,10 +268,7 @@ def _leaves(table: tables.Table, names: list[str]) -> Iterator[tuple[list[str], 
 def _box(title: str, checkable: bool = False) -> tuple[QGroupBox, QFormLayout]:
     box = QGroupBox(title)
     box.setCheckable(checkable)
-    layout = QFormLayout(box)
-    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)  # not so on macOS
-    layout.setVerticalSpacing(3)
-    return box, layout
+    return box, form_rows(box)
 
 
 def _column(*widgets: QWidget, stretch: bool = True) -> QWidget:

@@ -7,10 +7,11 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProject
 
-from ..study import tables
+from ..study import models, tables
 
 _SCOPE, _KEY = "gisrisk", "dock"
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
+_BEFORE_THE_CHOICE_OF_MODELS = 1
 _LAYER = "layer:"
 
 
@@ -30,7 +31,12 @@ def recall(project: QgsProject) -> tables.Table:
 
     try:
         content = json.loads(project.readEntry(_SCOPE, _KEY)[0])
-        readable = content["format_version"] == _FORMAT_VERSION
+        version = content["format_version"]
     except (ValueError, KeyError, TypeError):
         return {}
-    return tables.copied(tables.mapped(content, restored)) if readable else {}
+    if version not in (_BEFORE_THE_CHOICE_OF_MODELS, _FORMAT_VERSION):
+        return {}
+    state = tables.copied(tables.mapped(content, restored))
+    if version == _BEFORE_THE_CHOICE_OF_MODELS:
+        models.keep_released_models(state.setdefault("study", {}), state.get("hazards", []))
+    return state

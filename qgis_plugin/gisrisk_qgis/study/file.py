@@ -12,35 +12,47 @@ from qgis.core import QgsMapLayer, QgsRasterLayer
 from ..common import PluginError, Watcher, tr
 from ..engine.client import Engine
 from . import tables
+from .models import MODEL
 from .sources import dem_settings, name_of
 
 _HAZARDS = ("rockfall", "avalanche")
+# With each of these keys the engine wants another, even if that has its default value.
+_PARTNERS = {
+    "avalanche.snow.station": "avalanche.snow.altitude_m",
+    "avalanche.snow.snowfall_30_m": "avalanche.snow.snowfall_300_m",
+    "avalanche.snow.snowfall_300_m": "avalanche.snow.snowfall_30_m",
+}
 
 
 def read_study(path: Path, engine: Engine, watcher: Watcher) -> tables.Table:
-    """The keys that differ from the engine's defaults, with absolute paths."""
+    """The keys that differ from the engine's defaults for the study's models, with absolute paths."""
     study = _resolved(path, engine, watcher)
-    bare: tables.Table = {"layers": {"dem": study["layers"]["dem"]}}
-    bare.update({hazard: {} for hazard in _HAZARDS if study.get(hazard) is not None})
+    bare = _bare(study)
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "bare.toml").write_text(tables.to_toml(bare), "utf-8")
         defaults = _resolved(Path(folder) / "bare.toml", engine, watcher)
     del defaults["layers"]
-    study = _without_empty_tables(tables.without_defaults(study, defaults))
-    return {**{hazard: {} for hazard in _HAZARDS if hazard in bare}, **study}
+    own = tables.without_empty_tables(tables.without_defaults(study, defaults))
+    for key, partner in _PARTNERS.items():
+        if tables.get(own, key) is not None:
+            tables.put(own, partner, tables.get(study, partner))
+    for hazard in bare.keys() - {"layers"}:
+        own[hazard] = {**bare[hazard], **own.get(hazard, {})}
+    return own
+
+
+def _bare(study: tables.Table) -> tables.Table:
+    """Only what decides the other keys' defaults."""
+    bare: tables.Table = {"layers": {"dem": study["layers"]["dem"]}}
+    bare.update({hazard: {} for hazard in _HAZARDS if hazard in study})
+    tables.put(bare, MODEL, tables.get(study, MODEL))
+    if "design" in study.get("avalanche", {}):
+        bare["avalanche"]["design"] = {}
+    return bare
 
 
 def _resolved(path: Path, engine: Engine, watcher: Watcher) -> tables.Table:
     return tables.copied(engine.run(["check", path, "--json", "--no-inputs"], watcher).json()["study"])
-
-
-def _without_empty_tables(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_without_empty_tables(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    pruned = {key: _without_empty_tables(item) for key, item in value.items()}
-    return {key: item for key, item in pruned.items() if item != {}}
 
 
 def write_study(study: tables.Table, path: Path) -> None:

@@ -15,9 +15,10 @@ from ..engine.client import Engine
 from ..results import loading
 from ..results.contents import record
 from ..results.earlier import EarlierResults
-from ..results.fields import FEATURE_ID, PREFIXES, field_names
+from ..results.fields import FEATURE_ID, PREFIXES, field_names, namesakes
 from ..results.write_back import Rows, read_rows, write_back
 from . import tables
+from .corrections import is_undrawn
 from .inputs import Inputs, surroundings
 from .snapshot import Selection
 from .sources import dem_settings, file_of, raster_file
@@ -116,6 +117,9 @@ class StudyJob(Job):
         self._rows: Rows = {}
         # Our own earlier results are no input: with them, no second run would have the inputs of the first.
         ours = field_names(layer).values() if isinstance(layer, QgsVectorLayer) else ()
+        self._namesakes = namesakes(layer) if isinstance(layer, QgsVectorLayer) else []
+        if is_undrawn(tables.get(study, "zoning.corrections")):
+            tables.put(study, "zoning.corrections", None)
         study["layers"]["buildings"] = self._buildings = self._inputs.capture(layer, without=list(ours))
         study["layers"]["landcover"] = self._inputs.capture(cover, surroundings(dem, cover))
         self._study = tables.mapped(study, self._inputs.capture)
@@ -123,7 +127,7 @@ class StudyJob(Job):
     def run(self, watcher: Watcher) -> None:
         super().run(watcher)
         if self._target is not None or self._selected:
-            self._rows = read_rows(self.results.folder / "results.gpkg")
+            self._rows = read_rows(self.results.folder / "results.gpkg", self._namesakes)
         if self._selected and not self._selected.issuperset(self._rows):
             self._keep_selected(self._selected)
 

@@ -50,6 +50,15 @@ def without_defaults(table: Table, defaults: Table) -> Table:
     }
 
 
+def without_empty_tables(value: Any) -> Any:
+    if isinstance(value, list):
+        return [without_empty_tables(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    pruned = {key: without_empty_tables(item) for key, item in value.items()}
+    return {key: item for key, item in pruned.items() if item != {}}
+
+
 def _both_tables(first: Any, second: Any) -> bool:
     return isinstance(first, dict) and isinstance(second, dict)
 

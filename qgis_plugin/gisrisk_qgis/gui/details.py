@@ -1,0 +1,238 @@
+"""The page of the settings that most studies leave alone. Each subject is folded until it is used."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QToolButton, QVBoxLayout, QWidget
+
+from .. import choices, messages
+from ..common import PluginError, tr
+from ..study import models, tables
+from ..study.corrections import new_corrections
+from .controls import (
+    LINES,
+    POINTS,
+    POLYGONS,
+    Choice,
+    Field,
+    File,
+    Form,
+    Layer,
+    Number,
+    Switch,
+    Text,
+    form_rows,
+    row,
+)
+from .observations import Observations
+
+
+class Fold(QWidget):
+    """Rows under a heading that shows and hides them. QGIS's own box cannot be opened from another page."""
+
+    def __init__(self, title: str, form: Form) -> None:
+        super().__init__()
+        self.heading, self.body, self._form = QToolButton(), QWidget(), form
+        self.keys: list[str] = []
+        self.rows = form_rows(self.body)
+        self.heading.setText(title)
+        self.heading.setCheckable(True)
+        self.heading.setStyleSheet("QToolButton { border: none; font-weight: bold }")
+        self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.heading.toggled.connect(self._unfold)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.heading)
+        column.addWidget(self.body)
+        self._unfold(False)
+
+    def add(self, key: str, label: str, control: Any, tip: str = "") -> Any:
+        self.keys.append(key)
+        return self._form.add(self.rows, key, label, control, tip)
+
+    def _unfold(self, is_open: bool) -> None:
+        self.heading.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+        self.body.setVisible(is_open)
+
+
+class Details(QWidget):
+    def __init__(self, form: Form) -> None:
+        super().__init__()
+        self._form = form
+        self.observations, self.design = Observations(), QCheckBox(tr("Run it, in place of the risk"))
+        self._snow, self._design, self._observed = self._snow_fold(), self._design_fold(), self._evidence()
+        self.folds = [
+            self._buildings(),
+            self._roads(),
+            self._zoning(),
+            self._rockfall(),
+            self._mapped(),
+            self._snow,
+            self._design,
+            self._past_events(),
+            self._observed,
+            self._printing(),
+            self._terrain(),
+        ]
+        column = QVBoxLayout(self)
+        for fold in self.folds:
+            column.addWidget(fold)
+        column.addStretch()
+
+    def unfold_used(self) -> None:
+        """Show where the study differs from a new one, and nothing else."""
+        new, controls = models.new_study(), self._form.controls
+        others = {self._design: self.design.isChecked(), self._observed: bool(self.observations.cards)}
+        for fold in self.folds:
+            differs = any(controls[key].value() != tables.get(new, key) for key in fold.keys)
+            fold.heading.setChecked(differs or others.get(fold, False))
+
+    def follow_model(self, model: str) -> None:
+        self._snow.body.setEnabled(model == "2d")
+        self._form.controls["avalanche.design.return_period"].widget.setEnabled(model == "2d")
+
+    def _layer(self, name: str) -> Any:
+        return self._form.controls[f"layers.{name}"]
+
+    def _buildings(self) -> Fold:
+        fold, layer, unset = Fold(tr("Buildings"), self._form), self._layer("buildings"), tr("not set")
+        fold.add("buildings.storeys_field", tr("Storeys field"), Field(layer))
+        fold.add("buildings.value_field", tr("Value field"), Field(layer))
+        fold.add("buildings.value_per_m2", tr("Or value per m²"), Number((1, 1e9), blank=unset))
+        tip = tr("For the deaths a year. The risk to one resident's life needs no count.")
+        fold.add("buildings.occupants_field", tr("Residents field"), Field(layer), tip)
+        fold.add("buildings.occupants", tr("Or in each"), Number((0, 1e4), 1, blank=unset), tip)
+        fold.add("avalanche.wall_field", tr("Wall type field"), Field(layer))
+        fold.add("avalanche.wall_type", tr("Or walls"), Choice(choices.wall_types()))
+        return fold
+
+    def _roads(self) -> Fold:
+        fold, layer = Fold(tr("Roads"), self._form), self._layer("roads")
+        fold.add("roads.daily_traffic_field", tr("Traffic field"), Field(layer))
+        by_class = Switch(tr("by the road's class"), models.usual_traffic())
+        tip = tr("Vehicles a day on OpenStreetMap's classes. Save the study to read or change them.")
+        fold.add("roads.traffic_by_class", tr("Else"), by_class, tip)
+        fold.add("roads.daily_traffic", tr("Else, a day"), Number((0, 1e6), blank=tr("not set")))
+        fold.add("roads.winter_traffic_field", tr("Winter traffic field"), Field(layer))
+        fold.add("roads.speed_field", tr("Speed field (km/h)"), Field(layer))
+        return fold
+
+    def _zoning(self) -> Fold:
+        fold = Fold(tr("Zoning"), self._form)
+        fold.add("zoning.method", tr("Method"), Choice(choices.zoning_methods(), default="frequency"))
+        fold.add("zoning.avalanche", tr("Avalanche rules"), Choice(choices.avalanche_rules()))
+        tip = tr("The ground to zone. Sources above it still count.")
+        fold.add("zoning.perimeter", tr("Perimeter"), Layer(POLYGONS, tr("the whole DEM")), tip)
+        self._form.controls["zoning.corrections"] = picker = Layer(POLYGONS)
+        picker.widget.setToolTip(tr("Polygons with a zone and a reason, which override the model."))
+        button = QToolButton()
+        button.setIcon(QgsApplication.getThemeIcon("/mActionNewGeoPackageLayer.svg"))
+        button.setToolTip(tr("Make an empty layer of corrections"))
+        button.clicked.connect(self._ask_for_corrections)
+        fold.keys.append("zoning.corrections")
+        fold.rows.addRow(tr("Corrections"), row(picker.widget, button))
+        fold.add("layers.parcels", tr("Parcels"), Layer(POLYGONS))
+        return fold
+
+    def _ask_for_corrections(self) -> None:
+        project, dem = QgsProject.instance(), self._layer("dem").value()
+        name, _ = QFileDialog.getSaveFileName(
+            self,
+            tr("A new layer of corrections"),
+            project.homePath(),
+            tr("GeoPackages (*.gpkg)"),
+            options=QFileDialog.Option.DontConfirmOverwrite,
+        )
+        if not name:
+            return
+        try:
+            layer = new_corrections(name, project.crs() if dem is None else dem.crs())
+        except PluginError as error:
+            messages.fail(str(error))
+        else:
+            self._form.controls["zoning.corrections"].show(project.addMapLayer(layer))
+
+    def _rockfall(self) -> Fold:
+        fold = Fold(tr("Rockfall: law and barriers"), self._form)
+        fold.add(models.LAW, tr("Law"), Choice(choices.laws()))
+        tip = tr("Those that stand today. A line's own fields height_m and capacity_kj come first.")
+        fold.add("rockfall.barriers.lines", tr("Barriers"), Layer(LINES), tip)
+        height = Number((0, 1000), 1, "m", blank=tr("from height_m"))
+        fold.add("rockfall.barriers.height_m", tr("Height"), height)
+        capacity = Number((0, 1e9), 0, "kJ", blank=tr("from capacity_kj"))
+        fold.add("rockfall.barriers.capacity_kj", tr("Capacity"), capacity)
+        return fold
+
+    def _mapped(self) -> Fold:
+        fold = Fold(tr("Rockfall: mapped trees and blocks"), self._form)
+        tip = tr("They take the place of the land cover's stems where they were surveyed.")
+        trees = fold.add("rockfall.trees.points", tr("Single trees"), Layer(POINTS), tip)
+        tip = tr("At breast height, in cm. If blank, the field dbh_cm.")
+        fold.add("rockfall.trees.dbh_field", tr("Diameter field"), Field(trees), tip)
+        fold.add("rockfall.trees.area", tr("All mapped in"), Layer(POLYGONS, tr("their outline")))
+        tip = tr("With a field volume_m3 or mass_kg. The report compares them with the simulated ones.")
+        fold.add("rockfall.deposits", tr("Fallen blocks"), Layer(POINTS | POLYGONS), tip)
+        tip = tr("Where every fallen block was mapped, and none was cleared.")
+        fold.add("rockfall.surveyed_area", tr("All mapped in"), Layer(POLYGONS), tip)
+        return fold
+
+    def _snow_fold(self) -> Fold:
+        fold, usual = Fold(tr("Avalanches in 2-D: snow"), self._form), tr("default")
+        tip = tr("The greatest rise of the snow's depth in three days. Give both periods, or a station.")
+        for years in (30, 300):
+            label, rise = tr("Snowfall, {0} years").format(years), Number((0.1, 7), 2, "m", blank=usual)
+            fold.add(f"avalanche.snow.snowfall_{years}_m", label, rise, tip)
+        tip = tr("A table with a row a day, and the columns date and snow_depth_cm. It needs its altitude.")
+        fold.add("avalanche.snow.station", tr("Or a station"), File(), tip)
+        fold.add("avalanche.snow.altitude_m", tr("At an altitude of"), Number((0, 6000), 0, "m", blank=usual))
+        tip = tr("The snow that a flow can erode along its track. 0 turns that off.")
+        fold.add("avalanche.entrainment_m", tr("Entrainment"), Number((0, 3), 2, "m", blank=usual), tip)
+        tip = tr("Polygons in which they hold the snow today.")
+        fold.add("avalanche.snow_bridges", tr("Snow bridges"), Layer(POLYGONS), tip)
+        return fold
+
+    def _design_fold(self) -> Fold:
+        fold, usual = Fold(tr("Avalanches: one design avalanche"), self._form), tr("default")
+        self.design.setToolTip(tr("It has no frequency, and so gives pressures but no risk and no zones."))
+        fold.rows.addRow(self.design)
+        tip = tr("In 2-D, a release area's own field thickness, or a release raster's value, comes first.")
+        fold.add(
+            "avalanche.design.depth_m", tr("Slab thickness"), Number((0.1, 10), 2, "m", blank=usual), tip
+        )
+        fold.add("avalanche.design.mu", tr("Friction μ"), Number((0.01, 1.5), 3, blank=usual))
+        fold.add("avalanche.design.xi", tr("Friction ξ"), Number((50, 1e5), 0, "m/s²", blank=usual))
+        period = Number((1, 1e5), 0, tr("years"), blank=tr("off"))
+        tip = tr("In 2-D, takes μ and ξ for this return period from the Swiss table.")
+        fold.add("avalanche.design.return_period", tr("Or Swiss friction"), period, tip)
+        return fold
+
+    def _past_events(self) -> Fold:
+        fold, years = Fold(tr("Tables of past events"), self._form), tr("years")
+        fold.add("rockfall.inventory.table", tr("Rockfalls"), File(), tr("A table with a column volume_m3."))
+        fold.add("rockfall.inventory.years", tr("Fallen in"), Number((1, 1e5), 0, years))
+        fold.add("rockfall.inventory.surface_hm2", tr("From a cliff of"), Number((0.01, 1e6), 2, "hm²"))
+        fold.add("rockfall.inventory.threshold_m3", tr("Complete above"), Number((0.01, 1000), 2, "m³"))
+        tip = tr("A table of past avalanches, on which the thalweg model is calibrated.")
+        fold.add("avalanche.events", tr("Avalanches"), File(), tip)
+        fold.add("avalanche.years", tr("Observed for"), Number((1, 2000), 0, years))
+        return fold
+
+    def _evidence(self) -> Fold:
+        fold = Fold(tr("Observations"), self._form)
+        self.observations.layout().setContentsMargins(0, 0, 0, 0)
+        fold.rows.addRow(self.observations)
+        return fold
+
+    def _printing(self) -> Fold:
+        fold = Fold(tr("Report and printed maps"), self._form)
+        fold.add("title", tr("Title"), Text())
+        return fold
+
+    def _terrain(self) -> Fold:
+        fold = Fold(tr("Terrain"), self._form)
+        fold.add("layers.height_unit", tr("Unit of heights"), Choice(choices.height_units()))
+        return fold
