@@ -71,7 +71,7 @@ def test_changed_inputs_are_refused_and_earlier_results_stay(hamlet):
 
 def test_a_killed_process_goes_on_to_the_same_result(hamlet):
     path, out = site.study_file(hamlet, rockfall={"blocks_per_cell": 1500}), hamlet / "out"
-    eager = "import gisrisk.rockfall.campaign as c, gisrisk.cli as m; c.CHECKPOINT_SECONDS = 0; m.main()"
+    eager = "import gisrisk.rockfall.campaign.run as c, gisrisk.cli as m; c.CHECKPOINT_SECONDS = 0; m.main()"
     command = [sys.executable, "-c", eager, "run", path, "--out", out, "--progress", "json", "--workers", "1"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         next(
