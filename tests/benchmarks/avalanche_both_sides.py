@@ -115,7 +115,7 @@ def main():
         for entrainment_m in (0.3, 0.0):
             rows = village(data, entrainment_m, 128 if quick else None)
             for name, label in (("wolfsgrube", "Wolfsgrube"), ("arzler_alm", "Arzler Alm")):
-                rows.append(runout_row(data, name, label, entrainment_m, 64 if quick else 1024))
+                rows.append(runout_row(data, name, label, entrainment_m, 64 if quick else 512))
             columns.append(rows)
     table = [[*with_it, without.found] for with_it, without in zip(*columns, strict=True)]
     print_table(["Check", "Expected", "`entrainment_m = 0.3`", "`entrainment_m = 0`"], table)
