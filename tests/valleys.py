@@ -17,4 +17,6 @@ def campaign_on(ground: Ground, buildings=(), roads=(), release=(), slabs=None, 
     drawn = [DrawnArea(polygon, str(number)) for number, polygon in enumerate(release)]
     prospect = Prospect.of_polygons(slopes, drawn) if drawn else Prospect.found(slopes, TerrainRules())
     targets = (Targets.of(np.array(each, object), ground.grid) for each in (buildings, roads))
-    return Campaign(prospect, slab_law(AvalancheSettings()), Conditions(ground), *targets, slabs=slabs, **options)
+    return Campaign(
+        prospect, slab_law(AvalancheSettings()), Conditions(ground), *targets, slabs=slabs, **options
+    )

@@ -1,8 +1,9 @@
 """Release areas: the pieces of terrain that a scenario releases whole, and that the risk is traced to."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,12 @@ class Prospect:
         """The "rate_factor" or "depth_factor" at these flat indices."""
         if not self.drawn:
             return np.ones(len(cells))
-        return np.array([getattr(each, name) for each in self.drawn])[self.area.flat[cells]]
+        return self._factors[name][self.area.flat[cells]]
+
+    @cached_property
+    def _factors(self) -> dict[str, np.ndarray]:
+        names = ("rate_factor", "depth_factor")
+        return {name: np.array([getattr(each, name) for each in self.drawn]) for name in names}
 
 
 def cut_into_pieces(slopes: Slopes, cells: np.ndarray, least_m2: float) -> np.ndarray:
@@ -110,6 +116,17 @@ def outline_of(cells: np.ndarray, grid: Grid) -> shapely.MultiPolygon:
     mask[rows - window.top, cols - window.left] = 1
     traced = shapes(mask, mask > 0, transform=grid.part(window).transform)
     return shapely.MultiPolygon([shapely.geometry.shape(polygon) for polygon, _ in traced])
+
+
+def outlines_of(cells: Mapping[int, np.ndarray], grid: Grid) -> dict[int, shapely.MultiPolygon]:
+    """Of many labelled sets of cells that do not overlap, in one pass. An empty set is left out."""
+    labels = np.full(grid.shape, NO_AREA, np.int32)
+    for label, members in cells.items():
+        labels.flat[members] = label
+    parts: dict[int, list[shapely.Polygon]] = {label: [] for label, members in cells.items() if len(members)}
+    for polygon, label in shapes(labels, labels != NO_AREA, transform=grid.transform):
+        parts[int(label)].append(shapely.geometry.shape(polygon))
+    return {label: shapely.MultiPolygon(polygons) for label, polygons in parts.items()}
 
 
 def _connected(kinds: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.spatial import cKDTree
 
 from gisrisk.avalanche.paths.path import AvalanchePath
@@ -32,7 +33,7 @@ class Drainage:
         if not self.thalwegs:
             return {}
         owner, fall, tree = self._steps
-        beside = np.unique(np.concatenate(tree.query_ball_point(line, BESIDE_M))).astype(int)
+        beside = np.unique(np.concatenate(tree.query_ball_point(_thinned(line), BESIDE_M))).astype(int)
         shared = np.bincount(owner[beside], fall[beside])
         return {
             area: float(shared[area])
@@ -66,6 +67,12 @@ class Drainage:
         return owner, fall, cKDTree(np.concatenate([way.points for way in ways]))
 
 
+def _thinned(points: np.ndarray) -> np.ndarray:
+    """A few of a line's points stand for it, since each looks BESIDE_M around."""
+    along = np.r_[0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+    return points[np.unique(along // (BESIDE_M / 2), return_index=True)[1]]
+
+
 class Reading(NamedTuple):
     """Flows as one line sees them."""
 
@@ -94,10 +101,11 @@ def read_along(path: AvalanchePath, footprints: Footprints, events: np.ndarray) 
 
 
 def _as_flows(speed: np.ndarray, depth: np.ndarray, edges: np.ndarray) -> Flows:
-    """A place on the line that no cell is nearest to takes the values of the one above it."""
+    """On steep ground the places lie closer than the cells, so each takes its neighbours' peaks too."""
     reached, places = speed > 0, np.arange(speed.shape[1])
     first, last = reached.argmax(axis=1), len(places) - reached[:, ::-1].argmax(axis=1)
     source = np.maximum.accumulate(reached * places, axis=1)
-    passed = places < last[:, None]
-    speed, depth = (np.take_along_axis(each, source, axis=1) * passed for each in (speed, depth))
+    passed = (places >= first[:, None]) & (places < last[:, None])
+    widened = (maximum_filter1d(each, 3, axis=1) for each in (speed, depth))
+    speed, depth = (np.take_along_axis(each, source, axis=1) * passed for each in widened)
     return Flows(first, last, edges[last], speed.astype(np.float32), depth.astype(np.float32))

@@ -149,6 +149,12 @@ def test_a_drawn_line_gives_runouts_beside_the_alpha_point(drawn):
     assert 10 * np.flatnonzero(reached.any(axis=0)).max() == pytest.approx(runouts["100"], abs=25)
 
 
+def test_a_runout_far_short_of_the_alpha_point_is_noticed(folder, drawn):
+    sticky = {"simulations": 100, "slabs": {"mu_factor": 2}}
+    result = run(folder, {"model": "2d", "release": "slope.gpkg", "paths": "line.gpkg", **sticky})
+    assert "runout-short-of-alpha" in codes(result) - codes(drawn)
+
+
 def test_one_drawn_area_does_not_clear_the_rest_of_the_valley(folder):
     result = run(folder, {"release": "slope.gpkg", "forest": "none", "simulations": 100})
     assert result.buildings["av_risk"].isna().tolist()[:2] == [False, True]

@@ -15,6 +15,7 @@ from gisrisk.errors import counted, listing
 
 LARGEST_GOOD_CELL_M = 15.0
 _NOTABLE_ERROR, _NOTABLE_GAP_SHARE = 0.2, 0.1
+_NEAR_ALPHA_M = 130.0
 
 
 def caveat(plan: ValleyPlan) -> str:
@@ -132,6 +133,24 @@ def warn_of_drawn_paths(results: Sequence[LineResult]) -> None:
         if names:
             text = f"{fault}: {listing(names)}. The maps and the risk do not depend on the lines."
             warn("path-without-runout", Rank.NOTE, text, setting="avalanche.paths")
+
+
+def warn_of_short_runouts(results: Sequence[LineResult]) -> None:
+    """The model is known to stop too soon on long, gentle runouts."""
+    short = []
+    for path in (result.summary for result in results):
+        runout, alpha = path.runout_by_return_period_m[300], path.alpha_point_m
+        if runout and alpha and alpha - runout > _NEAR_ALPHA_M:
+            short.append(f"{path.name} (by {alpha - runout:,.0f} m)")
+    if short:
+        warn(
+            "runout-short-of-alpha",
+            Rank.CHECK,
+            f"The 300-year runout falls short of the α point on {listing(short)}. The model tends to stop "
+            "too soon on long, gentle runouts, and its forest never breaks. Compare the scenario maps, the "
+            "record of past avalanches, and a run with no forest.",
+            setting="avalanche.forest",
+        )
 
 
 def warn_of_idle_dam(exposure: Exposure) -> None:

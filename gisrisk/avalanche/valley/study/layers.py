@@ -9,7 +9,7 @@ import shapely
 
 from gisrisk.avalanche.paths.find import PathMap
 from gisrisk.avalanche.settings import FIELD_PERIODS
-from gisrisk.avalanche.valley.areas import NO_AREA, DrawnArea, cells_by_label, outline_of
+from gisrisk.avalanche.valley.areas import NO_AREA, DrawnArea, cells_by_label, outline_of, outlines_of
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.study.plan import ValleyPlan
 from gisrisk.avalanche.valley.study.routes import Routes
@@ -25,8 +25,8 @@ def release_layer(
     prospect, grid = plan.prospect, plan.prospect.slopes.grid
     releasing = cells_by_label(np.where(prospect.releasing(conditions.held), prospect.area, NO_AREA))
     areas = dict(enumerate(prospect.drawn)) or {
-        area: DrawnArea(outline_of(cells, grid), f"area {area + 1}", f"track {area + 1}")
-        for area, cells in releasing.items()
+        area: DrawnArea(outline, f"area {area + 1}", f"track {area + 1}")
+        for area, outline in outlines_of(releasing, grid).items()
     }
 
     def path_of(area: int) -> str:
@@ -70,10 +70,12 @@ def layers_for_review(plan: ValleyPlan, runner: Runner) -> tuple[PathMap, gpd.Ge
     routes = plan.router.routes(campaign.today)
     prints = plan.scenarios.runs(FIELD_PERIODS[-1], campaign.today, runner).footprints
     stakes = np.r_[campaign.buildings.cell, campaign.roads.cell]
-    pieces = np.unique(prospect.piece[prospect.piece != NO_AREA])
+    inside = prospect.piece != NO_AREA
+    event_of_cell = np.unique(prospect.piece[inside], return_inverse=True)[1]
+    area_of_pair, event_of_pair = np.unique([prospect.area[inside], event_of_cell], axis=1)
     corridors = {}
     for number, areas in enumerate(routes.areas):
-        events = np.flatnonzero(np.isin(pieces, prospect.piece[np.isin(prospect.area, areas)]))
+        events = np.unique(event_of_pair[np.isin(area_of_pair, areas)])
         cells = np.unique(np.concatenate([np.empty(0, int), *(prints[event].cells for event in events)]))
         if plan.shows_every_path or np.isin(stakes, cells).any():
             corridors[number] = outline_of(cells, prints.grid)

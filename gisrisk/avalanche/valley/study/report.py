@@ -49,8 +49,9 @@ def _lead(summary: ValleySummary) -> str:
     origin = f", as fitted to {snow.winters} winters" if snow.winters else ""
     return (
         f"Dense avalanches were simulated in two dimensions, on cells of {doc.exact(summary.cell_size_m)} m. "
-        f"{number(summary.release_km2, 2)} km² of terrain release about {number(summary.events_per_year, 2)} "
-        f"slabs a year, most of them small; {summary.simulations:,} weighted slabs stand for them. At "
+        f"The {number(summary.release_km2, 2)} km² of release terrain shed about "
+        f"{number(summary.events_per_year, 2)} slabs a year, most of them small, and {summary.simulations:,} "
+        "weighted slabs stand for them. At "
         f"{snow.altitude_m:,.0f} m, three days bring {snow.snowfall_m[30]:.2f} m of snow once in 30 years, "
         f"and {snow.snowfall_m[300]:.2f} m once in 300{origin}. The powder cloud, which can reach much "
         "farther, was not assessed."

@@ -13,7 +13,7 @@ from gisrisk.avalanche.paths.tracing import Thalweg, trace_thalwegs
 from gisrisk.avalanche.release import Relief
 from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.thalweg.solver import Bed
-from gisrisk.avalanche.valley.areas import NO_AREA, Prospect, cells_by_label, outline_of
+from gisrisk.avalanche.valley.areas import NO_AREA, Prospect, cells_by_label, outlines_of
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.lines import Drainage
 from gisrisk.site.site import Site
@@ -85,12 +85,21 @@ class Router:
         return Routes(paths, {**known.fed, **fed})
 
     def _drainage(self, areas: Mapping[int, np.ndarray]) -> Drainage:
-        """No line can be traced from the very edge of the DEM."""
+        """A line that begins on a crest can get lost, and is then tried from the area's lower half."""
         slopes = self.prospect.slopes
         inland = {area: cells[slopes.inland.flat[cells]] for area, cells in areas.items()}
-        outlines = {area: outline_of(cells, slopes.grid) for area, cells in inland.items() if len(cells)}
+        ways = self._thalwegs(inland)
+        lost = {area: cells for area, cells in inland.items() if area not in ways}
+        by_height = {area: cells[np.argsort(slopes.altitude.flat[cells])] for area, cells in lost.items()}
+        lower = {area: cells[: len(cells) // 2] for area, cells in by_height.items()}
+        return Drainage(ways | self._thalwegs(lower))
+
+    def _thalwegs(self, areas: Mapping[int, np.ndarray]) -> dict[int, Thalweg]:
+        slopes = self.prospect.slopes
+        if not (outlines := outlines_of(areas, slopes.grid)):
+            return {}
         ways = trace_thalwegs(Relief(slopes.altitude, slopes.grid), list(outlines.values()))
-        return Drainage({area: way for area, way in zip(outlines, ways, strict=True) if way})
+        return {area: way for area, way in zip(outlines, ways, strict=True) if way}
 
     def _paths_of(
         self, area: int, joined: int | None, crossing: list[int], paths: Sequence[AvalanchePath]
