@@ -23,7 +23,6 @@ from .parameters import (
     raster,
     revised,
     switch,
-    text,
 )
 
 _RELEASED_RUNS_PER_PATH = 10_000

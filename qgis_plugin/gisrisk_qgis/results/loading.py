@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsMapLayer, QgsProject
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsLayerTreeNode, QgsMapLayer, QgsProject
 
 from ..common import tr
 from ..study.sources import file_of, options_of
@@ -122,9 +122,12 @@ def _add(
     if entry.section and (parent := group.findGroup(entry.section)) is None:
         parent = group.insertGroup(_place_under(above, group), entry.section)
         parent.setExpanded(False)
-    node = parent.insertLayer(_place_under(above, parent), layer)
+    node = QgsLayerTreeLayer(layer)
     node.setItemVisibilityChecked(entry.visible)
-    node.setExpanded(entry.role in ("buildings", "zones", "crossings"))
+    node.setExpanded(
+        entry.role in ("buildings", "zones", "crossings")
+    )  # once in the view, it would stay open
+    parent.insertChildNode(_place_under(above, parent), node)
     return node
 
 
