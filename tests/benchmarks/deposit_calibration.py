@@ -11,16 +11,16 @@ from tests.benchmarks.tables import benchmark_options, print_table
 from tests.rockfall.deposits import surveys
 
 FACTORS = (0.65, 1.1, 1.8)  # none of them is simulated by the fit
-SIZES = (15, 40, 150)
+SIZES = (15, 100)
 AREA = surveys.box(40, 135)  # the blocks above and below it are never seen
 
 
 def recovery(folder, factor, size, repeats):
-    """Surveys of `size` blocks. Each scan, with a seed of its own, serves 25 of them."""
+    """Surveys of `size` blocks. Each scan, with a seed of its own, serves 50 of them."""
     fits = []
-    for seed in range(max(repeats // 25, 1)):
-        blocks = surveys.fallen_blocks(factor, 5 * 25 * size, seed)
-        blocks = blocks[blocks.intersects(AREA)][: min(repeats, 25) * size]
+    for seed in range(max(repeats // 50, 1)):
+        blocks = surveys.fallen_blocks(factor, 5 * 50 * size, seed)
+        blocks = blocks[blocks.intersects(AREA)][: min(repeats, 50) * size]
         content = {"seed": seed, **surveys.talus_study(folder, blocks[:size], AREA)}
         few = surveys.trial_of(content)
         scan = scan_roughness(few, [surveys.GIVEN], Runner())
@@ -70,7 +70,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         print_table(
             ["True factor", "Blocks", "Median fit", "Median interval", "Intervals that hold it"],
-            [recovery(Path(name), factor, size, 5 if quick else 100) for factor, size in cases],
+            (recovery(Path(name), factor, size, 5 if quick else 100) for factor, size in cases),
         )
         print_table(
             ["Authume", "Factor", "Runout, 5 / 50 / 95 %, m", "`past_95`", "Miss of a block left out, m"],
