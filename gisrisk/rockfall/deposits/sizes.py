@@ -62,5 +62,8 @@ def _volumes_of_study(population: Population) -> np.ndarray:
         population.volume_factor, _SHARES, weights=population.source_share, method="inverted_cdf"
     )
     volumes = population.volume_quantiles[:, :, None] * own_blocks
-    weights = np.broadcast_to(population.class_share[:, None, None], volumes.shape)
+    shares = population.class_share
+    if mixture := population.mixture:
+        shares = (np.bincount(mixture.kind, population.source_share)[:, None] * mixture.class_share).ravel()
+    weights = np.broadcast_to(shares[:, None, None], volumes.shape)
     return np.quantile(volumes.ravel(), _SHARES, weights=weights.ravel(), method="inverted_cdf")

@@ -92,6 +92,16 @@ def test_the_legend_changes_the_fitted_classes_and_nothing_else(tmp_path, name):
     pd.testing.assert_frame_equal(scaled(given.classes, fitted, 1.0), given.classes)
 
 
+def test_the_legend_reaches_ground_that_the_terrain_classed(tmp_path):
+    write_table(legend_table(legend_named("gisrisk"), ["scree", "grassland"], 2.0), tmp_path / "legend.csv")
+    content, heights = talus_study(tmp_path, fallen_blocks(1, 10)), []
+    for legend in ("gisrisk", str(tmp_path / "legend.csv")):
+        content["landcover"] = {"default": "terrain", "legend": legend}
+        heights.append(trial_of(content).landscape.cover.parameter("rg70").values)
+    changes = np.unique(np.reshape(heights, (2, -1)).T, axis=0)
+    assert changes.tolist() == [[0, 0], [0, 0.05], [0.1, 0.25]]  # cliff, grassland and scree
+
+
 def test_a_class_cannot_be_redefined_in_two_ways(tmp_path):
     (tmp_path / "legend.csv").write_text("code,class,rg70\n*,scree,0.2\n*,scree,0.3\n")
     with pytest.raises(InputError, match="line 3: the class 'scree' is changed above"):

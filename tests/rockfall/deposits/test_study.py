@@ -140,6 +140,15 @@ def test_a_bad_survey_is_refused(tmp_path, blocks, area, message):
         run(talus_study(tmp_path, blocks, area))
 
 
+def test_unmeasured_blocks_take_the_volumes_that_the_sources_have_of_their_own(tmp_path):
+    content = talus_study(tmp_path, layer([point(90)]))
+    halves = layer([box(8, 16, 80, 100), box(8, 16, 100, 120)], volume_m3=[0.5, 4], events_per_year=[3, 1])
+    content["rockfall"]["sources"] = saved(tmp_path, "halves.gpkg", halves)
+    (volumes,) = trial_of(content).sizes.volume_quantiles
+    assert set(volumes) == {0.5, 4}
+    assert np.mean(volumes == 4) == pytest.approx(0.25, abs=0.02)
+
+
 def test_an_area_needs_its_blocks(tmp_path):
     rockfall = {"surveyed_area": saved(tmp_path, "area.gpkg", layer([WHOLE]))}
     with pytest.raises(InputError, match="surveyed_area needs deposits"):
