@@ -79,7 +79,7 @@ def talus_study(folder, blocks, area=None, **rockfall):
 
 
 def authume_study(data, folder):
-    """All 41 blocks were found, so the whole quarry is the surveyed area."""
+    """The blocks were dropped in an experiment, so the whole quarry counts as surveyed."""
     site = data / "sites" / "authume"
     stops = pd.read_csv(site / "observed_stops.csv")
     blocks = layer(shapely.points(stops[["x", "y"]]), None, mass_kg=stops["mass_kg"])
