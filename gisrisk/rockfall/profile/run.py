@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
 from gisrisk.core.bounds import require
 from gisrisk.core.notices import Rank, warn
@@ -18,7 +17,7 @@ from gisrisk.core.records import plain
 from gisrisk.core.runner import Progress, Runner, available_cores
 from gisrisk.errors import InputError, listing
 from gisrisk.io.tables import read_table
-from gisrisk.io.toml import explain
+from gisrisk.io.toml import validated
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.barriers import NamedBarriers
 from gisrisk.rockfall.campaign.chunk import Physics
@@ -83,6 +82,18 @@ def rockfall_profile(
     require("The number of blocks", blocks, 1, MAX_BLOCKS)
     require("The seed", seed, 0, 2**63 - 1)
     require("The start, in m along the profile", start, 0, profile.length)
+    _check_fences(fences, profile)
+    motion, edges = _motion(physics or {}), _volume_edges(volume_m3)
+    runner = Runner(workers or available_cores(), progress)
+    table = _ground_table(ground, len(profile.distance))
+    falls = fall_on_profile(profile, table, start, edges, CROLLES, motion, blocks, seed, runner, fences)
+    _warn_of_runouts(falls, profile, start)
+    return ProfileResult(
+        _summary(falls, profile, start, blocks, fences, len(at_m)), falls.envelopes, falls, fences
+    )
+
+
+def _check_fences(fences: Sequence[Fence], profile: Profile) -> None:
     for fence in fences:
         require(
             "A barrier or a place for design values, in m along the profile",
@@ -92,12 +103,16 @@ def rockfall_profile(
         )
         require("A barrier's height", fence.height_m)
         require("A barrier's capacity", fence.capacity_kj)
-    try:
-        constants = BlockPhysics.model_validate(dict(physics or {}))
-    except ValidationError as error:
-        raise explain(error, BlockPhysics, "physics") from None
+
+
+def _motion(physics: Mapping[str, float | str]) -> Physics:
+    constants = validated(BlockPhysics, dict(physics), "physics")
     warn_of_idle_constants(constants)
-    motion, edges = Physics(**constants.model_dump()), class_edges(volume_m3)
+    return Physics(**constants.model_dump())
+
+
+def _volume_edges(volume_m3: float | tuple[float, float]) -> np.ndarray:
+    edges = class_edges(volume_m3)
     require("The blocks' volume in m³", edges[0], 0.001, 1000)
     require("The blocks' volume in m³", edges[-1], 0.001, 1000)
     if edges[0] < edges[-1]:
@@ -106,9 +121,10 @@ def rockfall_profile(
             Rank.CHECK,
             "The shares of the block volumes are borrowed from the cliff of Crolles.",
         )
-    runner = Runner(workers or available_cores(), progress)
-    table = _ground_table(ground, len(profile.distance))
-    falls = fall_on_profile(profile, table, start, edges, CROLLES, motion, blocks, seed, runner, fences)
+    return edges
+
+
+def _warn_of_runouts(falls: ProfileFalls, profile: Profile, start: float) -> None:
     if falls.share_off_the_end:
         warn(
             "blocks-run-off",
@@ -122,9 +138,6 @@ def rockfall_profile(
             Rank.ALARM,
             f"Blocks that start at {start:g} m hardly move. Start them on the cliff (--start-m).",
         )
-    return ProfileResult(
-        _summary(falls, profile, start, blocks, fences, len(at_m)), falls.envelopes, falls, fences
-    )
 
 
 def _ground_table(ground: str | Sequence[str] | pd.DataFrame, points: int) -> pd.DataFrame:

@@ -54,18 +54,33 @@ def load_cover(
         _report_gaps(spec, positions, settings)
         index = look_up(positions, np.where(rows < 0, default, rows), default)
     else:
-        where = "wherever no parameter raster says otherwise" if settings.parameters else "everywhere"
-        warn(
-            "no-landcover",
-            Rank.DECISIVE,
-            f"There is no land-cover map: the ground was taken as {settings.default_words} {where}.",
-            setting="layers.landcover",
-        )
+        _warn_of_no_map(settings)
         index = uniform_cover(grid, settings.default, legend.classes).index
+    overrides |= _parameter_rasters(settings, grid, assumed_crs)
+    _warn_of_no_diameter(overrides)
+    return Cover(index, legend.classes, overrides, None if positions is None else _blank(positions))
+
+
+def _parameter_rasters(settings: CoverSettings, grid: Grid, assumed_crs: CRS | None) -> dict[str, Raster]:
+    rasters: dict[str, Raster] = {}
     for name, text in settings.parameters.items():
-        if name not in fields:
-            overrides[name] = read_onto(text, grid, assumed_crs)
-            check_parameter(name, overrides[name], text)
+        if names_a_file(text):
+            rasters[name] = read_onto(text, grid, assumed_crs)
+            check_parameter(name, rasters[name], text)
+    return rasters
+
+
+def _warn_of_no_map(settings: CoverSettings) -> None:
+    where = "wherever no parameter raster says otherwise" if settings.parameters else "everywhere"
+    warn(
+        "no-landcover",
+        Rank.DECISIVE,
+        f"There is no land-cover map: the ground was taken as {settings.default_words} {where}.",
+        setting="layers.landcover",
+    )
+
+
+def _warn_of_no_diameter(overrides: dict[str, Raster]) -> None:
     if "stems_per_ha" in overrides and "dbh_cm" not in overrides:
         warn(
             "diameter-assumed",
@@ -73,7 +88,6 @@ def load_cover(
             "Stems are given without dbh_cm: they have their class's diameter, or 20 cm in a treeless class.",
             setting="landcover.parameters",
         )
-    return Cover(index, legend.classes, overrides, None if positions is None else _blank(positions))
 
 
 def _blank(positions: Raster) -> Raster:

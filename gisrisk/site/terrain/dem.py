@@ -13,7 +13,7 @@ from gisrisk.core.raster import Raster
 from gisrisk.errors import InputError
 from gisrisk.io.rasters import MAX_CELLS, RasterFile, open_raster
 from gisrisk.io.sources import parse_crs
-from gisrisk.site.terrain.repair import fill_small_holes, smooth_terraces, survey
+from gisrisk.site.terrain.repair import Survey, fill_small_holes, smooth_terraces, survey
 
 _METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm": 0.01}
 _UNIT_NAMES = {"metre": "m", "meter": "m", "metres": "m", "meters": "m", "foot": "ft", "feet": "ft"}
@@ -70,39 +70,9 @@ def _heights(file: RasterFile, to_metres: float, nodata: float | None, cell_size
     lowest, highest = (limit / to_metres for limit in _HEIGHTS_ON_EARTH_M)
     marks = [] if nodata is None else [nodata]
     found = survey(file.pixels, lowest, highest, marks)
-    if found.cells == 0 and found.impossible_values <= _MOST_MARKS:
-        raise InputError(f"{file.name}: it holds only nodata, and no height. Export the DEM again.")
-    if found.impossible_values > _MOST_MARKS:
-        raise InputError(
-            f"{file.name}: it holds heights such as {found.impossible_example:g}, which no place on Earth "
-            "has in metres. If they are in another unit, set height_unit under [layers] (or --height-unit). "
-            "If nodata was blended into them, declare it in the original, and resample that again."
-        )
-    if found.impossible_values:
-        warn(
-            "dem-impossible-heights",
-            Rank.NOTE,
-            f"{file.name}: the height {found.impossible_example:g} is impossible, and was taken as nodata.",
-            layer=file.name,
-        )
-    for suspect, step in found.steps.items():
-        if nodata is None and step * to_metres > max(50.0, 6 * cell_size):
-            marks.append(suspect)
-            warn(
-                "dem-nodata-assumed",
-                Rank.CHECK,
-                f"{file.name}: cells of exactly {suspect:g} lie far below their neighbours, and were taken "
-                "as nodata. If they are real, set dem_nodata = -9999 under [layers].",
-                layer=file.name,
-                setting="layers.dem_nodata",
-            )
-    if file.pixels.storage == "uint8":
-        warn(
-            "dem-looks-like-image",
-            Rank.ALARM,
-            f"{file.name} holds only values from 0 to 255. Check that it is a DEM, and not a hillshade.",
-            layer=file.name,
-        )
+    _check_heights(file, found)
+    if nodata is None:
+        marks = _undeclared_nodata(file, found, to_metres, cell_size)
 
     def read(window: Window) -> np.ndarray:
         values = file.pixels.read(window)
@@ -122,6 +92,47 @@ def _heights(file: RasterFile, to_metres: float, nodata: float | None, cell_size
     return heights.cached()
 
 
+def _check_heights(file: RasterFile, found: Survey) -> None:
+    if found.cells == 0 and found.impossible_values <= _MOST_MARKS:
+        raise InputError(f"{file.name}: it holds only nodata, and no height. Export the DEM again.")
+    if found.impossible_values > _MOST_MARKS:
+        raise InputError(
+            f"{file.name}: it holds heights such as {found.impossible_example:g}, which no place on Earth "
+            "has in metres. If they are in another unit, set height_unit under [layers] (or --height-unit). "
+            "If nodata was blended into them, declare it in the original, and resample that again."
+        )
+    if found.impossible_values:
+        warn(
+            "dem-impossible-heights",
+            Rank.NOTE,
+            f"{file.name}: the height {found.impossible_example:g} is impossible, and was taken as nodata.",
+            layer=file.name,
+        )
+    if file.pixels.storage == "uint8":
+        warn(
+            "dem-looks-like-image",
+            Rank.ALARM,
+            f"{file.name} holds only values from 0 to 255. Check that it is a DEM, and not a hillshade.",
+            layer=file.name,
+        )
+
+
+def _undeclared_nodata(file: RasterFile, found: Survey, to_metres: float, cell_size: float) -> list[float]:
+    marks = []
+    for suspect, step in found.steps.items():
+        if step * to_metres > max(50.0, 6 * cell_size):
+            marks.append(suspect)
+            warn(
+                "dem-nodata-assumed",
+                Rank.CHECK,
+                f"{file.name}: cells of exactly {suspect:g} lie far below their neighbours, and were taken "
+                "as nodata. If they are real, set dem_nodata = -9999 under [layers].",
+                layer=file.name,
+                setting="layers.dem_nodata",
+            )
+    return marks
+
+
 def _metric_grid(file: RasterFile) -> Grid:
     rows, cols = file.pixels.grid.shape
     transform, crs = file.transform, file.crs
@@ -133,19 +144,7 @@ def _metric_grid(file: RasterFile) -> Grid:
     x, y = _place(file, edge_cols, edge_rows)
     sides = math.hypot(transform.a, transform.d), math.hypot(transform.b, transform.e)
     if crs is None:
-        if max(sides) < 0.01:
-            raise InputError(
-                f"{file.name}: it has no coordinate system, and its cells of {sides[0]:g} look like degrees. "
-                'Set crs = "EPSG:4326" under [layers] (or --crs) if they are.'
-            )
-        warn(
-            "crs-assumed",
-            Rank.NOTE,
-            f"{file.name} has no usable coordinate system, and was taken to be in metres. "
-            "`crs` gives it one.",
-            layer=file.name,
-            setting="layers.crs",
-        )
+        _check_local_coordinates(file, sides)
     else:
         crs = crs.to_2d()
         (longitude, latitude), ground_sides = _ground_size(file, crs)
@@ -153,18 +152,7 @@ def _metric_grid(file: RasterFile) -> Grid:
             abs(side / true - 1) > _TOLERATED_SCALE_ERROR
             for side, true in zip(sides, ground_sides, strict=True)
         ):
-            zone = int((longitude + 180) % 360 // 6) + 1
-            metric = CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
-            x, y = Transformer.from_crs(crs, metric, always_xy=True).transform(x, y)
-            size = float(f"{min(ground_sides):.3g}")
-            warn(
-                "dem-projected",
-                Rank.NOTE,
-                f"{file.name} is in '{crs.name}', whose units are not metres on the ground. It was "
-                f"projected to {metric.name}, with cells of {size:g} m.",
-                layer=file.name,
-            )
-            return _grid_around(file.name, x, y, size, metric)
+            return _projected_grid(file, crs, (x, y), (longitude, latitude), ground_sides)
     if transform.b or transform.d or abs(sides[0] - sides[1]) * max(rows, cols) > 0.01 * sides[0]:
         size = round(min(sides), 9)
         warn(
@@ -175,6 +163,44 @@ def _metric_grid(file: RasterFile) -> Grid:
         )
         return _grid_around(file.name, x, y, size, crs)
     return Grid(float(x.min()), float(y.max()), sides[0], rows, cols, crs)
+
+
+def _check_local_coordinates(file: RasterFile, sides: tuple[float, float]) -> None:
+    if max(sides) < 0.01:
+        raise InputError(
+            f"{file.name}: it has no coordinate system, and its cells of {sides[0]:g} look like degrees. "
+            'Set crs = "EPSG:4326" under [layers] (or --crs) if they are.'
+        )
+    warn(
+        "crs-assumed",
+        Rank.NOTE,
+        f"{file.name} has no usable coordinate system, and was taken to be in metres. `crs` gives it one.",
+        layer=file.name,
+        setting="layers.crs",
+    )
+
+
+def _projected_grid(
+    file: RasterFile,
+    crs: CRS,
+    edge: tuple[np.ndarray, np.ndarray],
+    middle: tuple[float, float],
+    ground_sides: tuple[float, float],
+) -> Grid:
+    """In the UTM zone of its middle, around the points of its edge."""
+    (x, y), (longitude, latitude) = edge, middle
+    zone = int((longitude + 180) % 360 // 6) + 1
+    metric = CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
+    x, y = Transformer.from_crs(crs, metric, always_xy=True).transform(x, y)
+    size = float(f"{min(ground_sides):.3g}")
+    warn(
+        "dem-projected",
+        Rank.NOTE,
+        f"{file.name} is in '{crs.name}', whose units are not metres on the ground. It was "
+        f"projected to {metric.name}, with cells of {size:g} m.",
+        layer=file.name,
+    )
+    return _grid_around(file.name, x, y, size, metric)
 
 
 def _place(file: RasterFile, cols: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
