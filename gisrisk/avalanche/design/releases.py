@@ -12,7 +12,7 @@ from gisrisk.avalanche.paths.feeding import touching_groups
 from gisrisk.avalanche.paths.find import read_areas
 from gisrisk.avalanche.settings import THICKNESSES_M, DesignAvalanche
 from gisrisk.avalanche.valley.areas import DrawnArea, outline_of
-from gisrisk.core.grid import Grid
+from gisrisk.core.grid import Grid, Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
 from gisrisk.io.rasters import RasterFile, is_raster, open_raster
@@ -116,7 +116,7 @@ def _cells_over_zero(file: RasterFile, grid: Grid) -> tuple[np.ndarray, ...]:
     fine = Grid(grid.west, grid.north, grid.cell_size / side, grid.rows * side, grid.cols * side, grid.crs)
     raster, found = file.onto(fine, smooth=False), []
     for tile in grid.tiles(_TILE):
-        samples = raster.read(tile._make(edge * side for edge in tile))
+        samples = raster.read(Window(*(edge * side for edge in tile)))
         samples = np.where(samples > 0, samples, 0).reshape(tile.shape[0], side, tile.shape[1], side)
         marked, total = (samples > 0).sum(axis=(1, 3)), samples.sum(axis=(1, 3), dtype=float)
         cells = np.nonzero(marked)

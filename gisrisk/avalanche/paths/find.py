@@ -180,7 +180,10 @@ def read_lines(spec: str, site: Site) -> Lines:
 
 def read_areas(spec: str, site: Site) -> list[ReleaseArea]:
     features = _read(spec, site, "polygon", "name", "track", "path")
-    return [ReleaseArea(shape, name or f"id {number}", *rest) for shape, (number, name, *rest) in features]
+    return [
+        ReleaseArea(shape, name or f"id {number}", track, path)
+        for shape, (number, name, track, path) in features
+    ]
 
 
 def _release_terrain(spec: str, site: Site) -> list[ReleaseArea]:
