@@ -82,9 +82,17 @@ def layers_by_role(folder: Path, project: QgsProject) -> dict[str, QgsMapLayer]:
 
 def _layers_for(entry: Entry, folder: Path, project: QgsProject) -> list[QgsMapLayer]:
     """There are several if the user has made duplicates."""
-    ours = [layer for layer in project.mapLayers().values() if belongs_to(layer, folder)]
-    ours = [layer for layer in ours if layer.customProperty(_ROLE) == entry.role]  # a table may have two maps
-    return [layer for layer in ours if entry.role == "relief" or _data_of(layer) == _data_of(entry.layer)]
+    return [
+        layer
+        for layer in project.mapLayers().values()
+        if belongs_to(layer, folder)
+        and _role_of(layer) == entry.role  # the buildings have two maps
+        and (entry.role == "relief" or _data_of(layer) == _data_of(entry.layer))
+    ]
+
+
+def _role_of(layer: QgsMapLayer) -> str:
+    return layer.customProperty(_ROLE) or ""  # QGIS 3.44 restores an empty text as NULL
 
 
 def _data_of(layer: QgsMapLayer) -> tuple[Path | None, str]:
