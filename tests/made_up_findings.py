@@ -12,8 +12,9 @@ from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.notices import Notice, Rank, Subject, collect_warnings
-from gisrisk.core.outcome import Totals
+from gisrisk.core.outcome import DesignEvent, DesignEvents, Totals
 from gisrisk.core.raster import Raster
+from gisrisk.core.runner import Runner
 from gisrisk.hazard import HazardFindings
 from gisrisk.report.findings import (
     BuildingCount,
@@ -25,9 +26,17 @@ from gisrisk.report.findings import (
 )
 from gisrisk.risk.compare import Change
 from gisrisk.risk.roads.segments import RoadSummary, RoadTotals
+from gisrisk.risk.totals import LifeSummary
 from gisrisk.rockfall.sources.summary import ReleaseSummary
 from gisrisk.rockfall.summary import RockfallSummary, VolumeClass
-from tests.zoning_maps import HAZARD, summary_of, zoned
+from gisrisk.site.site import Site
+from gisrisk.zoning.amendments import Correction
+from gisrisk.zoning.rules import ZONES
+from gisrisk.zoning.scenarios import scenario_rules
+from gisrisk.zoning.settings import ZoningSettings
+from gisrisk.zoning.zoner import Zoner, scenario_exhibits
+from gisrisk.zoning.zones import Zoning
+from tests.zoning_maps import HAZARD, read_rules, summary_of, zoned
 
 GRID = Grid(900_000.0, 6_450_000.0, 10.0, 80, 120, CRS.from_epsg(2154))
 
@@ -155,3 +164,51 @@ def with_changes(name="Mill"):
     ]
     scenario = ScenarioFindings(name=name, totals=doubled.totals, change=change, findings=doubled)
     return replace(findings(name), scenarios=[scenario], options=options)
+
+
+def _design_events(years, middle_m, peak, unit, of):
+    """A fan from the northern edge, which grows with the period."""
+    south, east = (np.indices(GRID.shape) + 0.5) * GRID.cell_size
+    distance = np.hypot(1.8 * (east - middle_m), south)
+    reach = {period: 210 * np.log10(period) for period in years}
+    values = {period: peak * np.maximum(1 - distance / reach[period], 0) ** 2 for period in years}
+    return DesignEvents(
+        {period: Raster.from_array(each.astype(np.float32), GRID) for period, each in values.items()},
+        {period: DesignEvent(period / 200, unit, of) for period in years},
+    )
+
+
+def by_scenarios(name="Mill", avalanche="swiss"):
+    """Two fans that overlap, in a perimeter, with a correction of id 17 and a risk to life."""
+    study = findings(name)
+    choices = {"rockfall": "swiss", "avalanche": avalanche}
+    rules = {HAZARD[each]: scenario_rules(read_rules(choice, each)) for each, choice in choices.items()}
+    plot = shapely.box(*at(380, 330), *at(460, 260))
+    zoner = Zoner(
+        ZoningSettings(method="scenarios"),
+        rules,
+        shapely.box(*at(60, 740), *at(1140, 80)),
+        [Correction(17, "rockfall", ZONES.index("yellow"), f"Behind the wall of {name}", plot)],
+    )
+    fans = {
+        "rockfall": (400, 1500, "m³", "the largest block"),
+        "avalanche": (750, 150, "m", "new snow in 3 days at 2,000 m"),
+    }
+
+    def zones_of(hazard):
+        events = _design_events(zoner.request(hazard).years, *fans[hazard.name])
+        return zoner.zones(hazard, None, lambda request: events, Runner(1), classed=True)
+
+    zones = {hazard: zones_of(hazard) for hazard in rules}
+    zoning = Zoning({hazard: each.map for hazard, each in zones.items()}, GRID.crs)
+    buildings = study.today.exhibits.layers["buildings"]
+    life = buildings["risk"] / 1e4
+    layers = zoning.layers | zoner.layers(Site(study.dem, None))
+    layers["buildings"] = buildings.assign(life_risk=life, rf_life=life, av_life=0 * life)
+    study = with_layers(study, weak_lines=None)
+    return with_today(
+        study,
+        exhibits=study.today.exhibits | Exhibits(layers, zoning.rasters) | scenario_exhibits(zones),
+        zoning={hazard.name: each.summary for hazard, each in zones.items()},
+        life=LifeSummary(1e-5, 2, None, 7.5e-5, None, None),
+    )

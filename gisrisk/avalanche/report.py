@@ -11,7 +11,7 @@ from gisrisk.avalanche.figures.walls import walls_figure
 from gisrisk.avalanche.summary import AvalancheSummary, DesignPath, SimulatedPath
 from gisrisk.drawing import document as doc
 from gisrisk.drawing.atlas import NOT_ASSESSED, Atlas
-from gisrisk.drawing.classes import HEAT, ICE, Classes
+from gisrisk.drawing.classes import HEAT, Classes
 from gisrisk.drawing.document import MISSING, Block, Map, known, number
 from gisrisk.drawing.svg_map import Key
 from gisrisk.errors import counted
@@ -21,7 +21,7 @@ from gisrisk.io.output import safe_name
 Found = HazardFindings[AvalancheSummary]
 Path = DesignPath | SimulatedPath
 PATHS_LISTED, _PATHS_DRAWN, _PATHS_COMPARED = 12, 3, 5
-_PRESSURES_KPA = Classes((3, 10, 30, 100), ICE)
+_PRESSURES_KPA = Classes.named("pressure")
 
 
 def section(found: Found, atlas: Atlas) -> list[Block]:
@@ -141,8 +141,8 @@ def paths_map(found: Found, atlas: Atlas, names: Sequence[str], hatching: Markup
         return None
     pieces, keys, unit = [], [], ""
     if frequency := found.exhibits.rasters.get("frequency"):
-        periods, unit = Classes.return_periods(300, 100, 30, 10, colours=ICE), "Return period, years"
-        pieces.append(canvas.classes(periods.of(canvas.view.highest(frequency)), ICE))
+        periods, unit = Classes.return_periods(), "Return period, years"
+        pieces.append(canvas.classes(periods.of(canvas.view.highest(frequency)), periods.colours))
         keys = periods.keys("area")
     named = paths[paths["name"].isin(names)]
     middles = shapely.line_interpolate_point(named.geometry.to_numpy(), 0.5, normalized=True)
@@ -150,10 +150,10 @@ def paths_map(found: Found, atlas: Atlas, names: Sequence[str], hatching: Markup
         hatching,
         canvas.built(),
         canvas.lines(paths.geometry, "#fff", 1.2),
-        canvas.lines(named.geometry, HEAT[2], 5),
+        canvas.lines(named.geometry, HEAT[3], 5),
         canvas.labels(shapely.get_coordinates(middles), [str(name)[:30] for name in named["name"]]),
     ]
-    keys += [*[NOT_ASSESSED] * bool(hatching), Key("line", HEAT[2], "path in the table")]
+    keys += [*[NOT_ASSESSED] * bool(hatching), Key("line", HEAT[3], "path in the table")]
     return Map(caption, {"": canvas.compose(pieces, caption)}, unit, keys)
 
 

@@ -29,6 +29,7 @@ class Atlas:
         self.dem, self.exhibits = dem, exhibits
         self.buildings = self.placed(exhibits.layers.get("buildings"))
         self.roads = self.placed(exhibits.layers.get("roads"))
+        self.perimeter = self.placed(exhibits.layers.get("perimeter"))
         self._canvases: dict[Bounds, Canvas] = {}
 
     def placed(self, layer: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
@@ -41,7 +42,9 @@ class Atlas:
     def _canvas(self, bounds: Bounds) -> Canvas:
         if bounds not in self._canvases:
             view = View(self.dem, bounds)
-            self._canvases[bounds] = Canvas(f"view{len(self._canvases)}", view, self.buildings, self.roads)
+            self._canvases[bounds] = Canvas(
+                f"view{len(self._canvases)}", view, self.buildings, self.roads, self.perimeter
+            )
         return self._canvases[bounds]
 
     @cached_property
@@ -93,16 +96,16 @@ class Atlas:
         caption: str,
         unit: str,
         rasters: Mapping[str, Raster | None],
-        classes: Classes | None = None,
+        classes: Classes,
         *,
         hatching: Markup,
+        canvas: Canvas | None = None,
     ) -> Map | None:
-        """A panel for each heading whose raster exists. The classes are powers of ten unless given."""
-        canvas = self.site
+        """A panel for each heading whose raster exists."""
+        canvas = canvas or self.site
         values = {heading: canvas.view.highest(raster) for heading, raster in rasters.items() if raster}
         if not values:
             return None
-        classes = classes or Classes.decades(np.concatenate([array.ravel() for array in values.values()]))
         zoom = 1.7 if len(values) > 1 else 1.0
         panels = {
             heading: canvas.compose(
@@ -117,7 +120,7 @@ class Atlas:
             f"How often {events} pass.",
             "Return period, years",
             {"": frequency},
-            Classes.return_periods(3000, 300, 100, 30),
+            Classes.return_periods(),
             hatching=self.unzoned(hazard),
         )
 
@@ -129,10 +132,11 @@ class Atlas:
         shapes = zones.geometry[(zones["hazard"] == hazard) & (zones["zone"] == "not_assessed")]
         return self.site.hatching(shapes) if len(shapes) else Markup()
 
-    def blank(self, raster: Raster) -> Markup:
-        """Hatches the ground of the site's map where a raster has no data."""
-        view = self.site.view
-        return self.site.hatching(np.array([smooth_outline(np.isnan(view.highest(raster)), view.grid, 0)]))
+    def blank(self, raster: Raster, canvas: Canvas | None = None) -> Markup:
+        """Hatches the ground where a raster has no data, by default on the site's map."""
+        canvas = canvas or self.site
+        view = canvas.view
+        return canvas.hatching(np.array([smooth_outline(np.isnan(view.highest(raster)), view.grid, 0)]))
 
 
 def _area(bounds: Bounds) -> float:

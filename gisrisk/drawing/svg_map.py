@@ -11,19 +11,37 @@ from markupsafe import Markup
 from matplotlib.colors import to_rgba_array
 from matplotlib.image import imsave
 
+from gisrisk.drawing.palette import PERIMETER, Stripes
 from gisrisk.drawing.style import INK
 from gisrisk.drawing.view import View, footprints, round_down, strokes
 
 WIDTH = 2000  # drawing units across a map; coordinates are whole units
 _HATCH_SPACING = 20
+_UNITS_PER_MM = 8  # on a map that is 25 cm wide
 
 
 class Key(NamedTuple):
-    """An entry of a legend. `shape` is "area", "hatch", "dot", "ring", "line", "dots" or "dashes"."""
+    """An entry of a legend. `shape` is "area", "hatch", "dot", "line", "dots", "dashes" or "chain"."""
 
     shape: str
     colour: str
     label: str
+    stripes: Stripes | None = None  # over an area
+
+    @property
+    def striping(self) -> Markup:
+        """In a symbol of 44 by 28 units."""
+        return _stripe_lines(self.stripes, 44, 28, 5) if self.stripes else Markup()
+
+
+PERIMETER_KEY = Key("chain", PERIMETER, "Perimeter of the zoning")
+
+
+def _stripe_lines(stripes: Stripes, width: int, height: int, per_mm: float) -> Markup:
+    ends = stripes.across(width, height, per_mm) * [1, -1] + [0, height]
+    path = "".join("M{:.0f} {:.0f}L{:.0f} {:.0f}".format(*line.ravel()) for line in ends)
+    element = Markup('<path d="{}" stroke="{}" stroke-width="{:.1f}"/>')
+    return element.format(path, stripes.colour, max(stripes.width_mm * per_mm, 1.5))
 
 
 def data_uri(content: bytes, kind: str) -> str:
@@ -34,12 +52,17 @@ class Canvas:
     """Draws on one view. Each method gives a piece of SVG, and users' text in it is escaped."""
 
     def __init__(
-        self, name: str, view: View, buildings: gpd.GeoDataFrame | None, roads: gpd.GeoDataFrame | None
+        self,
+        name: str,
+        view: View,
+        buildings: gpd.GeoDataFrame | None,
+        roads: gpd.GeoDataFrame | None,
+        perimeter: gpd.GeoDataFrame | None = None,
     ) -> None:
         self.name, self.view = name, view
         self.per_metre = WIDTH / view.size[0]
         self.height = round(view.size[1] * self.per_metre)
-        self._buildings, self._roads = buildings, roads
+        self._buildings, self._roads, self._perimeter = buildings, roads, perimeter
         self._hatched: dict[str, int] = {}  # the outlines that were hatched, and their numbers
 
     def definitions(self) -> Markup:
@@ -49,6 +72,8 @@ class Canvas:
             built += self.lines(self._roads.geometry, "#4d4d4d", 2.2)
         if self._buildings is not None:
             built += self.areas(footprints(self._buildings), INK, INK, width=1)
+        if self._perimeter is not None:
+            built += self.lines(self._perimeter.geometry, PERIMETER, 4, "26 10 1 10")
         ground = self._image(np.dstack([self.view.relief] * 3), "jpeg")
         # Real lines, since browsers print a pattern as a faint image.
         starts = range(0, WIDTH + self.height, _HATCH_SPACING)
@@ -65,8 +90,23 @@ class Canvas:
         number = self._hatched.setdefault(self._path(shapes), len(self._hatched))
         return Markup('<use href="#{0}-hatch" clip-path="url(#{0}-clip{1})"/>').format(self.name, number)
 
+    def striped(self, shapes: np.ndarray | gpd.GeoSeries, stripes: Stripes) -> Markup:
+        number = self._hatched.setdefault(self._path(shapes), len(self._hatched))
+        return Markup('<g clip-path="url(#{}-clip{})"><rect width="{}" height="{}" fill="{}"/>{}</g>').format(
+            self.name,
+            number,
+            WIDTH,
+            self.height,
+            stripes.between or "none",
+            _stripe_lines(stripes, WIDTH, self.height, _UNITS_PER_MM),
+        )
+
+    def translucent(self, pieces: Sequence[Markup], opacity: float) -> Markup:
+        """As one layer, so that overlapping colours do not mix."""
+        return Markup('<g opacity="{}">{}</g>').format(opacity, Markup().join(pieces))
+
     def built(self) -> Markup:
-        """Roads and buildings."""
+        """Roads, buildings and the perimeter."""
         return Markup('<use href="#{}-built"/>').format(self.name)
 
     def compose(self, pieces: Sequence[Markup], title: str, zoom: float = 1.0) -> Markup:

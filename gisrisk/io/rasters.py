@@ -81,13 +81,13 @@ def is_raster(spec: str) -> bool:
     if source.options.keys() - {"layername"}:  # the other options are those of vector layers
         return False
     try:
-        with _open(source):
+        with open_file(source):
             return True
     except RasterioError:
         return False
 
 
-def _open(source: Source) -> rasterio.DatasetReader:
+def open_file(source: Source) -> rasterio.DatasetReader:
     layer = source.options.get("layername")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
@@ -119,7 +119,7 @@ class _Band:
     def __call__(self, window: Window) -> np.ndarray:
         try:
             with self._lock, rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
-                file = self._file = self._file or _open(self._source)
+                file = self._file = self._file or open_file(self._source)
                 stored = file.read(1, window=FileWindow.from_slices(*window.slices), masked=True)
                 scale, offset = file.scales[0], file.offsets[0]
         except RasterioError as error:
@@ -140,7 +140,7 @@ def open_raster(spec: str | Path, assumed_crs: CRS | None = None) -> RasterFile:
     source = Source.parse(spec)
     source.require()
     try:
-        with _open(source) as file:
+        with open_file(source) as file:
             _check(file, str(spec))
             grid = Grid(0.0, 0.0, 1.0, file.height, file.width)
             transform, crs, unit = file.transform, usable_crs(file.crs), file.units[0] or ""

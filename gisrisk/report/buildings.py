@@ -7,8 +7,9 @@ from markupsafe import Markup
 
 from gisrisk.drawing import document as doc
 from gisrisk.drawing.atlas import Atlas
-from gisrisk.drawing.classes import UNHARMED, UNKNOWN, Classes
+from gisrisk.drawing.classes import Classes, scale_in
 from gisrisk.drawing.document import MISSING, Block, Cell, Map, Section, Swatch, names_of, number, values_of
+from gisrisk.drawing.palette import UNHARMED, UNKNOWN
 from gisrisk.drawing.style import INK
 from gisrisk.drawing.svg_map import Canvas, Key
 from gisrisk.drawing.view import centres, footprints
@@ -19,6 +20,7 @@ from gisrisk.zoning.section import zone_symbols
 
 _LISTED = 10
 _RISK = Labelled("risk", "Risk, m² a year")
+LIFE_RISK = Labelled("life_risk", "Risk of death of a resident, a year")
 _DOT, _HALO = 9, 13  # radii, in the units of a map
 
 
@@ -37,7 +39,7 @@ def buildings_section(today: Findings, atlas: Atlas) -> Section | None:
         _lead(today, layer, measure, top),
         _most_exposed(today, top) if len(top) else None,
         _by_hazard(today, layer),
-        *_maps(today, atlas, measure, top.index),
+        *building_maps(today, atlas, measure, top.index, "The buildings."),
     ]
     return Section("Buildings most at risk" if measure is _RISK else "Buildings", blocks)
 
@@ -52,8 +54,16 @@ def _measures(today: Findings) -> list[Labelled]:
 
 def _incomplete(today: Findings, layer: pd.DataFrame, measure: Labelled) -> np.ndarray:
     """Flags the buildings for which the measure lacks one of the study's hazards."""
-    terms = [hazard.field("risk" if measure is _RISK else "preach") for hazard, _ in today.each_hazard()]
-    return layer[terms].isna().any(axis=1).to_numpy()
+    term = {_RISK: "risk", LIFE_RISK: "life"}.get(measure, "preach")
+    return np.isnan([values_of(layer, hazard.field(term)) for hazard, _ in today.each_hazard()]).any(axis=0)
+
+
+def _classes(today: Findings, measure: Labelled) -> Classes:
+    scales = {_RISK.name: "building_risk", LIFE_RISK.name: "life_risk"}
+    for hazard, _ in today.each_hazard():
+        if hazard.design_field:
+            scales[hazard.field(hazard.design_field.name)] = scale_in(hazard.intensity.unit)
+    return Classes.named(scales.get(measure.name, "probability"))
 
 
 def _lead(today: Findings, layer: pd.DataFrame, measure: Labelled, top: pd.DataFrame) -> str:
@@ -130,8 +140,10 @@ def _by_hazard(today: Findings, layer: pd.DataFrame) -> Block:
     return doc.table("Risk by hazard", columns, note)
 
 
-def _maps(today: Findings, atlas: Atlas, measure: Labelled, ranked: pd.Index) -> list[Block]:
-    caption = "The buildings. The numbers are the ranks in the table." if len(ranked) else "The buildings."
+def building_maps(
+    today: Findings, atlas: Atlas, measure: Labelled, ranked: pd.Index, caption: str
+) -> list[Block]:
+    caption += " The numbers are the ranks in the table." if len(ranked) else ""
     views = {caption: atlas.settlement, "The neighbourhood that is framed in the map above.": atlas.close_up}
     return [_map(today, atlas, canvas, measure, ranked, text) for text, canvas in views.items() if canvas]
 
@@ -144,14 +156,14 @@ def _map(
     if layer is None:
         return None
     values, incomplete = values_of(layer, measure.name), _incomplete(today, layer, measure)
-    classes, reached = Classes.decades(values), values > 0
+    classes, reached = _classes(today, measure), values > 0
     pieces = [
         canvas.built(),
         canvas.dots(centres(layer[incomplete & reached]), UNKNOWN, _HALO),
         _painted(canvas, layer[~reached & (incomplete | np.isnan(values))], UNKNOWN, 0.55),
         _painted(canvas, layer[(values == 0) & ~incomplete], UNHARMED, 0.55),
         *(
-            _painted(canvas, layer[classes.of(values) == place], colour, 0.85 + 0.1 * place)
+            _painted(canvas, layer[classes.of(values) == place], colour, 0.8 + 0.06 * place)
             for place, colour in enumerate(classes.colours)
         ),
         *_ranks(atlas, canvas, layer, ranked),

@@ -9,6 +9,7 @@ from gisrisk import __version__
 from gisrisk.core.notices import Notice, Rank
 from gisrisk.drawing.atlas import Atlas
 from gisrisk.drawing.document import Block, Map, Section
+from gisrisk.drawing.svg_map import PERIMETER_KEY
 from gisrisk.hazard import Hazard
 from gisrisk.report.buildings import buildings_section
 from gisrisk.report.changes import options_section, scenarios_section
@@ -48,7 +49,7 @@ def _sections(study: StudyFindings, atlas: Atlas) -> list[Section]:
     zoning = {today.hazards[name].hazard: summary for name, summary in today.zoning.items()}
     hazards, has_scenarios = [hazard for hazard, _ in today.each_hazard()], bool(study.scenarios)
     sections = [
-        life_section(today),
+        _with_limits(life_section(today, atlas), hazards),
         _with_limits(buildings_section(today, atlas), hazards),
         zones_section(zoning, atlas),
         *(
@@ -61,7 +62,18 @@ def _sections(study: StudyFindings, atlas: Atlas) -> list[Section]:
         scenarios_section(study),
         _with_limits(options_section(study, atlas), hazards),
     ]
-    return [section for section in sections if section]
+    return [_with_perimeter(section, atlas) for section in sections if section]
+
+
+def _with_perimeter(section: Section, atlas: Atlas) -> Section:
+    """Every map draws its line, so every legend names it."""
+    if atlas.perimeter is None:
+        return section
+    blocks = [
+        replace(block, keys=[*block.keys, PERIMETER_KEY]) if isinstance(block, Map) else block
+        for block in section.blocks
+    ]
+    return Section(section.title, blocks)
 
 
 def _with_limits(section: Section | None, hazards: Sequence[Hazard]) -> Section | None:

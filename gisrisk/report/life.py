@@ -1,8 +1,10 @@
 """The report's section on the risk to life in buildings."""
 
 from gisrisk.drawing import document as doc
+from gisrisk.drawing.atlas import Atlas
 from gisrisk.drawing.document import Section, Tile, names_of, number, values_of
 from gisrisk.errors import counted
+from gisrisk.report.buildings import LIFE_RISK, building_maps
 from gisrisk.report.findings import Findings
 
 _LISTED = 25
@@ -26,15 +28,22 @@ def life_tile(today: Findings) -> Tile | None:
     )
 
 
-def life_section(today: Findings) -> Section | None:
+def life_section(today: Findings, atlas: Atlas) -> Section | None:
     life, layer = today.life, today.exhibits.layers.get("buildings")
-    if life is None or layer is None or not life.buildings_above:
+    if life is None or layer is None or life.buildings_above is None:
         return None
+    caption = f"The risk to life in each building. The threshold is {number(life.threshold, 1)} a year."
+    if not life.buildings_above:
+        lead = "No building that was assessed is above the threshold."
+        return Section(
+            "Risk to life", [lead, *building_maps(today, atlas, LIFE_RISK, layer.index[:0], caption)]
+        )
     above = layer[values_of(layer, "life_risk") > life.threshold].sort_values(
         "life_risk", ascending=False, kind="stable"
     )
     top = above.head(_LISTED)
     columns = {
+        "Rank": [str(rank + 1) for rank in range(len(top))],
         "Building": names_of(top, "Building"),
         "Risk of death a year": [number(risk, 1) for risk in top["life_risk"]],
         "Times the threshold": [number(risk / life.threshold, 1) for risk in top["life_risk"]],
@@ -54,6 +63,5 @@ def life_section(today: Findings) -> Section | None:
     rest = f"The other {len(above) - len(top):,} are in results.gpkg, by the field life_risk." * (
         len(above) > len(top)
     )
-    return Section(
-        "Risk to life", [lead, doc.table("Buildings above the threshold", columns, rest, text=["Zone"])]
-    )
+    table = doc.table("Buildings above the threshold", columns, rest, text=["Building", "Zone"])
+    return Section("Risk to life", [lead, table, *building_maps(today, atlas, LIFE_RISK, top.index, caption)])

@@ -6,8 +6,9 @@ import shapely
 
 from gisrisk.drawing import document as doc
 from gisrisk.drawing.atlas import Atlas
-from gisrisk.drawing.classes import ICE, UNHARMED, Classes
+from gisrisk.drawing.classes import COLD, Classes
 from gisrisk.drawing.document import Block, Map, Section, names_of, number, values_of
+from gisrisk.drawing.palette import UNHARMED
 from gisrisk.drawing.style import INK
 from gisrisk.drawing.svg_map import Key
 from gisrisk.hazard import Hazard
@@ -82,13 +83,17 @@ def _road_table(sums: pd.DataFrame, worst: pd.DataFrame, hazards: list[Hazard]) 
 
 def _map(atlas: Atlas, segments: pd.DataFrame, worst: pd.DataFrame, hazards: list[Hazard]) -> Map:
     deaths, exposed = values_of(segments, "deaths_km"), segments["exposed"].to_numpy(bool)
-    canvas, classes, lines = atlas.around(segments[deaths > 0]), Classes.decades(deaths), segments.geometry
+    canvas, classes, lines = (
+        atlas.around(segments[deaths > 0]),
+        Classes.named("road_deaths"),
+        segments.geometry,
+    )
     middles = shapely.get_coordinates(shapely.centroid(worst.geometry.to_numpy()))
     pieces = [
         canvas.built(),
         canvas.lines(lines[exposed & (deaths == 0)], UNHARMED, 4),
         canvas.lines(lines[~exposed], "#fff", 7),
-        canvas.lines(lines[~exposed], ICE[2], 6, "10 12"),
+        canvas.lines(lines[~exposed], COLD[3], 6, "10 12"),
         canvas.lines(lines[deaths > 0], INK, 12),
         *(
             canvas.lines(lines[classes.of(deaths) == n], colour, 9)
@@ -99,7 +104,7 @@ def _map(atlas: Atlas, segments: pd.DataFrame, worst: pd.DataFrame, hazards: lis
     keys = classes.keys("line") if (deaths > 0).any() else []
     keys += [
         Key("line", UNHARMED, "0 in this simulation"),
-        Key("dashes", ICE[2], "tunnel or gallery"),
+        Key("dashes", COLD[3], "tunnel or gallery"),
         Key("line", "#4d4d4d", "not fully assessed"),
     ]
     caption = "Risk along the roads. The numbers mark the worst place on each road of the table."

@@ -8,8 +8,9 @@ from gisrisk.drawing.style import fix_layout
 from gisrisk.hazard import HazardFindings
 from gisrisk.report.findings import StudyFindings
 from gisrisk.report.html import render_report
-from gisrisk.zoning.pdf import ZonedSite, write_zoning_map
 from gisrisk.zoning.settings import ZoningSettings
+from gisrisk.zoning.sheets.printed_set import write_zoning_map
+from gisrisk.zoning.sheets.zoned_site import ZonedHazard, ZonedSite
 
 
 def draw_into(folder: Path, study: StudyFindings, study_toml: str, zoning: ZoningSettings) -> None:
@@ -17,7 +18,7 @@ def draw_into(folder: Path, study: StudyFindings, study_toml: str, zoning: Zonin
     study = replace(study, today=replace(study.today, hazards=hazards))
     (folder / "report.html").write_text(render_report(study, study_toml), "utf-8")
     if "zones" in study.today.exhibits.layers:
-        write_zoning_map(zoned_site(study), folder / "zoning.pdf", zoning.map_scale, zoning.paper)
+        write_zoning_map(zoned_site(study), folder / "zoning.pdf", zoning)
 
 
 def _with_figures_saved(found: HazardFindings, folder: Path) -> HazardFindings:
@@ -34,8 +35,11 @@ def zoned_site(study: StudyFindings) -> ZonedSite:
     return ZonedSite(
         dem=study.dem,
         exhibits=today.exhibits,
-        zoning=today.zoning,
-        caveats={name: found.summary.caveat for name, found in today.hazards.items()},
+        hazards=[
+            ZonedHazard(found.hazard, today.zoning[name], found.summary.caveat, found.frequency_factor)
+            for name, found in today.hazards.items()
+            if name in today.zoning
+        ],
         title=study.header.title or "",
         seed=study.header.seed,
         warnings=len(study.header.notices),

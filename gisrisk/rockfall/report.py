@@ -13,10 +13,7 @@ from gisrisk.rockfall.figures.classes import MOST_PANELS, volume_class_figure
 from gisrisk.rockfall.summary import BarrierLoad, RockfallSummary
 
 Found = HazardFindings[RockfallSummary]
-_ENERGIES_KJ = Classes((30, 300, 3000, 10_000))
-_REACH = Classes(
-    (0.005, 0.015, 0.05, 0.2), labels=("under 0.5 %", "0.5 to 1.5 %", "1.5 to 5 %", "5 to 20 %", "over 20 %")
-)
+_ENERGIES_KJ, _REACH = Classes.named("energy"), Classes.named("probability")
 _FIT = "The slope-angle frequency distribution, from which the threshold for sources is found."
 
 
@@ -69,16 +66,16 @@ def _lead(found: Found) -> str:
 
 
 def _maps(found: Found, atlas: Atlas) -> list[Block]:
-    def mapped(name: str, caption: str, unit: str, classes: Classes | None = None) -> Block:
+    def mapped(name: str, caption: str, unit: str, classes: Classes) -> Block:
         raster = found.exhibits.rasters.get(name)
         return atlas.raster_map(
             caption, unit, {"": raster}, classes, hatching=atlas.unzoned(found.hazard.name)
         )
 
-    periods = Classes.return_periods(3000, 300, 100, 30)
+    periods = Classes.return_periods()
     return [
         mapped("frequency", "How often blocks pass.", "Years between blocks, on 10 m of slope width", periods)
-        or mapped("passages", "Where the blocks pass.", "Simulated blocks"),
+        or mapped("passages", "Where the blocks pass.", "Simulated blocks", Classes.named("count")),
         mapped(
             "reach_probability",
             "The chance that a block passes, as seen from the sources whose blocks do.",
@@ -89,7 +86,10 @@ def _maps(found: Found, atlas: Atlas) -> list[Block]:
             "energy_95", "The energy that 95 % of the passing blocks stay below.", "Energy, kJ", _ENERGIES_KJ
         ),
         mapped(
-            "source_risk", "Where the risk to buildings comes from.", "Risk from each source cell, m² a year"
+            "source_risk",
+            "Where the risk to buildings comes from.",
+            "Risk from each source cell, m² a year",
+            Classes.named("source_risk"),
         ),
     ]
 

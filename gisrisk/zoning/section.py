@@ -1,38 +1,47 @@
 """The zones in the report: their tables and their maps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+import geopandas as gpd
 from markupsafe import Markup
 from matplotlib.colors import to_hex
 
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.drawing import document as doc
 from gisrisk.drawing.atlas import Atlas
+from gisrisk.drawing.classes import INTENSITY_COLOURS, Classes
 from gisrisk.drawing.document import Block, Cell, Map, Section, Swatch, number
+from gisrisk.drawing.palette import RESIDUAL_STRIPES, ZONE_OPACITY, hazard_mark
 from gisrisk.drawing.svg_map import Canvas, Key
 from gisrisk.hazard import Hazard
 from gisrisk.zoning.legend import (
+    CORRECTED,
     DISCLAIMER,
-    RESIDUAL,
-    RESIDUAL_COLOUR,
-    RESIDUAL_OPACITY,
+    REACHED,
+    REACHED_COLOUR,
+    REACHED_OPACITY,
+    STRUCTURE_COLOUR,
     WEAK_LINE,
-    residual_hazard,
+    reached_in_no_zone,
+    rising_zones,
     zone_keys,
 )
-from gisrisk.zoning.summary import CorrectionSummary, ZoningSummary
+from gisrisk.zoning.scenarios import MAPPED_YEARS
+from gisrisk.zoning.summary import CorrectionSummary, ZoneSummary, ZoningSummary
 
 _WIDE_SITE_M = 3500  # on a wider map, a house's zone cannot be seen
-_ZONE_OPACITY = 0.6
-_STRUCTURE = "#7b2cbf"
-_SHAPES = {"not_assessed": "hatch"}
-_CORRECTED = "Corrected by the expert"
 _Overlay = tuple[list[Markup], list[Key]]  # what is drawn, and its part of the legend
 
 
 def zone_symbols(summary: ZoningSummary) -> dict[str, Key]:
     """By zone, highest first."""
-    return {key.zone: Key(_SHAPES.get(key.zone, "area"), key.colour, key.title) for key in zone_keys(summary)}
+    return {key.zone: _symbol(key.zone, key.colour, key.title) for key in zone_keys(summary)}
+
+
+def _symbol(zone: str, colour: str, title: str) -> Key:
+    if zone == "residual":
+        return Key("area", "#fff", title, RESIDUAL_STRIPES)
+    return Key("hatch" if zone == "not_assessed" else "area", colour, title)
 
 
 def zones_section(zoning: Mapping[Hazard, ZoningSummary], atlas: Atlas) -> Section | None:
@@ -42,17 +51,72 @@ def zones_section(zoning: Mapping[Hazard, ZoningSummary], atlas: Atlas) -> Secti
         "Each place takes the highest zone whose criterion it meets, and a building or parcel the highest "
         "that it touches. Hatched ground was not assessed, and is not known to be safe."
     ]
-    today = {"": atlas.exhibits}
+    today, canvas = {"": atlas.exhibits}, atlas.around(atlas.perimeter)
     for hazard, summary in zoning.items():
         caption = f"{hazard.name.capitalize()} zones. {DISCLAIMER} {hazard.left_out}".strip()
         blocks.append(_zone_table(hazard, summary, atlas.exhibits))
         blocks += [_design_table(hazard, summary), _correction_table(hazard, summary)]
-        blocks.append(zones_map(atlas, atlas.site, hazard, summary, today, caption))
-        if atlas.close_up and atlas.site.view.size[0] > _WIDE_SITE_M:
+        blocks.append(zones_map(atlas, canvas, hazard, summary, today, caption))
+        if atlas.close_up and canvas.view.size[0] > _WIDE_SITE_M:
             blocks.append(
                 zones_map(atlas, atlas.close_up, hazard, summary, today, f"A closer view. {caption}")
             )
+        blocks.append(_intensity_maps(atlas, canvas, hazard, summary))
+    if len(zoning) > 1:
+        blocks.append(_combined_map(atlas, atlas.settlement if atlas.perimeter is None else canvas, zoning))
     return Section("Hazard zones", blocks)
+
+
+def _intensity_maps(atlas: Atlas, canvas: Canvas, hazard: Hazard, summary: ZoningSummary) -> Block:
+    if summary.method != "scenarios" or not hazard.intensity.class_limits:
+        return None
+    rasters = {
+        f"{years}-year scenario": atlas.exhibits.rasters[f"{hazard.name}/intensity_{years}"]
+        for years in MAPPED_YEARS
+    }
+    return atlas.raster_map(
+        f"{hazard.name.capitalize()} intensity: high, medium and low. {hazard.left_out}".strip(),
+        f"Intensity, {hazard.intensity.unit}",
+        rasters,
+        Classes(hazard.intensity.class_limits, INTENSITY_COLOURS),
+        hatching=atlas.blank(next(iter(rasters.values())), canvas),
+        canvas=canvas,
+    )
+
+
+def _combined_map(atlas: Atlas, canvas: Canvas, zoning: Mapping[Hazard, ZoningSummary]) -> Map:
+    layer = atlas.exhibits.layers["zones"]
+    rising = rising_zones({hazard.name: summary for hazard, summary in zoning.items()})
+    pieces = [_filled(canvas, layer, rising)]
+    keys = [_symbol(zone.zone, zone.colour, zone.zone.capitalize()) for _, zone in reversed(rising)]
+    for hazard in zoning:
+        zoned, mark = _zoned(layer, hazard), hazard_mark(hazard.name)
+        pieces += [canvas.striped(zoned, mark), canvas.lines(zoned, mark.colour, 1.5)]
+        keys.append(Key("area", "#fff", f"{hazard.name.capitalize()} zones", mark))
+    pieces += [canvas.hatching(layer.geometry[layer["zone"] == "not_assessed"]), canvas.built()]
+    keys.append(Key("hatch", "#fff", "Not assessed for every hazard"))
+    for hazard in zoning:
+        marks, own_keys = _corrections(canvas, hazard, atlas.exhibits)
+        pieces, keys = pieces + marks, keys + own_keys
+    caption = " ".join(["All hazards together.", DISCLAIMER, *(hazard.left_out for hazard in zoning)]).strip()
+    return Map(caption, {"": canvas.compose(pieces, caption)}, "The highest zone", list(dict.fromkeys(keys)))
+
+
+def _zoned(layer: gpd.GeoDataFrame, hazard: Hazard) -> gpd.GeoSeries:
+    return layer.geometry[(layer["hazard"] == hazard.name) & ~layer["zone"].isin(["none", "not_assessed"])]
+
+
+def _filled(canvas: Canvas, layer: gpd.GeoDataFrame, rising: Sequence[tuple[str, ZoneSummary]]) -> Markup:
+    pieces = []
+    for hazard, zone in rising:
+        shapes = layer.geometry[(layer["hazard"] == hazard) & (layer["zone"] == zone.zone)]
+        is_striped = zone.zone == "residual"
+        pieces.append(
+            canvas.striped(shapes, RESIDUAL_STRIPES)
+            if is_striped
+            else canvas.areas(shapes, zone.colour, "none")
+        )
+    return canvas.translucent(pieces, ZONE_OPACITY)
 
 
 def _zone_table(hazard: Hazard, summary: ZoningSummary, exhibits: Exhibits) -> Block:
@@ -108,7 +172,7 @@ def zones_map(
     keys, panels = list(zone_symbols(summary).values()), {}
     for heading, exhibits in cases.items():
         overlays = [
-            _residual(canvas, hazard, exhibits),
+            _reached(canvas, hazard, exhibits),
             _zones(canvas, hazard, summary, exhibits),
             _weak_lines(canvas, hazard, exhibits),
             _corrections(canvas, hazard, exhibits),
@@ -120,23 +184,23 @@ def zones_map(
     return Map(caption, panels, summary.rules, list(dict.fromkeys(keys)))
 
 
-def _residual(canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:
-    reached = residual_hazard(exhibits, hazard.name, canvas.view)
+def _reached(canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:
+    reached = reached_in_no_zone(exhibits, hazard.name, canvas.view)
     if not reached.any():
         return [], []
-    tint = to_hex((RESIDUAL_COLOUR, RESIDUAL_OPACITY), keep_alpha=True)
-    return [canvas.classes(reached - 1, [RESIDUAL_COLOUR], RESIDUAL_OPACITY)], [Key("area", tint, RESIDUAL)]
+    tint = to_hex((REACHED_COLOUR, REACHED_OPACITY), keep_alpha=True)
+    return [canvas.classes(reached - 1, [REACHED_COLOUR], REACHED_OPACITY)], [Key("area", tint, REACHED)]
 
 
 def _zones(canvas: Canvas, hazard: Hazard, summary: ZoningSummary, exhibits: Exhibits) -> _Overlay:
-    zones, pieces = exhibits.layers["zones"], []
-    for key in reversed(zone_keys(summary)):
-        shapes = zones.geometry[(zones["hazard"] == hazard.name) & (zones["zone"] == key.zone)]
-        if key.zone == "not_assessed":
-            pieces.append(canvas.hatching(shapes))
-        elif key.zone != "none":
-            pieces.append(canvas.areas(shapes, key.colour, key.colour, _ZONE_OPACITY))
-    return [*pieces, canvas.built()], []
+    layer = exhibits.layers["zones"]
+    pieces = [
+        canvas.hatching(layer.geometry[(layer["hazard"] == hazard.name) & (layer["zone"] == "not_assessed")]),
+        _filled(canvas, layer, rising_zones({hazard.name: summary})),
+        canvas.lines(_zoned(layer, hazard), hazard_mark(hazard.name).colour, 1.2),
+        canvas.built(),
+    ]
+    return pieces, []
 
 
 def _weak_lines(canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:
@@ -155,12 +219,12 @@ def _corrections(canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay
     marks = canvas.labels(
         own.representative_point().get_coordinates().to_numpy(), list(map(str, own["input_fid"]))
     )
-    return [canvas.lines(own.boundary, "#000", 4, "14 9"), marks], [Key("dashes", "#000", _CORRECTED)]
+    return [canvas.lines(own.boundary, "#000", 4, "14 9"), marks], [Key("dashes", "#000", CORRECTED)]
 
 
 def _structures(atlas: Atlas, canvas: Canvas, hazard: Hazard, exhibits: Exhibits) -> _Overlay:
     built = hazard.structures and atlas.placed(exhibits.layers.get(hazard.structures.name))
     if hazard.structures is None or built is None:
         return [], []
-    pieces = [canvas.lines(built.geometry, "#fff", 18), canvas.lines(built.geometry, _STRUCTURE, 11)]
-    return pieces, [Key("line", _STRUCTURE, hazard.structures.label)]
+    pieces = [canvas.lines(built.geometry, "#fff", 18), canvas.lines(built.geometry, STRUCTURE_COLOUR, 11)]
+    return pieces, [Key("line", STRUCTURE_COLOUR, hazard.structures.label)]

@@ -1,12 +1,18 @@
 """The `[zoning]` table of a study file."""
 
+import datetime
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from gisrisk.core.section import Location, Section, located
 
 RULE_SETS = ("swiss", "aosta", "french", "austrian")
+
+
+def _as_text(value: object) -> object:
+    """TOML reads a date without quotes as a date."""
+    return value.isoformat() if isinstance(value, datetime.date) else value
 
 
 class ZoningSettings(Section):
@@ -29,9 +35,17 @@ class ZoningSettings(Section):
     least_support: int = Field(default=10, ge=1, le=1_000_000)
     """A line that rests on fewer simulated events than this is marked as weakly supported."""
     map_scale: int | None = Field(default=None, ge=100, le=1_000_000)
-    """The scale of the PDF map, as 5000 for 1:5000; if unset, the largest round scale that fits a page."""
+    """The scale of the printed sheets, as 2000 for 1:2000; if unset, 1:5000 for a perimeter or buildings."""
     paper: Literal["A4", "A3", "A2", "A1", "A0"] = "A3"
-    """The paper of the PDF map."""
+    """The paper of the printed sheets."""
+    language: Literal["en", "de", "fr", "it"] = "en"
+    """The language of the printed sheets; the translations are a language model's."""
+    author: str | None = Field(default=None, max_length=200)
+    """Who made the map, for its title block."""
+    date: Annotated[str, Field(max_length=40), BeforeValidator(_as_text)] | None = None
+    """The date on the sheets, printed as it is written; if unset, the day on which they are drawn."""
+    backdrop: Location | None = None
+    """An orthophoto or a map as a raster, printed in grey in place of the hillshade."""
 
     def files(self) -> list[str]:
         others = [key for key in type(self).model_fields if key not in ZoningSettings.model_fields]
@@ -40,5 +54,5 @@ class ZoningSettings(Section):
             self.avalanche,
             *(getattr(self, key) for key in others),
         ]  # a key for each hazard
-        layers = [self.perimeter, self.corrections]
+        layers = [self.perimeter, self.corrections, self.backdrop]
         return [name for name in rules if not name.isalpha()] + [name for name in layers if name]

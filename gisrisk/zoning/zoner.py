@@ -13,6 +13,7 @@ from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.outcome import DesignEvents, DesignRequest
 from gisrisk.core.runner import Runner
 from gisrisk.hazard import Hazard
+from gisrisk.io.images import check_image
 from gisrisk.site.site import Site
 from gisrisk.zoning import scenarios
 from gisrisk.zoning.amendments import Correction, amended, painted, read_corrections, read_perimeter
@@ -46,6 +47,8 @@ class Zoner:
         rules = {hazard: read_rules(getattr(settings, hazard.name), hazard) for hazard in hazards}
         if settings.method == "scenarios":
             rules = {hazard: scenarios.scenario_rules(each) for hazard, each in rules.items()}
+        if settings.backdrop:
+            check_image(settings.backdrop, site.dem.grid)
         by_name = {hazard.name: each for hazard, each in rules.items()}
         perimeter = read_perimeter(settings.perimeter, site)
         return cls(settings, rules, perimeter, read_corrections(settings.corrections, site, by_name))

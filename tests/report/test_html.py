@@ -11,8 +11,9 @@ from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Notice, Rank, Subject
 from gisrisk.core.outcome import Totals
 from gisrisk.core.raster import Raster
-from gisrisk.drawing.classes import UNHARMED
+from gisrisk.drawing.classes import HEAT
 from gisrisk.drawing.document import number
+from gisrisk.drawing.palette import UNHARMED
 from gisrisk.drawing.view import View
 from gisrisk.report.html import render_report
 from tests import made_up_findings as made_up
@@ -74,6 +75,25 @@ def test_changes_carry_their_error_and_options_are_ranked(full):
     assert full.row("1", AWKWARD_NAME)[:2] == ["100,000", "400,000"]
     assert full.row("2", "Dear")[:2] == ["900,000", "−400,000"]
     assert f"With “{AWKWARD_NAME}”" in full.text
+
+
+def test_ten_times_the_risk_takes_the_next_colour():
+    def colours(factor):
+        study = made_up.with_layers(
+            made_up.with_today(made_up.findings(factor=factor), roads=None), roads=None
+        )
+        drawn = [a for tag, a in Page(study).tags if tag == "path" and a["d"]]
+        return {HEAT.index(a["fill"]) for a in drawn if a.get("fill") in HEAT}
+
+    assert (colours(0.1), colours(1)) == ({4}, {5})
+
+
+def test_scenario_zoning_has_intensity_maps_and_the_perimeter():
+    page = Page(made_up.by_scenarios())
+    labels = [a["aria-label"] for _, a in page.tags if a.get("class") == "map"]
+    starts = ["Rockfall intensity", "Avalanche intensity", "All hazards together", "The risk to life"]
+    assert [sum(label.startswith(start) for label in labels) for start in starts] == [3, 3, 1, 1]
+    assert page.text.count("Perimeter of the zoning") == page.html.count('class="legend"')
 
 
 def test_every_map_has_a_scale_bar_and_a_north_arrow(full):

@@ -10,14 +10,14 @@ from gisrisk.avalanche.report import Found
 from gisrisk.avalanche.summary import ValleySummary
 from gisrisk.drawing import document as doc
 from gisrisk.drawing.atlas import Atlas
-from gisrisk.drawing.classes import HEAT, ICE, Classes
+from gisrisk.drawing.classes import COLD, HEAT, Classes
 from gisrisk.drawing.document import Block, number
 from gisrisk.drawing.style import GREY
 from gisrisk.drawing.svg_map import Key
 
 _AREAS_LISTED = 8
-_SWISS_INTENSITIES_KPA = Classes((3, 30), (ICE[0], ICE[2], ICE[4]))
-_RISK_SHARES = {"0.1 to 1 %": (0.001, HEAT[1]), "1 to 5 %": (0.01, HEAT[2]), "over 5 %": (0.05, HEAT[4])}
+_SWISS_INTENSITIES_KPA = Classes.named("intensity_kPa")
+_RISK_SHARES = {"0.1 to 1 %": (0.001, HEAT[2]), "1 to 5 %": (0.01, HEAT[3]), "over 5 %": (0.05, HEAT[5])}
 _ASSUMPTIONS = {
     "per_km2_year": "Rate of slabs",
     "snowfall": "Snowfall",
@@ -59,6 +59,8 @@ def _lead(summary: ValleySummary) -> str:
 
 
 def _scenario_map(found: Found, atlas: Atlas, hatching: Markup) -> Block:
+    if "intensity" in atlas.exhibits.layers:  # the section on the zones has these maps
+        return None
     caption = (
         "Scenarios, as offices zone by them: every release area breaks whole under the snowfall of that "
         "return period. Such an avalanche is rarer than its snowfall, so these maps are more cautious."
@@ -75,8 +77,8 @@ def _risk_shares(release: gpd.GeoDataFrame) -> np.ndarray:
 def _release_map(release: gpd.GeoDataFrame, atlas: Atlas) -> Block:
     canvas, shares = atlas.site, _risk_shares(release)
     pieces, keys = (
-        [canvas.areas(release.geometry, ICE[1], GREY, 0.6, 0.5)],
-        [Key("area", ICE[1], "release terrain")],
+        [canvas.areas(release.geometry, COLD[2], GREY, 0.6, 0.5)],
+        [Key("area", COLD[2], "release terrain")],
     )
     for label, (least, colour) in _RISK_SHARES.items():
         if (shares >= least).any():

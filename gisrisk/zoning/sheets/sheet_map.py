@@ -1,0 +1,183 @@
+"""The map on a sheet. Its ground is worked out once, for all the maps that are printed on it."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import shapely
+from matplotlib.colors import to_rgba
+from matplotlib.path import Path
+
+from gisrisk.core.grid import Bounds, Grid
+from gisrisk.drawing.contours import contours_of
+from gisrisk.drawing.palette import PERIMETER, tint
+from gisrisk.drawing.paper import Font, Page, Symbol, path_of, rectangle
+from gisrisk.drawing.style import INK
+from gisrisk.drawing.view import View, footprints, round_down, strokes
+from gisrisk.io.images import read_grey
+from gisrisk.zoning.legend import (
+    CORRECTED,
+    REACHED,
+    REACHED_COLOUR,
+    REACHED_OPACITY,
+    STRUCTURE_COLOUR,
+    WEAK_LINE,
+    reached_in_no_zone,
+)
+from gisrisk.zoning.sheets.layout import Sheet
+from gisrisk.zoning.sheets.themes import NOT_ASSESSED, Entry, Theme
+from gisrisk.zoning.sheets.words import Words
+from gisrisk.zoning.sheets.zoned_site import ZonedSite
+
+_RELIEF_PER_MM, _BACKDROP_PER_MM, _MOST_PIXELS = 3, 6, 3000
+_RELIEF_DARKNESS, _BACKDROP_DARKNESS = 0.6, 0.55  # pale, so that a zone's colour stays that of the legend
+_SHADE_STEP = 4  # of 255: fewer shades halve the file
+_CONTOUR = "#7a5c3a"
+_CONTOUR_LINE, _INDEX_LINE = Symbol(None, _CONTOUR, 0.06), Symbol(None, _CONTOUR, 0.16)
+_PARCEL, _ROAD, _BUILDING = (
+    Symbol(None, "#555555", 0.07),
+    Symbol(None, "#3c3c3c", 0.25),
+    Symbol(INK, INK, 0.05),
+)
+_PERIMETER = Symbol(None, PERIMETER, 0.6, (4, 1, 0.6, 1))
+_WEAK, _CORRECTION = Symbol(None, "black", 0.35, (0.35, 0.5)), Symbol(None, "black", 0.45, (1.8, 0.9))
+_STRUCTURE = Symbol(None, STRUCTURE_COLOUR, 0.8)
+
+
+class SheetMap:
+    def __init__(self, site: ZonedSite, sheet: Sheet, words: Words, backdrop: str | None = None) -> None:
+        self.site, self.sheet, self.words, self.backdrop = site, sheet, words, backdrop
+        self._longest_mm = float(sheet.paper.ground_m(1000).max())
+        self.view = View(site.dem, sheet.bounds, min(int(_RELIEF_PER_MM * self._longest_mm), _MOST_PIXELS))
+
+    def draw(self, page: Page, theme: Theme) -> list[Entry]:
+        """Gives the legend of what shows besides the theme's fills."""
+        with page.within(self.sheet.paper.frame):
+            legend = self._draw_reached(page, theme)
+            beyond = shapely.box(*self.sheet.bounds) - shapely.box(*self.site.dem.grid.bounds)
+            for shapes, symbol in [(np.array([beyond]), NOT_ASSESSED), *theme.fills]:
+                page.shape(self._path(shapes), symbol)
+            ground, ground_legend = self._ground
+        page.add(ground)
+        with page.within(self.sheet.paper.frame):
+            legend += self._draw_marks(page, theme)
+        return legend + ground_legend
+
+    def draw_index(self, page: Page, sheets: Sequence[Sheet]) -> None:
+        boxes = [self._box(sheet.bounds) for sheet in sheets]
+        for box in boxes:
+            page.shape(rectangle(box), Symbol(None, "black", 0.5))
+        for sheet, (left, bottom, right, top) in zip(sheets, boxes, strict=True):
+            page.tag((left + right) / 2, (bottom + top) / 2, str(sheet.number), Font(14, bold=True))
+
+    def corrections(self, theme: Theme) -> list[tuple[int, str, shapely.Geometry]]:
+        """The id, the reason and the part on this sheet of each correction that the map shows."""
+        layer = self.site.layers.get("corrections")
+        if layer is None or theme.years:
+            return []
+        own = layer[layer["hazard"].isin([each.hazard.name for each in theme.hazards])]
+        own = own.drop_duplicates("input_fid")
+        parts = shapely.intersection(own.geometry.to_numpy(), shapely.box(*self.sheet.bounds))
+        return [row for row in zip(own["input_fid"], own["reason"], parts, strict=True) if row[2].area]
+
+    def _path(self, shapes: np.ndarray) -> Path | None:
+        return path_of(map(self.sheet.on_paper, strokes(self.view.clip(shapes)))) if len(shapes) else None
+
+    def _box(self, bounds: Bounds) -> Bounds:
+        return tuple(self.sheet.on_paper(np.reshape(bounds, (2, 2))).ravel())
+
+    def _draw_lines(self, page: Page, shapes: np.ndarray, symbol: Symbol, title: str) -> list[Entry]:
+        path = self._path(shapes)
+        page.shape(path, symbol)
+        return [] if path is None else [Entry(title, symbol, is_line=not symbol.fill)]
+
+    def _draw_reached(self, page: Page, theme: Theme) -> list[Entry]:
+        """The frequency method has no residual zone, so ground that events reach would look untouched."""
+        names = [each.hazard.name for each in theme.hazards if each.zoning.method == "frequency"]
+        reached = np.any([reached_in_no_zone(self.site.exhibits, name, self.view) for name in names], axis=0)
+        if not reached.any():
+            return []
+        colour = tint(REACHED_COLOUR, REACHED_OPACITY)
+        palette = (255 * np.array([to_rgba("white"), to_rgba(colour)])).astype(np.uint8)
+        page.image(palette[reached[::-1].astype(int)], self._box(self.view.grid.bounds))
+        return [Entry(self.words.quote(REACHED), Symbol(colour))]
+
+    def _draw_marks(self, page: Page, theme: Theme) -> list[Entry]:
+        legend = []
+        for hazard in (each.hazard for each in theme.hazards):
+            if built := hazard.structures:
+                title = self.words.quote(built.label)
+                legend += self._draw_lines(page, self.site.shapes(built.name), _STRUCTURE, title)
+            if not theme.years:
+                weak = self.site.shapes("weak_lines", hazard=hazard.name)
+                legend += self._draw_lines(page, weak, _WEAK, self.words.quote(WEAK_LINE))
+        for feature, _, part in self.corrections(theme):
+            whole = self.site.shapes("corrections", input_fid=feature)[:1]
+            legend += self._draw_lines(page, whole, _CORRECTION, self.words.quote(CORRECTED))
+            x, y = self.sheet.on_paper(shapely.get_coordinates(part.representative_point())[0])
+            page.tag(x, y, str(feature), Font(7, bold=True))
+        return list(dict.fromkeys(legend))
+
+    @cached_property
+    def _ground(self) -> tuple[Page, list[Entry]]:
+        """It lies over the zones, as ink does over a wash."""
+        page, site, say = Page(), self.site, self.words.say
+        buildings = footprints(site.layers["buildings"]) if "buildings" in site.layers else np.empty(0)
+        with page.within(self.sheet.paper.frame):
+            self._draw_shade(page)
+            contours = self._draw_contours(page)
+            parcels = self._draw_lines(page, site.shapes("parcels"), _PARCEL, say("Parcel"))
+            roads = self._draw_lines(page, site.shapes("roads"), _ROAD, say("Road"))
+            built = self._draw_lines(page, buildings, _BUILDING, say("Building"))
+            perimeter = self._draw_lines(page, site.shapes("perimeter"), _PERIMETER, say("Perimeter"))
+        self._draw_coordinates(page)
+        return page, [*perimeter, *built, *roads, *parcels, *contours]
+
+    def _draw_shade(self, page: Page) -> None:
+        """The backdrop, or else the relief, as black ink of varying opacity."""
+        grid, darkness = self.view.grid, np.empty(0)
+        if self.backdrop:
+            grid = self._backdrop_grid()
+            darkness = _BACKDROP_DARKNESS * np.nan_to_num(1 - read_grey(self.backdrop, grid))
+        if not darkness.any() and min(self.view.grid.shape) > 1:
+            grid, darkness = self.view.grid, _RELIEF_DARKNESS * (1 - self.view.relief / 255)
+        if darkness.any():
+            ink = np.zeros((*grid.shape, 4), np.uint8)
+            ink[..., 3] = np.round(255 * darkness[::-1] / _SHADE_STEP) * _SHADE_STEP
+            page.image(ink, self._box(grid.bounds))
+
+    def _backdrop_grid(self) -> Grid:
+        west, _, _, north = self.sheet.bounds
+        cell = max(self.view.size) / min(_BACKDROP_PER_MM * self._longest_mm, _MOST_PIXELS)
+        cols, rows = (math.ceil(length / cell) for length in self.view.size)
+        return Grid(west, north, cell, rows, cols, self.site.dem.grid.crs)
+
+    def _draw_contours(self, page: Page) -> list[Entry]:
+        contours = contours_of(self.view, self.sheet.scale)
+        if contours is None:
+            return []
+        for lines, symbol in ((contours.plain, _CONTOUR_LINE), (contours.index, _INDEX_LINE)):
+            page.shape(path_of(map(self.sheet.on_paper, strokes(lines))), symbol)
+        for label in contours.labels:
+            upward = np.array([-math.sin(math.radians(label.angle)), math.cos(math.radians(label.angle))])
+            x, y = self.sheet.on_paper(np.array([label.x, label.y])) - 0.8 * upward
+            page.text(x, y, f"{label.height_m:g}", Font(6.5, colour="#5c4024"), 0.5, label.angle)
+        return [Entry(self.words.say("Contour, every {} m", contours.interval_m), _INDEX_LINE, is_line=True)]
+
+    def _draw_coordinates(self, page: Page) -> None:
+        """Ticks and crosses, since whole lines would pass for roads."""
+        left, bottom, right, top = frame = self.sheet.paper.frame
+        west, south, east, north = self.sheet.bounds
+        step, font = round_down(0.1 * self.sheet.scale, (1, 2, 2.5, 5)), Font(6.5)
+        columns, rows = [], []
+        for easting in step * np.arange(math.ceil(west / step), east / step):
+            columns.append(self.sheet.on_paper(np.array([easting, south]))[0])
+            page.text(columns[-1], top + 2, self.words.number(easting), font, 0.5)
+        for northing in step * np.arange(math.ceil(south / step), north / step):
+            rows.append(self.sheet.on_paper(np.array([west, northing]))[1])
+            page.text(left - 2, rows[-1], self.words.number(northing), font, 0.5, 90)
+        upright = [[(x, y - 1.5), (x, y + 1.5)] for x in columns for y in (bottom, *rows, top)]
+        level = [[(x - 1.5, y), (x + 1.5, y)] for y in rows for x in (left, *columns, right)]
+        page.shape(path_of(np.array(upright + level)), Symbol(None, INK, 0.12))
+        page.shape(rectangle(frame), Symbol(None, INK, 0.3))
