@@ -165,7 +165,12 @@ def test_a_real_study_fills_every_part():
 def test_a_missing_risk_is_never_zero():
     whole = made_up.with_today(made_up.findings(), totals=Totals())
     page = Page(
-        made_up.with_layers(whole, buildings=whole.today.exhibits.layers["buildings"].assign(risk=np.nan))
+        made_up.with_layers(
+            whole,
+            buildings=whole.today.exhibits.layers["buildings"].assign(
+                risk=np.nan, rf_preach=np.nan, av_preach=np.nan
+            ),
+        )
     )
     assert "Total risk to buildings Not assessed" in page.text
     assert "None of the 5 buildings was assessed" in page.text
@@ -177,7 +182,10 @@ def test_a_building_that_one_hazard_left_out_is_not_drawn_as_safe():
         paths = [a for tag, a in tags if tag == "path" and UNHARMED in (a.get("fill"), a.get("stroke"))]
         return sum(a["d"].count("M") for a in paths)
 
-    whole = made_up.with_layers(made_up.with_today(made_up.findings(), roads=None), roads=None)
+    whole = made_up.with_today(made_up.findings(), roads=None)
+    buildings = whole.today.exhibits.layers["buildings"].copy()
+    buildings.loc[2, "geometry"] = buildings.translate(-300, 400)[2]  # the safe one, into the map
+    whole = made_up.with_layers(whole, roads=None, buildings=buildings)
     half_known = made_up.with_layers(
         whole, buildings=whole.today.exhibits.layers["buildings"].assign(av_risk=np.nan)
     )
