@@ -18,7 +18,7 @@ from gisrisk.zoning.summary import ZoneSummary
 
 NOT_ASSESSED = Symbol(stripes=Stripes(GREY, 45, 2.0, 0.1))
 _BLANK = Symbol(edge=GREY)
-_INTENSITY_OPACITY, _OUTLINE_MM = 0.8, 0.18
+_INTENSITY_OPACITY, _OUTLINE_MM = 0.65, 0.18
 
 
 class Entry(NamedTuple):

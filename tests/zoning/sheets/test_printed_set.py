@@ -111,7 +111,7 @@ def test_a_sheet_gives_the_assumptions_and_corrections_of_its_own_map(english):
 
 def test_intensity_maps_show_their_own_scenario(site, english):
     # 250 m below the apex, the fan has 56 kJ at 30 years, and 405 kJ at 300.
-    palette = np.array([to_rgb(tint(colour, 0.8)) for colour in INTENSITY_COLOURS])
+    palette = np.array([to_rgb(tint(colour, 0.65)) for colour in INTENSITY_COLOURS])
     found = [np.median(around(image_of(english, page), site, 400, 250), axis=0) for page in (2, 4)]
     assert [np.abs(palette / palette[:, 1:2] - each / each[1]).sum(axis=1).argmin() for each in found] == [
         1,
