@@ -159,6 +159,8 @@ def test_no_key_is_lost_though_its_value_is_another_models_default(dock, site, a
         method = "scenarios"
         perimeter = "valley.gpkg|layername=windthrow"
         corrections = "to_come.gpkg"
+        language = "it"
+        author = "Ufficio"
         """
     )
     dock.open_study(site.folder / "all.toml")

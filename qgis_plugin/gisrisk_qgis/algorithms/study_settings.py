@@ -23,6 +23,7 @@ from .parameters import (
     raster,
     revised,
     switch,
+    text,
 )
 
 _RELEASED_RUNS_PER_PATH = 10_000
@@ -122,6 +123,8 @@ def zoning() -> list[Setting]:
         features("CORRECTIONS", "zoning.corrections", tr("An expert's corrections"), POLYGONS).explained(
             tr("Polygons with the fields zone, reason and hazard, which override the model. It may be empty.")
         ),
+        choice("LANGUAGE", "zoning.language", tr("Language of the PDF maps"), choices.languages()).advanced(),
+        text("AUTHOR", "zoning.author", tr("Author of the PDF maps")).advanced(),
     ]
 
 

@@ -230,6 +230,8 @@ class Details(QWidget):
     def _printing(self) -> Fold:
         fold = Fold(tr("Report and printed maps"), self._form)
         fold.add("title", tr("Title"), Text())
+        fold.add("zoning.author", tr("Author"), Text())
+        fold.add("zoning.language", tr("Maps in"), Choice(choices.languages()), tr("For zoning.pdf."))
         return fold
 
     def _terrain(self) -> Fold:
