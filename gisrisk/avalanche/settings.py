@@ -285,7 +285,8 @@ class AvalancheSettings(RecordSettings):
         if "cell_size_m" not in given and (self.model == "thalweg" or self.design):
             values["cell_size_m"] = _FINE_CELL_M
         if self.model == "2d":
-            values["search"] = SearchSettings(**_2D_SEARCH | self.search.model_dump(exclude_unset=True))
+            search = _2D_SEARCH | self.search.model_dump(exclude_unset=True)
+            values["search"] = SearchSettings.model_validate(search)
         return self
 
     @model_validator(mode="after")

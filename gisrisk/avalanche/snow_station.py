@@ -30,7 +30,8 @@ def read_winter_maxima(path: str | Path) -> pd.Series:
         text = f"{path}: the winters that begin in {listing(patchy)} have long gaps, and were left out."
         warn("station-gaps", Rank.NOTE, text, layer=path)
     if len(maxima) < SHORT_RECORD_WINTERS:
-        warn(f"{path}: {len(maxima)} winters say little about 300 years. Compare a longer record.")
+        text = f"{path}: {len(maxima)} winters say little about 300 years. Compare a longer record."
+        warn("station-short", Rank.CHECK, text, layer=path)
     return maxima
 
 

@@ -101,7 +101,7 @@ def _names(settings: AvalancheSettings, own: Iterable[str]) -> list[str]:
 
 def _curves(settings: AvalancheSettings, own: Iterable[Curve]) -> dict[str, list[Curve]]:
     wall = Wall(**{name: getattr(settings.wall, name) for name in Wall._fields})
-    others = [partial(masonry_damage, per_kpa=settings.wall.masonry_damage_per_kpa), *own]
+    others: list[Curve] = [partial(masonry_damage, per_kpa=settings.wall.masonry_damage_per_kpa), *own]
     return {
         state: [*(fragility_curve(name, state, wall) for name in wall_types()), *others]
         for state in LIMIT_STATES

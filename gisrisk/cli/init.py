@@ -3,7 +3,7 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,7 +34,7 @@ def command(
 
     layers = common.given(dem=dem, buildings=buildings, landcover=landcover, roads=roads)
     legend = legend if legend is None or legend in LEGENDS else from_study(legend)
-    values = {
+    values: dict[str, dict[str, Any]] = {
         "layers": {key: from_study(spec) for key, spec in layers.items()},
         "roads": {"traffic_by_class": usual_traffic()},
         "avalanche": {"model": "2d"},

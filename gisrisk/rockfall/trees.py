@@ -58,7 +58,7 @@ def _same_stand(cover: Cover, today: Cover) -> Raster:
         if cover is today:
             return np.ones(window.shape, np.float32)
         now, before = (raster.read(window) for raster in stems)
-        as_thick = np.isclose(*(raster.read(window) for raster in diameters))
+        as_thick = np.isclose(diameters[0].read(window), diameters[1].read(window))
         return (np.isclose(now, before) & (as_thick | (now == 0))).astype(np.float32)
 
     return Raster(today.index.grid, read)
@@ -93,7 +93,8 @@ def read_tree_file(path: str | Path, grid: Grid, dbh_column: str = "dbh_cm") -> 
         return _checked(Trees(x, y, dbh_cm, np.full(len(x), np.nan)), np.arange(len(x)) + 1, str(path), grid)
     table = read_table(path, ["x", "y", dbh_column], ["conifer_share"])
     species = table.numbers("conifer_share", blank_ok=True) if "conifer_share" in table else np.nan
-    trees = Trees(*map(table.numbers, ("x", "y", dbh_column)), np.broadcast_to(species, len(table)))
+    x, y, dbh_cm = map(table.numbers, ("x", "y", dbh_column))
+    trees = Trees(x, y, dbh_cm, np.broadcast_to(species, len(table)))
     return _checked(trees, np.arange(len(table)) + 1, str(path), grid)
 
 

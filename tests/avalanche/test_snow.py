@@ -71,6 +71,11 @@ def test_a_gap_is_no_rise_and_a_patchy_winter_is_left_out(tmp_path, warned):
     assert "1994" in warned[0]
 
 
+def test_a_short_record_is_used_with_a_warning(tmp_path, warned):
+    assert read(station(STORMS_CM[:12]), tmp_path).to_numpy() == pytest.approx(STORMS_CM[:12] / 100)
+    assert "12 winters say little" in warned[0]
+
+
 def test_a_lone_false_reading_is_left_out(tmp_path, warned):
     table = station(STORMS_CM)
     table.loc[table["date"] == "2000-02-01", "snow_depth_cm"] = 333

@@ -72,8 +72,14 @@ def test_a_narrow_range_of_volumes_keeps_its_own_frequency(hamlet):
     )
 
 
-def test_blocks_below_the_law_have_reach_but_no_risk_until_a_frequency_is_given(hamlet, tmp_path):
-    small = {"volume_m3": 0.9, "blocks_per_cell": 300}
+def loose_block(hamlet):
+    """A point has no area of cliff, and so no rate."""
+    save_layer(hamlet / "block.gpkg", [site.line((12, 102), (13, 102)).centroid])
+    return {"sources": "block.gpkg"}
+
+
+def test_blocks_with_no_rate_have_reach_but_no_risk_until_a_frequency_is_given(hamlet, tmp_path):
+    small = {**loose_block(hamlet), "volume_m3": 0.9, "blocks_per_cell": 3000}
     result = run(hamlet, rockfall=small)
     assert result.buildings["rf_preach"].max() > 0
     assert result.buildings[["rf_freq", "rf_risk", "risk", "assessed"]].isna().all(axis=None)
@@ -186,7 +192,7 @@ def test_options_are_ranked_by_what_they_are_worth(hamlet):
             "Scenario 'a'.*Did you mean 'forest'",
         ),
         ({"scenario": [{"name": "a", "landcover": "lost.gpkg"}]}, "lost.gpkg: there is no such file"),
-        ({"rockfall": {"volume_m3": [0.1, 5]}}, "starts at 1 m³"),
+        ({"rockfall": {"sources": "lost.gpkg"}}, "lost.gpkg: there is no such file"),
         (
             {"rockfall": {"blocks_per_cell": None, "precision": 0.1}, "layers": {"buildings": None}},
             "Add buildings",
@@ -213,7 +219,7 @@ def test_a_precision_is_met_or_said_to_be_missed(hamlet):
 
 def test_a_missed_precision_is_said_for_a_block_with_no_frequency(hamlet):
     settings = {"blocks_per_cell": None, "precision": 0.005, "max_trajectories": 3000, "volume_m3": 0.9}
-    result = run(hamlet, rockfall=settings)
+    result = run(hamlet, rockfall=settings | loose_block(hamlet))
     assert result.summary["rockfall"]["events_per_year"] is None
     assert any("max_trajectories" in warning for warning in result.warnings)
 
@@ -231,10 +237,10 @@ def test_a_run_for_the_risk_alone_finds_the_same_and_never_stands_in_for_a_full_
 
 def test_saved_results_hold_what_the_run_found_and_repeat_it(hamlet, tmp_path):
     name = "../../escape"
-    result, out = (
-        run(hamlet, scenario=[{"name": name, "replace": {"vineyard": "crops"}}]),
-        tmp_path / "deep" / "out",
-    )
+    # A saved study names every default, so the notices of new defaults would not recur.
+    named = {"rockfall": {"physics": {"law": "field"}}, "roads": {"rockfall_lethality": 0.2}}
+    result = run(hamlet, scenario=[{"name": name, "replace": {"vineyard": "crops"}}], **named)
+    out = tmp_path / "deep" / "out"
     result.save(out)
     assert json.loads((out / "summary.json").read_text("utf-8")) == result.summary
     assert [path.name for path in (out / "scenarios").iterdir()] == ["escape"]

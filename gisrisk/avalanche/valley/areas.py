@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gisrisk.avalanche.valley.terrain import Slopes, TerrainRules
-from gisrisk.core.grid import Grid
+from gisrisk.core.grid import Grid, Window
 from gisrisk.core.shapes import burn
 
 NO_AREA = -1
@@ -111,7 +111,7 @@ def outline_of(cells: np.ndarray, grid: Grid) -> shapely.MultiPolygon:
     if len(cells) == 0:
         return shapely.MultiPolygon()
     rows, cols = np.divmod(cells, grid.cols)
-    window = grid.window._make((int(rows.min()), int(cols.min()), int(rows.max()) + 1, int(cols.max()) + 1))
+    window = Window(int(rows.min()), int(cols.min()), int(rows.max()) + 1, int(cols.max()) + 1)
     mask = np.zeros(window.shape, np.uint8)
     mask[rows - window.top, cols - window.left] = 1
     traced = shapes(mask, mask > 0, transform=grid.part(window).transform)

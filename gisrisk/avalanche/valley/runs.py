@@ -54,7 +54,7 @@ class Runs:
         """The same events under other conditions, where `release` gives their slabs."""
         stale = self.footprints.cells_within(conditions.felt_differently_from(self.conditions)) > 0
         if not np.array_equal(conditions.held, self.conditions.held):
-            for event in np.flatnonzero(~stale):
+            for event in np.flatnonzero(~stale).tolist():
                 stale[event] = _key(release(event)) != self.keys[event]
         return replace(self, conditions=conditions)._redone(np.flatnonzero(stale), release, runner, stage)
 

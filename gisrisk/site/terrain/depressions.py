@@ -40,4 +40,4 @@ def _flood(levels: np.ndarray, rows: int, cols: int) -> None:
                     levels[near] = levels[cell]
                     submerged.append(near)
                 else:
-                    heapq.heappush(shore, (levels[near], near))
+                    heapq.heappush(shore, (levels[near], np.intp(near)))

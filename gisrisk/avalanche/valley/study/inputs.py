@@ -98,5 +98,5 @@ def check_drawn(prospect: Prospect, spec: str) -> None:
     }
     for fault, flags in faults.items():
         if flags.any():
-            names = listing(drawn[area].name for area in np.flatnonzero(flags))
+            names = listing(drawn[area].name for area in np.flatnonzero(flags).tolist())
             warn("release-doubtful", Rank.CHECK, f"{spec}: these release areas {fault}: {names}.", layer=spec)
