@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gisrisk.cli import common
-from gisrisk.cli.common import ProgressStyle, given, is_profile
-from gisrisk.cli.printing import print_warnings
-from gisrisk.cli.running import run_and_save
+from gisrisk.cli.shared import common
+from gisrisk.cli.shared.common import ProgressStyle, given, is_profile
+from gisrisk.cli.shared.printing import print_warnings
+from gisrisk.cli.shared.running import run_and_save
 from gisrisk.errors import InputError
 
 if TYPE_CHECKING:

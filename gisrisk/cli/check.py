@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gisrisk.cli import common
-from gisrisk.cli.calculator import Json
-from gisrisk.cli.printing import print_warnings
+from gisrisk.cli.shared import common
+from gisrisk.cli.shared.calculator import Json
+from gisrisk.cli.shared.printing import print_warnings
 
 if TYPE_CHECKING:
     from gisrisk.study.check import Checked

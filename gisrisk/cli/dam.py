@@ -5,8 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from gisrisk.cli.calculator import DiscountRate, Json, Out, deliver, group, need, refuse
-from gisrisk.cli.printing import money, table
+from gisrisk.cli.shared.calculator import DiscountRate, Json, Out, deliver, group, need, refuse
+from gisrisk.cli.shared.printing import money, table
 from gisrisk.core.notices import collect_warnings
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from gisrisk.cli import common
-from gisrisk.cli.running import run_and_save
+from gisrisk.cli.shared import common
+from gisrisk.cli.shared.running import run_and_save
 
 
 def sample_folder() -> Path:

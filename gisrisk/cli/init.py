@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gisrisk.cli import common
+from gisrisk.cli.shared import common
 
 
 def command(

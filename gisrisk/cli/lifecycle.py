@@ -4,9 +4,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from gisrisk.cli.calculator import Json, Out, deliver, group, need, refuse
-from gisrisk.cli.common import given
-from gisrisk.cli.printing import money, table
+from gisrisk.cli.shared.calculator import Json, Out, deliver, group, need, refuse
+from gisrisk.cli.shared.common import given
+from gisrisk.cli.shared.printing import money, table
 from gisrisk.core.notices import collect_warnings
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from gisrisk.cli import calculator, common
-from gisrisk.cli.printing import table
+from gisrisk.cli.shared import calculator, common
+from gisrisk.cli.shared.printing import table
 from gisrisk.core.notices import Rank, collect_warnings, warn
 from gisrisk.errors import InputError
 

@@ -5,8 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gisrisk.cli.common import Crs, HeightUnit, LandcoverField, LandcoverLayer, Legend, Out, Seed, given
-from gisrisk.cli.printing import print_warnings
+from gisrisk.cli.shared.common import (
+    Crs,
+    HeightUnit,
+    LandcoverField,
+    LandcoverLayer,
+    Legend,
+    Out,
+    Seed,
+    given,
+)
+from gisrisk.cli.shared.printing import print_warnings
 
 if TYPE_CHECKING:
     from gisrisk.core.grid import Grid

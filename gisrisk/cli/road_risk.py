@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gisrisk.cli.calculator import Json, Out, deliver, group, need, refuse
-from gisrisk.cli.common import Crs
-from gisrisk.cli.printing import table
+from gisrisk.cli.shared.calculator import Json, Out, deliver, group, need, refuse
+from gisrisk.cli.shared.common import Crs
+from gisrisk.cli.shared.printing import table
 from gisrisk.core.notices import collect_warnings
 from gisrisk.errors import InputError
 

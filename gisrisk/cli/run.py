@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from gisrisk.cli import common
-from gisrisk.cli.running import run_and_save
+from gisrisk.cli.shared import common
+from gisrisk.cli.shared.running import run_and_save
 
 
 def command(

@@ -110,7 +110,9 @@ def plan_valley(
     today = _todays_conditions(settings, site)
     grid = today.ground.grid
     prospect = prospect_of(settings, site, Slopes.of(today.ground.elevation.values, grid))
-    open_roads = np.where(site.roads.exposed, site.road_lines, np.array(None)) if site.roads else site.road_lines
+    open_roads = (
+        np.where(site.roads.exposed, site.road_lines, np.array(None)) if site.roads else site.road_lines
+    )
     campaign = Campaign(
         prospect=prospect,
         law=law,

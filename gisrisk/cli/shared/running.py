@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gisrisk.cli.common import ProgressStyle, show_progress
-from gisrisk.cli.printing import print_warnings
+from gisrisk.cli.shared.common import ProgressStyle, show_progress
+from gisrisk.cli.shared.printing import print_warnings
 
 if TYPE_CHECKING:
     from gisrisk.study.schema import Study
@@ -19,7 +19,7 @@ def run_and_save(
     restart: bool = False,
 ) -> None:
     """Run a study into a folder, going on from its checkpoint there, and print the answer."""
-    from gisrisk.cli.answer import answer
+    from gisrisk.cli.shared.answer import answer
     from gisrisk.study.pipeline import run_into
 
     with show_progress(style) as progress:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from gisrisk.cli.printing import table
+from gisrisk.cli.shared.printing import table
 from gisrisk.core.outcome import Interval
 from gisrisk.drawing.document import digits_within
 from gisrisk.errors import counted

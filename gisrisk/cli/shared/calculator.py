@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gisrisk.cli.printing import print_warnings
+from gisrisk.cli.shared.printing import print_warnings
 from gisrisk.errors import InputError
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
