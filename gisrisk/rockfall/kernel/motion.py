@@ -95,6 +95,16 @@ def time_over_map(b: Blocks, laws: Laws) -> None:
 
 
 @on_blocks
+def time_to_stall(b: Blocks) -> None:
+    """The field law may leave a block no friction. Its step up a hollow must end where its energy does."""
+    for i in all_lanes():
+        rise, curve = b.slope_x[i] * b.vx[i] + b.slope_y[i] * b.vy[i], b.twist[i] * b.vx[i] * b.vy[i]
+        to_stall = time_to_ground(speed_squared(b, i) / (2.0 * _ROLLING_GRAVITY), -rise, curve)
+        duration = b.duration[i]
+        b.duration[i] = min(duration, to_stall) if b.mode[i] == ROLLING else duration
+
+
+@on_blocks
 def time_over_ground(b: Blocks) -> None:
     """It ends sooner at the ground, or at the next draw of friction.
 
@@ -171,6 +181,8 @@ def step(b: Blocks, terrain: Terrain, laws: Laws) -> None:
     time_over_map(b, laws)
     if len(terrain.stems):
         aim_at_stems(b, terrain, laws)
+    if laws.field:
+        time_to_stall(b)
     time_over_ground(b)
     shift(b, laws)
     fly(b)
