@@ -52,7 +52,7 @@ def draw(field, classic):
     passing = [(95, 35), *([100 * share for share, _ in law.vaujany] for law in laws)]
     _bars(axes[0, 3], "Vaujany (fitted)", "Blocks that pass, %", ("Open", "Forest"), passing)
     angles = [sites.observed_reaches(field.data)["reach_angle_deg"], *(law.reach_angles for law in laws)]
-    _shares_beyond(axes[1, 3], "660 real stops, and Ginzling (seen in the fit)", "Reach angle, °", angles)
+    _shares_beyond(axes[1, 3], "Real stops; Ginzling (fitted)", "Reach angle, °", angles)
     axes[0, 0].legend(frameon=False, fontsize=9)
     figure.savefig(PLOTS, dpi=90)
 

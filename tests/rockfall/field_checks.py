@@ -122,14 +122,14 @@ CHECKS = [
         "≥ 0.8; ± 0.25", lambda above, below: above >= 0.8 and abs(below - 1.2) <= 0.25,
     ),
     Check(
-        "Vaujany, open: blocks that pass, and their speed", "95 %, 11 m/s", "{:.0%}, {:.1f}",
-        lambda m: m.vaujany[0],
-        "± 20 %", lambda share, speed: _near(share, 0.95, 0.2) and _near(speed, 11, 0.2),
+        "Vaujany, open: blocks that pass, and their speed", "95 %, 11 m/s", "{:.0f} %, {:.1f} m/s",
+        lambda m: np.multiply(m.vaujany[0], [100, 1]),
+        "± 20 %", lambda share, speed: _near(share, 95, 0.2) and _near(speed, 11, 0.2),
     ),
     Check(
-        "Vaujany, 290 stems/ha of 31 cm", "35 %, 8 m/s", "{:.0%}, {:.1f}",
-        lambda m: m.vaujany[1],
-        "25–50 %", lambda share, _: 0.25 <= share <= 0.5,
+        "Vaujany, 290 stems/ha of 31 cm", "35 %, 8 m/s", "{:.0f} %, {:.1f} m/s",
+        lambda m: np.multiply(m.vaujany[1], [100, 1]),
+        "25–50 %", lambda share, _: 25 <= share <= 50,
     ),
     Check(
         "Ginzling, 1 m³, beside 660 real stops: reach angle, 5th and 50th",

@@ -133,8 +133,8 @@ def test_the_energy_of_a_hit_is_that_of_the_moment():
 
 def test_a_road_counts_the_blocks_that_cross_it_below_the_vehicles():
     crossing = of_kind(fall(barrier(100, 0, 0)), BARRIER)
-    on_road = of_kind(fall(NOTHING.with_roads(across(100), 0.05)), ROAD)
-    low = crossing["stratum"][crossing["height"] - np.float32(RADIUS) <= 0.05]
+    on_road = of_kind(fall(NOTHING.with_roads(across(100), 0.5)), ROAD)
+    low = crossing["stratum"][crossing["height"] - np.float32(RADIUS) <= 0.5]
     # A rare block flies over, comes back lower, and counts then. A barrier logs only its first crossing.
     first_run = dict(zip(crossing["stratum"], crossing["run"], strict=True))
     again = on_road["run"] > [first_run[block] + 0.01 for block in on_road["stratum"]]
@@ -173,5 +173,7 @@ def test_a_barrier_holds_what_is_below_both_its_height_and_its_capacity():
     for kind, blocks in [(BARRIER_HELD, low & weak), (BARRIER_BROKEN, low & ~weak), (BARRIER, ~low)]:
         assert of_kind(first, kind)["stratum"].tolist() == free["stratum"][blocks].tolist()
     broken = np.flatnonzero(log["kind"] == BARRIER_BROKEN)
-    lost = log["energy"][broken] - log["energy"][broken + 1]
+    altitude = log["height"] + SLOPE.dem.interpolate(*to_map(SLOPE.grid, log))
+    total = log["energy"] + 9.81 * log["mass"] * altitude  # it falls on in the rest of its step
+    lost = total[broken] - total[broken + 1]
     assert np.median(lost) == pytest.approx(capacity, rel=0.08)

@@ -136,7 +136,10 @@ def test_frequency_is_for_ten_metres_of_slope_whatever_the_cells(cell, heading):
     descent = slope.distance_at(*to_map(slope.grid, steps))
     inside = (np.abs(descent[1:] - 100) < 25) & (np.diff(steps["stratum"]) == 0)
     zigzag = np.diff(steps["run"])[inside].sum() / np.diff(descent)[inside].sum()
-    assert frequency[below].mean() == pytest.approx(zigzag * 10 / 400, rel=0.03)
+    x, y = slope.grid.centres(*np.divmod(cliff.population.sources.cells, slope.grid.cols))
+    aside = y * np.cos(slope.heading) - x * np.sin(slope.heading)
+    cliff_m = np.sqrt(12 * aside.var() + cell**2)  # whole cells make it 380 to 400 m long
+    assert frequency[below].mean() == pytest.approx(zigzag * 10 / cliff_m, rel=0.03)
 
 
 def test_maps_give_the_percentiles_of_the_blocks_themselves():
