@@ -13,7 +13,14 @@ from tests.manual import key_tables
 from tests.manual.pages import PAGES, ROOT, anchors, quoted, text_of
 
 # The keys inside these are the user's own names, or classes.
-FREE_KEYS = ("inputs", "buildings_by_reach", "area_m2", "runout_by_return_period_m", "snowfall_m")
+FREE_KEYS = (
+    "inputs",
+    "buildings_by_reach",
+    "area_m2",
+    "runout_by_return_period_m",
+    "snowfall_m",
+    "design_events",
+)
 
 
 def keys_in(content):

@@ -72,14 +72,14 @@ def test_a_narrow_range_of_volumes_keeps_its_own_frequency(hamlet):
     )
 
 
-def loose_block(hamlet):
-    """A point has no area of cliff, and so no rate."""
-    save_layer(hamlet / "block.gpkg", [site.line((12, 102), (13, 102)).centroid])
-    return {"sources": "block.gpkg"}
+def ledge(hamlet):
+    """A line with no height has no area of cliff, and so no rate."""
+    save_layer(hamlet / "ledge.gpkg", [site.line((22, 10), (22, 190))])
+    return {"sources": "ledge.gpkg"}
 
 
 def test_blocks_with_no_rate_have_reach_but_no_risk_until_a_frequency_is_given(hamlet, tmp_path):
-    small = {**loose_block(hamlet), "volume_m3": 0.9, "blocks_per_cell": 3000}
+    small = {**ledge(hamlet), "volume_m3": 0.9, "blocks_per_cell": 300}
     result = run(hamlet, rockfall=small)
     assert result.buildings["rf_preach"].max() > 0
     assert result.buildings[["rf_freq", "rf_risk", "risk", "assessed"]].isna().all(axis=None)
@@ -219,7 +219,7 @@ def test_a_precision_is_met_or_said_to_be_missed(hamlet):
 
 def test_a_missed_precision_is_said_for_a_block_with_no_frequency(hamlet):
     settings = {"blocks_per_cell": None, "precision": 0.005, "max_trajectories": 3000, "volume_m3": 0.9}
-    result = run(hamlet, rockfall=settings | loose_block(hamlet))
+    result = run(hamlet, rockfall=settings | ledge(hamlet))
     assert result.summary["rockfall"]["events_per_year"] is None
     assert any("max_trajectories" in warning for warning in result.warnings)
 
