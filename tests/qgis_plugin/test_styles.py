@@ -158,7 +158,7 @@ def test_the_rules_of_a_layout_stand_below_its_legend_however_long(project, tmp_
     (tmp_path / "summary.json").write_text(json.dumps({"zoning": rules}))
     loading.show(loading.Results(tmp_path, "results"), project)
     root = named(project, "Hazard zones").renderer().rootRule()
-    for _ in range(26):
+    for _ in range(28):
         root.appendChild(root.children()[0].clone())
     layout = zoning_layout(tmp_path, "map", project)
     QgsLayoutExporter(layout).renderPageToImage(0, dpi=10)  # a legend takes its size when it is drawn

@@ -48,7 +48,7 @@ _IS_ZONED = "\"zone\" NOT IN ('none', 'not_assessed')"
 # Millimetres on landscape A3.
 _PAGE, _MARGIN, _MAP_WIDTH, _MAP_HEIGHT = (420, 297), 10, 310, 277
 _PANEL_LEFT, _PANEL_WIDTH = 326, 84
-_LEGEND_TOP, _SCALE_TOP = 32, 251
+_LEGEND_TOP, _SCALE_TOP = 25, 251
 
 
 def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayout:
@@ -67,7 +67,7 @@ def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayo
     layout.setName(_unused_name(title, project))
     drawn = [layers[role] for role in _DRAWN if role in layers]
     view = _add_map(layout, drawn, layers["zones"], layers.get("perimeter"))
-    _add_text(layout, title, _MARGIN, 20, 16, bold=True)
+    _add_text(layout, title, _MARGIN, 14, 16, bold=True)
     legend_end = _add_legend(layout, view, [layer for layer in drawn if layer is not layers.get("relief")])
     _add_scale(layout, view)
     _add_text(layout, _rules(summary), legend_end + 4, max(_SCALE_TOP - legend_end - 5, 10), 7)
