@@ -255,6 +255,13 @@ def test_the_model_of_a_file_that_names_none(folder, tmp_path, avalanche, tables
         assert each.avalanche.search.slope_deg == ((30, 55) if model == "2d" else (30, 60))
 
 
+def test_the_samples_2d_study_is_ready_to_run():
+    sample = Path(__file__).parents[3] / "sample_data" / "study_2d.toml"
+    finished = CliRunner().invoke(app, ["check", str(sample)])
+    assert finished.exit_code == 0, finished.output
+    assert "640 slabs" in " ".join(finished.output.split())
+
+
 def test_a_study_that_the_first_release_saved_keeps_its_model():
     saved = gisrisk.Study.from_file(
         Path(__file__).parents[2] / "promises" / "study_version_1.toml", {"avalanche.paths": "auto"}
