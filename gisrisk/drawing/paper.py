@@ -92,7 +92,7 @@ def path_of(lines: Iterable[np.ndarray]) -> Path | None:
     lines = list(lines)
     if not lines:
         return None
-    vertices = np.concatenate(lines).round(2)
+    vertices = (np.concatenate(lines) / MM_PER_POINT).round(1) * MM_PER_POINT  # short numbers in the file
     codes = np.full(len(vertices), Path.LINETO)
     codes[np.cumsum([0, *map(len, lines[:-1])])] = Path.MOVETO
     return Path(vertices, codes)

@@ -34,7 +34,7 @@ def _design_events(each: ZonedHazard, years: int | None, words: Words) -> str:
     sizes: dict[str, list[str]] = {}
     for period, event in (each.zoning.design_events or {}).items():
         if years in (None, float(period)):
-            size = float(f"{event.size:.3g}")
+            size = float(f"{event.size:.{2 if event.size < 1 else 3}g}")
             sizes.setdefault(event.of, []).append(
                 words.say("{} {} at {} years", size, event.unit, float(period))
             )

@@ -16,7 +16,7 @@ from gisrisk.zoning.sheets.layout import Paper, Sheet, buildings_left_out, lay_o
 from gisrisk.zoning.sheets.notes import assumptions, footnote, shortened
 from gisrisk.zoning.sheets.panel import SOFT, Panel, bar_metres
 from gisrisk.zoning.sheets.sheet_map import SheetMap
-from gisrisk.zoning.sheets.themes import Entry, Theme, themes_of
+from gisrisk.zoning.sheets.themes import Entry, Theme, overview_theme, themes_of
 from gisrisk.zoning.sheets.words import Words
 from gisrisk.zoning.sheets.zoned_site import ZonedSite
 
@@ -55,7 +55,7 @@ class PrintedSet:
         maps = [SheetMap(self.site, sheet, self.words, self.settings.backdrop) for sheet in self.sheets]
         order = [(each, theme) for theme in self.themes for each in maps]
         if self.overview:
-            all_zones = [theme for theme in self.themes if not theme.years][-1]
+            all_zones = overview_theme(self.site, self.words)
             order.insert(0, (SheetMap(self.site, self.overview, self.words), all_zones))
         for number, (sheet_map, theme) in enumerate(order, 1):
             page = self._page(sheet_map, theme)

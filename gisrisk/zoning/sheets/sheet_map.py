@@ -56,8 +56,10 @@ class SheetMap:
         with page.within(self.sheet.paper.frame):
             legend = self._draw_reached(page, theme)
             beyond = shapely.box(*self.sheet.bounds) - shapely.box(*self.site.dem.grid.bounds)
+            surroundings = shapely.box(*self.sheet.bounds).buffer(self.sheet.scale / 200).bounds
             for shapes, symbol in [(np.array([beyond]), NOT_ASSESSED), *theme.fills]:
-                page.shape(self._path(shapes), symbol)
+                if symbol != Symbol():
+                    page.shape(self._path(shapely.clip_by_rect(shapes, *surroundings)), symbol)
             ground, ground_legend = self._ground
         page.add(ground)
         with page.within(self.sheet.paper.frame):
@@ -66,8 +68,9 @@ class SheetMap:
 
     def draw_index(self, page: Page, sheets: Sequence[Sheet]) -> None:
         boxes = [self._box(sheet.bounds) for sheet in sheets]
-        for box in boxes:
-            page.shape(rectangle(box), Symbol(None, "black", 0.5))
+        for symbol in (Symbol(None, "white", 1.6), Symbol(None, "black", 0.7)):
+            for box in boxes:
+                page.shape(rectangle(box), symbol)
         for sheet, (left, bottom, right, top) in zip(sheets, boxes, strict=True):
             page.tag((left + right) / 2, (bottom + top) / 2, str(sheet.number), Font(14, bold=True))
 

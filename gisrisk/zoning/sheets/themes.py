@@ -55,6 +55,15 @@ def themes_of(site: ZonedSite, words: Words) -> list[Theme]:
     return [*themes, _together(site, words)] if len(site.hazards) > 1 else themes
 
 
+def overview_theme(site: ZonedSite, words: Words) -> Theme:
+    """Every zone, without the hatching that would hide the sheets' frames."""
+    return (
+        _together(site, words, hatched=False)
+        if len(site.hazards) > 1
+        else _zones(site, site.hazards[0], words)
+    )
+
+
 def _zone_symbol(zone: ZoneSummary, edge: str | None = None) -> Symbol:
     if zone.zone == "residual":
         return Symbol(None, edge, _OUTLINE_MM, stripes=RESIDUAL_STRIPES)
@@ -138,19 +147,26 @@ def _not_simulated(site: ZonedSite, each: ZonedHazard) -> np.ndarray:
     return np.concatenate([site.shapes("zones", hazard=name, zone="not_assessed"), *corrected])
 
 
-def _together(site: ZonedSite, words: Words) -> Theme:
+def _together(site: ZonedSite, words: Words, hatched: bool = True) -> Theme:
     """The highest zone gives the colour, and each hazard hatches the ground that it zones."""
     fills = [
-        Fill(site.shapes("zones", hazard=name, zone=zone.zone), _zone_symbol(zone))
+        Fill(
+            site.shapes("zones", hazard=name, zone=zone.zone),
+            _zone_symbol(zone, hazard_mark(name).colour if hatched else None),
+        )
         for name, zone in rising_zones({each.hazard.name: each.zoning for each in site.hazards})
     ]
     legend = [Entry(words.say("The colour is that of the highest zone"))]
     for each in site.hazards:
         name, own = each.hazard.name, words.under(each.zoning.rules)
-        mark = Symbol(None, hazard_mark(name).colour, _OUTLINE_MM, stripes=hazard_mark(name))
+        mark = Symbol(edge=GREY, stripes=hazard_mark(name) if hatched else None)
         zoned = [site.shapes("zones", hazard=name, zone=zone.zone) for zone in each.zoning.zones]
-        fills.append(Fill(np.concatenate(zoned), mark))
-        legend.append(Entry(words.quote(each.hazard.title), mark, _rules(each, words)))
+        fills.append(Fill(np.concatenate(zoned), mark._replace(edge=None)))
+        legend.append(
+            Entry(words.quote(each.hazard.title), mark, _rules(each, words))
+            if hatched
+            else Entry(_rules(each, words))
+        )
         legend += [
             Entry(_zone_title(zone, own), mark._replace(fill=_zone_symbol(zone).fill))
             for zone in each.zoning.zones
