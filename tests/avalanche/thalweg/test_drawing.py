@@ -164,7 +164,9 @@ def test_a_bank_in_the_runout_is_no_release_area(tmp_path, drawn_line):
     assert max(area.polygon.centroid.x for area in areas) < 400
 
 
-def test_a_calibration_on_polygons_that_now_merge_is_still_used(tmp_path, monkeypatch):
+def test_a_calibration_keeps_its_zones_where_polygons_merge_or_others_are_found(
+    tmp_path, monkeypatch, warned
+):
     layers = hillside_layers(tmp_path, areas=[box(20, 250, 90, 350), box(90, 250, 170, 350)], name=["A"])
     events = tmp_path / "events.csv"
     rows = [f"{1990 + 3 * n}-02-01,{20 + 15 * n},{900 + 20 * n}" for n in range(6)]
@@ -176,6 +178,11 @@ def test_a_calibration_on_polygons_that_now_merge_is_still_used(tmp_path, monkey
     (reused,) = assess(village(), **layers, calibration=str(tmp_path / "saved.json"))[0].models
     assert len(reused.model.zones) == 2
     assert reused.model.zones == model.model.zones
+
+    found = {"paths": layers["paths"], "calibration": str(tmp_path / "saved.json")}
+    plan, _, said = assess(village(), **found)
+    assert plan.models[0].model.zones == model.model.zones
+    assert "zones of its calibration" in said
 
 
 @pytest.mark.parametrize("design", [None, {"mu": 0.15}])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from gisrisk.avalanche.calibration.events import read_events
 from gisrisk.avalanche.calibration.file import CalibratedPath, read_calibration
@@ -14,7 +15,7 @@ from gisrisk.avalanche.calibration.fit import Calibration, Priors, Record, calib
 from gisrisk.avalanche.flow.friction import OPEN_SLOPE, VOLUMES_M3, SwissTable
 from gisrisk.avalanche.paths.corridor import cross_sections, spread_over
 from gisrisk.avalanche.paths.feeding import as_drawn
-from gisrisk.avalanche.paths.find import own_settings
+from gisrisk.avalanche.paths.find import given_releases, own_settings
 from gisrisk.avalanche.paths.path import AvalanchePath
 from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.thalweg.forest import release_factor, with_forest_fraction
@@ -107,20 +108,46 @@ def _covered_bed(path: AvalanchePath, corridor: shapely.Geometry, dem: Raster, c
 
 
 def with_calibrated_zones(settings: AvalancheSettings, paths: Sequence[AvalanchePath]) -> list[AvalanchePath]:
-    """A saved calibration that has a zone for each polygon keeps them, though touching polygons merge."""
-    kept = []
-    for path in paths:
-        drawn = replace(path, releases=as_drawn(path))
-        file = own_settings(settings, path.name).calibration or settings.calibration
-        saved = read_calibration(file) if file and len(drawn.releases) > len(path.releases) else {}
-        kept.append(drawn if any(_made_on(fit, drawn) for fit in saved.values()) else path)
-    return kept
+    """A saved calibration keeps its release zones, where the same inputs now give others."""
+    files = [own_settings(settings, path.name).calibration or settings.calibration for path in paths]
+    saved = {file: list(read_calibration(file).values()) for file in set(files) if file}
+    return [
+        _as_calibrated(path, saved[file], settings) if file else path
+        for path, file in zip(paths, files, strict=True)
+    ]
+
+
+def _as_calibrated(
+    path: AvalanchePath, fits: Sequence[CalibratedPath], settings: AvalancheSettings
+) -> AvalanchePath:
+    on_this_line = [fit for fit in fits if _is_near(fit.shape, _shape(path))]
+    if not on_this_line or any(_made_on(fit, path) for fit in on_this_line):
+        return path
+    unmerged = replace(path, releases=as_drawn(path))
+    if any(_made_on(fit, unmerged) for fit in on_this_line):
+        return unmerged
+    if settings.release != "auto" or own_settings(settings, path.name).release_m:
+        return path
+    warn(
+        "calibration-own-zones",
+        Rank.CHECK,
+        f"The path '{path.name}' releases from the zones of its calibration, which differ from those that "
+        "were now found on the DEM and are in the layer `release`. To use those, calibrate again.",
+        feature=path.name,
+    )
+    length = path.profile.length
+    return given_releases(
+        path, [(zone.start, min(zone.end, length)) for zone in on_this_line[0].calibration.zones]
+    )
 
 
 def _made_on(fit: CalibratedPath, path: AvalanchePath) -> bool:
     then = np.r_[fit.shape, *(zone[:2] for zone in fit.calibration.zones)]
-    now = np.r_[_shape(path), *_spans(path)]
-    return len(then) == len(now) and np.abs(then - now).max() <= _SAME_PATH_M
+    return _is_near(then, np.r_[_shape(path), *_spans(path)])
+
+
+def _is_near(then_m: ArrayLike, now_m: ArrayLike) -> bool:
+    return np.shape(then_m) == np.shape(now_m) and np.allclose(then_m, now_m, rtol=0, atol=_SAME_PATH_M)
 
 
 def path_models(
