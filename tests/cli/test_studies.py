@@ -44,7 +44,7 @@ def test_init_check_and_run_give_what_the_shorthand_gives(gisrisk, hamlet):
     gisrisk(f"init plans/a.toml --dem dem.tif {inputs}")
     assert "exists already" in gisrisk("init plans/a.toml", 2).err
     study = hamlet / "plans" / "a.toml"
-    study.write_text(study.read_text("utf-8").replace("[avalanche]", "#"), "utf-8")
+    study.write_text(study.read_text("utf-8").replace("[avalanche]", "#").replace("model =", "#"), "utf-8")
     settings = "--set rockfall.sources=55 --set rockfall.blocks_per_cell=20 --set rockfall.volume_m3=[2,6]"
     checked = json.loads(gisrisk(f"check plans/a.toml {settings} --json").out)
     assert checked["estimated_seconds"] > 0
@@ -54,6 +54,9 @@ def test_init_check_and_run_give_what_the_shorthand_gives(gisrisk, hamlet):
         json.loads, printed.err.split("Warning")[0].splitlines()
     )
     assert "2 buildings reached" in printed.out
+    inputs += (
+        " --set rockfall.physics.law=field --set landcover.default=terrain --set zoning.method=scenarios"
+    )
     gisrisk(f"rockfall dem.tif --out short {inputs} --sources 55 --blocks-per-cell 20 --volume-m3 2:6")
     assert summary(hamlet / "long") == summary(hamlet / "short")
     assert summary(hamlet / "long")["rockfall"]["trajectories"] == 20 * checked["release"]["cells"]

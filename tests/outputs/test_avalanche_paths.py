@@ -42,6 +42,7 @@ def run(tmp_path):
             }
         layers = {"dem": "dem.tif", "buildings": "houses.gpkg"}
         tables = {"layers": layers, "avalanche": avalanche, "rockfall": rockfall}
+        tables["rate_spread"] = {"avalanche": 1}  # the couloir's rate is known
         return gisrisk.run(gisrisk.Study.from_dict(tables, tmp_path))
 
     return run

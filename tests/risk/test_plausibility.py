@@ -15,7 +15,7 @@ def test_each_hazard_is_judged_by_the_share_of_a_building_that_it_destroys(warne
     check_plausibility(AVALANCHE, np.array([10.1, 1.9, 36.0, np.nan]), floor_area)
     (doubt,) = warned
     assert doubt.startswith("The avalanche risk may be far too high. 25 % of it falls on 2 buildings ")
-    assert "corridors" in doubt
+    assert "release areas" in doubt
 
 
 def test_a_study_leads_with_the_doubt_once_a_house_would_not_last_thirty_years(hamlet):

@@ -195,9 +195,9 @@ def _fetch_ahead(work: Work, order: np.ndarray, done: int) -> None:
     if done + 2 * _RUNS_AHEAD < len(order):
         prefetch(work.runs, order[done + 2 * _RUNS_AHEAD])  # type: ignore[call-arg]
         run = work.runs[order[done + _RUNS_AHEAD]]
-        prefetch(work.filed, run.trail)  # type: ignore[call-arg]
+        prefetch(work.filed, run.trail)
         for line in range(3):
-            prefetch(work.entries, run.start + line * (_CACHE_LINE // 8))  # type: ignore[call-arg]
+            prefetch(work.entries, run.start + line * (_CACHE_LINE // 8))
 
 
 @embedded
