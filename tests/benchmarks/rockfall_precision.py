@@ -22,7 +22,7 @@ def on_ginzling(data, seed, **rockfall):
 
 def on_the_sample(_, seed, **rockfall):
     changes = {"avalanche": None, "option": [], "scenario": [], "seed": seed, "rockfall": rockfall}
-    return gisrisk.Study.from_file("sample_data/study.toml", changes)
+    return gisrisk.Study.from_file("sample_data/study.toml", {**changes, "zoning.method": "frequency"})
 
 
 def timed(study):

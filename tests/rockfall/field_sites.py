@@ -246,7 +246,11 @@ def sample_findings(law, blocks_per_cell=190):
     """Risk by volume class today, with no forest, and with grassland for vineyard."""
     scenarios = [{"name": key, "replace": {key: "grassland"}} for key in ("forest", "vineyard")]
     changes = {"avalanche": None, "option": [], "scenario": scenarios, "forest_value": False}
-    changes |= {"rockfall.blocks_per_cell": blocks_per_cell, "rockfall.physics.law": law}
+    changes |= {
+        "rockfall.blocks_per_cell": blocks_per_cell,
+        "rockfall.physics.law": law,
+        "zoning.method": "frequency",
+    }
     result = gisrisk.run(gisrisk.Study.from_file("sample_data/study.toml", changes))
     variants = [result, result.scenarios["forest"], result.scenarios["vineyard"]]
     return [variant.tables["rockfall/risk_by_volume"]["risk_m2_per_year"].to_numpy() for variant in variants]
