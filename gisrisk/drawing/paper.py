@@ -47,7 +47,8 @@ class Font(NamedTuple):
 
     def wrapped(self, text: str, width_mm: float) -> list[str]:
         """Lines that fit. A word that is too long by itself is cut."""
-        lines, line = [], ""
+        lines: list[str] = []
+        line = ""
         for word in filter(None, text.replace("\n", " ").replace("\t", " ").split(" ")):
             if line and self.width_mm(f"{line} {word}") > width_mm:
                 lines, line = [*lines, line], ""
@@ -187,6 +188,7 @@ class Page(Artist):
             pen.restore()
 
     def as_figure(self, width_mm: float, height_mm: float) -> Figure:
-        figure = Figure(figsize=(width_mm / 25.4, height_mm / 25.4), layout="none")
+        figure = Figure(figsize=(width_mm / 25.4, height_mm / 25.4))
+        figure.set_layout_engine("none")
         figure.add_artist(self)
         return figure

@@ -55,7 +55,8 @@ def _measures(today: Findings) -> list[Labelled]:
 def _incomplete(today: Findings, layer: pd.DataFrame, measure: Labelled) -> np.ndarray:
     """Flags the buildings for which the measure lacks one of the study's hazards."""
     term = {_RISK: "risk", LIFE_RISK: "life"}.get(measure, "preach")
-    return np.isnan([values_of(layer, hazard.field(term)) for hazard, _ in today.each_hazard()]).any(axis=0)
+    by_hazard = [values_of(layer, hazard.field(term)) for hazard, _ in today.each_hazard()]
+    return np.isnan(by_hazard).sum(axis=0) > 0
 
 
 def _classes(today: Findings, measure: Labelled) -> Classes:

@@ -34,6 +34,7 @@ def resampled(source, path, cell_size, method=Resampling.average, side_m=10_000)
 def measure(dem, folder, blocks_per_cell, seed=0, zoning=None, **more):
     """The blocks a year, the areas in hm² with their sum, and the red zone."""
     rockfall = {"sources": "sources.gpkg", "blocks_per_cell": blocks_per_cell, **more}
+    rockfall["physics"] = {"law": "classic"}
     study = {"seed": seed, "layers": {"dem": dem}, "rockfall": rockfall, "zoning": zoning or {}}
     result = gisrisk.run(gisrisk.Study.from_dict(study, folder))
     areas = np.array([result.summary["zoning"]["rockfall"]["area_m2"][zone] for zone in ZONES]) / 1e4
