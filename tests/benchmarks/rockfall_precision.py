@@ -51,7 +51,7 @@ def row(name, study_of, data, blocks_per_cell, seeds, precision):
 
 def main():
     quick, data = benchmark_options(__doc__)
-    effort, seeds, precision = (0.05, 1, 0.4) if quick else (1, 2, PRECISION)
+    effort, seeds, precision = (0.05, 1, 0.4) if quick else (1, 1, PRECISION)
     timed(on_the_sample(data, 0, blocks_per_cell=2))  # loads the kernels
     rows = [
         row("Ginzling", on_ginzling, data, round(100 * effort), seeds, precision),
