@@ -136,7 +136,8 @@ def _by_hazard(today: Findings, layer: pd.DataFrame) -> Block:
     }
     note = (
         "The interval holds the uncertainty of the rates, borrowed or fitted, and of the sizes and "
-        "calibrations. It does not cover the error of the models themselves."
+        "calibrations. It does not cover the error of the models themselves. Each figure is rounded to "
+        "what its interval allows, so they need not add up."
     )
     return doc.table("Risk by hazard", columns, note)
 

@@ -49,9 +49,8 @@ def life_section(today: Findings, atlas: Atlas) -> Section | None:
         "Times the threshold": [number(risk / life.threshold, 1) for risk in top["life_risk"]],
     }
     for hazard, _ in today.each_hazard() if len(today.hazards) > 1 else ():
-        columns[f"From {hazard.events}"] = list(
-            map(doc.percent, top[hazard.field("life")] / top["life_risk"])
-        )
+        shares = (top[hazard.field("life")] / top["life_risk"]).round(3)
+        columns[f"From {hazard.events}"] = list(map(doc.percent, shares))
     columns["Deaths a year"] = [number(deaths, 1) for deaths in values_of(top, "deaths")]
     columns["Zone"] = (
         [zone.replace("_", " ") for zone in top["zone"]] if "zone" in top else [doc.MISSING] * len(top)

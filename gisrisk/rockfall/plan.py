@@ -67,10 +67,10 @@ class RockfallPlan:
 
     @property
     def fitted_share(self) -> float:
-        """Of the blocks, whose rate was fitted to an inventory."""
-        follows_the_fit = follows_the_laws_rate(self.settings, self.population.sources) & (
-            self.law.covariance is not None
-        )
+        """Of the blocks, whose rate was fitted to this site's inventory. That of Crolles is borrowed."""
+        if self.settings.inventory is None or self.law.covariance is None:
+            return 0.0
+        follows_the_fit = follows_the_laws_rate(self.settings, self.population.sources)
         return 1.0 if follows_the_fit.all() else float(self.population.source_share @ follows_the_fit)
 
     @property

@@ -130,7 +130,8 @@ def _zone_table(hazard: Hazard, summary: ZoningSummary, exhibits: Exhibits) -> B
         if name in exhibits.layers:
             tally = exhibits.layers[name][hazard.field("zone")].value_counts()
             columns[name.capitalize()] = [doc.count(tally.get(key.zone, 0)) for key in keys]
-    columns["Line on few events"] = [doc.percent(weak.get(key.zone)) for key in keys]
+    if summary.method == "frequency":
+        columns["Line on few events"] = [doc.percent(weak.get(key.zone)) for key in keys]
     return doc.table(f"Rules: {summary.rules}", columns, summary.note, text=["Criterion"])
 
 

@@ -59,10 +59,12 @@ def test_the_stated_error_is_the_scatter_between_seeds(hamlet):
     assert 0.7 < runs["risk_se"].mean() / runs["risk_m2_per_year"].std() < 1.8
 
 
-def test_the_interval_is_that_of_the_fitted_rate_for_a_block_at_the_threshold(hamlet):
-    summary = run(hamlet, rockfall={"volume_m3": 1, "blocks_per_cell": 200}).summary
-    expected = summary["risk_m2_per_year"] * np.exp(np.array([-1.96, 1.96]) / np.sqrt(17))
-    assert summary["risk_interval"] == pytest.approx(expected, rel=0.06)
+@pytest.mark.parametrize(("spread", "tolerance"), [({"rockfall": 1}, 0.06), ({}, 0.25)])
+def test_the_interval_holds_the_fit_of_crolles_and_the_borrowing_of_it(hamlet, spread, tolerance):
+    summary = run(hamlet, rockfall={"volume_m3": 1, "blocks_per_cell": 200}, rate_spread=spread).summary
+    sigma = np.hypot(17**-0.5, np.log(spread.get("rockfall", 10)))  # the fit is to 17 blocks
+    expected = summary["risk_m2_per_year"] * np.exp(np.array([-1.96, 1.96]) * sigma)
+    assert summary["risk_interval"] == pytest.approx(expected, rel=tolerance)
 
 
 def test_a_narrow_range_of_volumes_keeps_its_own_frequency(hamlet):
