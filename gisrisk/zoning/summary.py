@@ -9,7 +9,7 @@ import shapely
 from gisrisk.core.outcome import DesignEvent, DesignEvents
 from gisrisk.core.records import optional
 from gisrisk.zoning.amendments import Correction
-from gisrisk.zoning.rules import LOWEST_COLOUR, NONE, NOT_ASSESSED, ZONES
+from gisrisk.zoning.rules import LOWEST_COLOUR, NONE, NOT_ASSESSED, RESIDUAL, ZONES, RuleSet, Zone
 from gisrisk.zoning.zone_map import ZoneMap
 
 
@@ -70,10 +70,17 @@ def summarise(
                 weak_share=weak_share(zones, zones.ranks == ZONES.index(zone.name)),
             )
             for zone in rules.zones
+            if area[ZONES.index(zone.name)] or not _is_covered(zone, rules)
         ],
         design_events={f"{years:g}": each for years, each in events.described.items()} if events else None,
         corrections=[_correction(each, uncorrected or zones) for each in corrections],
     )
+
+
+def _is_covered(zone: Zone, rules: RuleSet) -> bool:
+    """Rules that colour whatever is reached leave no residual hazard, and the legend needs none."""
+    colours = [each for each in rules.zones if each.name != ZONES[RESIDUAL]]
+    return zone not in colours and any(set(zone.criteria) <= set(each.criteria) for each in colours)
 
 
 def _correction(correction: Correction, modelled: ZoneMap) -> CorrectionSummary:

@@ -60,3 +60,5 @@ def test_rarer_scenarios_cover_the_commoner_and_all_are_zoned(today):
     zones = np.nan_to_num(today.rasters["avalanche/zones"].values)
     assert (zones[maps[2] >= 30] == 4).all()  # the Swiss red zone
     assert (zones[maps[-1] > 0] > 0).all()
+    legend = [zone["zone"] for zone in today.summary["zoning"]["avalanche"]["zones"]]
+    assert legend == ["red", "blue", "yellow"]  # yellow takes all that is reached, and leaves no residual
