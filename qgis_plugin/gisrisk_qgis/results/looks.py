@@ -36,7 +36,9 @@ def follow(layer: QgsMapLayer, model: QgsMapLayer, spare_name: str) -> bool:
     # A style stays while the results call for the same classes. A zone with no class is not drawn.
     if _look(model) not in (given, present):
         is_put_by = present != given and layer.styleManager().addStyleFromLayer(spare_name)
+        opacity = layer.opacity()  # a raster's is part of its renderer
         layer.setRenderer(model.renderer().clone())
+        layer.setOpacity(opacity)
     if layer.name() == layer.customProperty(_TITLE):
         layer.setName(model.name())
     note_given(layer, model)
