@@ -31,7 +31,8 @@ def test_the_report_leads_with_the_buildings_above_the_threshold(hamlet, tmp_pat
     result.save(tmp_path / "out")
     report = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert report.index("above the accepted risk to life") < report.index("Total risk to buildings")
-    assert ("1&ensp;Risk to life" in report) == bool(above)
+    assert "1&ensp;Risk to life" in report
+    assert ("Times the threshold" in report) == bool(above)
 
 
 def test_a_users_lethality_and_presence(hamlet):
