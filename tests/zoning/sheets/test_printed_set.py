@@ -136,13 +136,13 @@ def test_the_same_inputs_give_the_same_file(site, english, tmp_path):
     [
         ("de", "austrian", ["Rote Gefahrenzone", "Raumrelevanter Bereich", "Sprachmodell", "0,5 m für 100"]),
         ("fr", "french", ["Carte des aléas", "aléa fort", "modèle de langage", "3 jours à 2000 m"]),
-        ("it", "swiss", ["pericolo elevato", "Pericolo residuo", "modello linguistico"]),
+        ("it", "swiss", ["pericolo elevato", "modello linguistico"]),
+        ("it", "aosta", ["Pericolo residuo"]),
     ],
 )
 def test_a_language_has_the_terms_of_the_rules_country(tmp_path, language, rules, terms):
     site = zoned_site(made_up.by_scenarios(avalanche=rules))
-    shown = site.hazards[:1] if rules == "swiss" else site.hazards[1:]  # Swiss avalanches have no residual
-    pages = pages_of(printed(replace(site, hazards=shown), tmp_path, language=language))
+    pages = pages_of(printed(replace(site, hazards=site.hazards[1:]), tmp_path, language=language))
     assert [term for term in terms if term not in pages[0]] == []
     assert not {"the", "years", "of", "hazard"} & set(" ".join(pages).split())
 
