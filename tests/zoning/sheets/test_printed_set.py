@@ -137,7 +137,7 @@ def test_the_same_inputs_give_the_same_file(site, english, tmp_path):
         ("de", "austrian", ["Rote Gefahrenzone", "Raumrelevanter Bereich", "Sprachmodell", "0,5 m für 100"]),
         ("fr", "french", ["Carte des aléas", "aléa fort", "modèle de langage", "3 jours à 2000 m"]),
         ("it", "swiss", ["pericolo elevato", "modello linguistico"]),
-        ("it", "aosta", ["Pericolo residuo"]),
+        ("it", "aosta", ["Pericolosità residua"]),
     ],
 )
 def test_a_language_has_the_terms_of_the_rules_country(tmp_path, language, rules, terms):
