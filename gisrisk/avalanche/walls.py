@@ -19,7 +19,7 @@ from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.core.impacts import Impacts
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted, suggestion
-from gisrisk.io.vectors import column
+from gisrisk.io.fields import column
 from gisrisk.risk.curves import read_curves
 from gisrisk.risk.vulnerability import Curve
 from gisrisk.site.buildings import Buildings

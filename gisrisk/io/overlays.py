@@ -12,7 +12,8 @@ from pyproj import CRS, Proj
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError
-from gisrisk.io.vectors import Kind, column, read_layer, source_of, to_crs
+from gisrisk.io.fields import column, source_of
+from gisrisk.io.vectors import Kind, read_layer, to_crs
 
 LayerLike: TypeAlias = str | Path | gpd.GeoDataFrame
 

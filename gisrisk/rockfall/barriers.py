@@ -12,7 +12,8 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import Outcome
 from gisrisk.errors import InputError, listing
 from gisrisk.hazard import Measure
-from gisrisk.io.vectors import numbers, optional_column, place_on, read_layer
+from gisrisk.io.fields import numbers, optional_column
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.campaign.obstacles import Barriers
 from gisrisk.rockfall.settings import BarrierSettings
 from gisrisk.rockfall.summary import BuiltBarriers, RockfallSummary

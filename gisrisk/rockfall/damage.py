@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted, suggestion
-from gisrisk.io.vectors import column
+from gisrisk.io.fields import column
 from gisrisk.risk.curves import read_curves
 from gisrisk.risk.vulnerability import Curve, Vulnerability
 from gisrisk.rockfall.settings import RockfallSettings

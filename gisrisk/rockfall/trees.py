@@ -14,9 +14,10 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn
 from gisrisk.errors import InputError, counted
+from gisrisk.io.fields import numbers, optional_column
 from gisrisk.io.tables import read_table
 from gisrisk.io.text import read_text
-from gisrisk.io.vectors import numbers, optional_column, place_on, read_layer
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.campaign.obstacles import Trees
 from gisrisk.rockfall.settings import TreeSettings
 from gisrisk.site.cover.model import Cover

@@ -10,7 +10,8 @@ from pyproj import CRS
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
-from gisrisk.io.vectors import numbers, place_on, read_layer, source_of
+from gisrisk.io.fields import numbers, source_of
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.settings import BuildingSettings
 
 _HIDDEN_SHARE = 0.95  # of a footprint, under another

@@ -9,8 +9,8 @@ import pandas as pd
 from gisrisk.core.constants import constant_table
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
+from gisrisk.io.fields import column, numbers, optional_column, source_of
 from gisrisk.io.overlays import NO, YES, words
-from gisrisk.io.vectors import column, numbers, optional_column, source_of
 
 _CLASS_FIELDS = ("highway", "fclass", "class", "subclass", "type", "road_class")
 _TUNNEL_FIELDS = ("tunnel", "brunnel", "gallery")

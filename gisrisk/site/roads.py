@@ -10,7 +10,8 @@ from pyproj import CRS
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted
-from gisrisk.io.vectors import place_on, read_layer, source_of
+from gisrisk.io.fields import source_of
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.road_fields import class_traffic, covered_roads, road_speeds, road_traffic, usual_traffic
 from gisrisk.site.road_segments import RoadSegments, cut_roads
 from gisrisk.site.road_settings import RoadSettings

@@ -14,8 +14,9 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.drawing.outlines import PRECISION_M, polygons_of
 from gisrisk.errors import InputError, listing, suggestion
+from gisrisk.io.fields import column, optional_column, source_of
 from gisrisk.io.overlays import words
-from gisrisk.io.vectors import column, optional_column, place_on, read_layer, source_of
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
 from gisrisk.zoning.rules import NONE, NOT_ASSESSED, RASTER_CODES, TO_CAUTION, ZONES, RuleSet
 from gisrisk.zoning.zone_map import Grounds, ZoneMap

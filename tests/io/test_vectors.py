@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 from gisrisk.core.notices import collect_warnings
 from gisrisk.errors import InputError
 from gisrisk.io import vectors
+from gisrisk.io.fields import column, numbers
 from gisrisk.io.sources import checksum
-from gisrisk.io.vectors import column, numbers, place_on, read_layer, to_crs, with_fields, write_layers
+from gisrisk.io.vectors import place_on, read_layer, to_crs, with_fields, write_layers
 from tests.maps import GRID, NORTH, UTM, WEST, box, point, said, save_layer
 
 HOUSE = box(10, 10, 30, 20)

@@ -15,8 +15,9 @@ from gisrisk.avalanche.valley.areas import DrawnArea, outline_of
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
+from gisrisk.io.fields import column, numbers, optional_column
 from gisrisk.io.rasters import RasterFile, is_raster, open_raster
-from gisrisk.io.vectors import column, numbers, optional_column, place_on, read_layer
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
 
 _SAMPLES_A_SIDE = 4  # of each cell, in a raster that lies on another grid

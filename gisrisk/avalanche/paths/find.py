@@ -34,7 +34,8 @@ from gisrisk.avalanche.summary import DesignPath, SimulatedPath
 from gisrisk.core.grid import Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing, suggestion
-from gisrisk.io.vectors import Kind, numbers, optional_column, place_on, read_layer
+from gisrisk.io.fields import numbers, optional_column
+from gisrisk.io.vectors import Kind, place_on, read_layer
 from gisrisk.site.cover.legend import code_key
 from gisrisk.site.site import Site
 

@@ -8,9 +8,9 @@ import geopandas as gpd
 import numpy as np
 
 from gisrisk.errors import InputError, listing, suggestion
+from gisrisk.io.fields import column, optional_column, source_of
 from gisrisk.io.overlays import words
 from gisrisk.io.tables import read_builtin, read_table
-from gisrisk.io.vectors import column, optional_column, source_of
 from gisrisk.risk.classes.rules import CLASS_NAMES, Rules
 
 _NO_HAZARD = {"none": 0.0, "white": 0.0, "0": 0.0}

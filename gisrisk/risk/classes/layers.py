@@ -12,8 +12,9 @@ from pyproj import CRS
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, suggestion
+from gisrisk.io.fields import column, optional_column, source_of
 from gisrisk.io.overlays import LayerLike, flags, in_metres, open_layer, words
-from gisrisk.io.vectors import Kind, column, optional_column, source_of, with_results
+from gisrisk.io.vectors import Kind, with_results
 from gisrisk.risk.classes.inputs import CLASSES, hazard_classes, is_our_zoning, looked_up, read_rules
 from gisrisk.risk.classes.rules import Elements, Zones, classify
 from gisrisk.site.road_fields import covered_roads

@@ -13,9 +13,9 @@ from pyproj import CRS
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
+from gisrisk.io.fields import column, numbers, optional_column, source_of
 from gisrisk.io.overlays import LayerLike, in_metres, open_layer
 from gisrisk.io.tables import read_table
-from gisrisk.io.vectors import column, numbers, optional_column, source_of
 from gisrisk.risk.roads.traffic import Crossing, covered_stretches
 from gisrisk.site.road_fields import covered_roads, road_speeds, road_traffic
 

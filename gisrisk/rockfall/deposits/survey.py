@@ -8,7 +8,8 @@ import shapely
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted
-from gisrisk.io.vectors import numbers, optional_column, place_on, read_layer, source_of
+from gisrisk.io.fields import numbers, optional_column, source_of
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.settings import RockfallSettings
 from gisrisk.site.site import Site
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from gisrisk.core.grid import Grid
 from gisrisk.errors import InputError
+from gisrisk.io.fields import numbers, optional_column
 from gisrisk.io.rasters import is_raster
-from gisrisk.io.vectors import numbers, optional_column, place_on, read_layer
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.campaign.sampling import Population
 from gisrisk.rockfall.scenarios.groups import cliffs
 from gisrisk.rockfall.settings import FROM_FOLDER, RockfallSettings

@@ -15,8 +15,9 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.errors import InputError, listing
+from gisrisk.io.fields import column, numbers, optional_column, source_of
 from gisrisk.io.rasters import is_raster, read_codes, read_onto
-from gisrisk.io.vectors import column, numbers, optional_column, place_on, read_layer, source_of
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.sources.cells import Sources, cell_shares, sources_above, sources_by_safd, sources_in
 from gisrisk.rockfall.sources.crests import face_surfaces
 from gisrisk.rockfall.sources.own_blocks import with_own_blocks

@@ -10,7 +10,7 @@ from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.shapes import burn
 from gisrisk.errors import InputError, listing
-from gisrisk.io.vectors import numbers, optional_column, source_of
+from gisrisk.io.fields import numbers, optional_column, source_of
 from gisrisk.rockfall.sources.cells import OwnBlocks, Sources
 
 # Each field's limits and meaning. 0 is refused, since some formats write it for an empty value.

@@ -13,8 +13,9 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.errors import InputError, listing
+from gisrisk.io.fields import column, numbers, source_of
 from gisrisk.io.rasters import is_raster, read_codes, read_onto
-from gisrisk.io.vectors import column, numbers, place_on, read_layer, source_of
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.cover.legend import Legend, check_parameter, class_row, code_key, range_fault, uniform_cover
 from gisrisk.site.cover.legend_files import builtin_legend, legend_named
 from gisrisk.site.cover.model import Cover

@@ -13,8 +13,9 @@ from gisrisk.avalanche.valley.settings import SnowSettings
 from gisrisk.avalanche.valley.terrain import Slopes, TerrainRules
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
+from gisrisk.io.fields import numbers, optional_column
 from gisrisk.io.rasters import is_raster
-from gisrisk.io.vectors import numbers, optional_column, place_on, read_layer
+from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
 
 _FACTOR_RANGES = {"rate_factor": (0.001, 100.0), "depth_factor": (0.1, 5.0)}
