@@ -34,6 +34,7 @@ from ..study import models, tables
 from ..study.file import read_study, write_study
 from ..study.jobs import StudyJob
 from ..study.snapshot import Selection
+from ..tools.bar import MapTools
 from . import memory
 from .activity import Activity, plain_label
 from .controls import row
@@ -57,6 +58,7 @@ class Dock(QgsDockWidget):
         self.report_button = _button(tr("Report"), "/mIconReport.svg", self.open_report)
         self.layout_button = _button(tr("Print layout"), "/mActionNewLayout.svg", self.open_layout)
         self.toolbar, self.banner = self._toolbar(), self._banner()
+        self.map_tools = MapTools(iface)
         self._lay_out()
         self.activity.busy_changed.connect(self._refresh)
         engine_dialog.changed.connect(self._refresh)
@@ -67,6 +69,7 @@ class Dock(QgsDockWidget):
 
     def close_for_good(self) -> None:
         self.activity.abandon()
+        self.map_tools.close_for_good()
         self.project.cleared.disconnect(self._forget)
         self.project.readProject.disconnect(self._recall)
         self.project.writeProject.disconnect(self._remember)
@@ -160,6 +163,7 @@ class Dock(QgsDockWidget):
         column = QVBoxLayout(self.widget())
         column.setContentsMargins(4, 0, 4, 4)
         column.addWidget(self.toolbar)
+        column.addWidget(self.map_tools)
         column.addWidget(self.banner)
         column.addWidget(self.editor, 1)
         column.addWidget(row(QLabel(tr("Output folder")), self.output))
