@@ -2,27 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsMapLayer, QgsProject
-from qgis.gui import QgisInterface, QgsDockWidget, QgsFileWidget
-from qgis.PyQt.QtCore import QSize, Qt, QTimer, QUrl
-from qgis.PyQt.QtGui import QDesktopServices, QIcon
-from qgis.PyQt.QtWidgets import (
-    QFileDialog,
-    QFrame,
-    QHBoxLayout,
-    QLabel,
-    QPushButton,
-    QToolBar,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.core import QgsMapLayer, QgsProject
+from qgis.gui import QgisInterface, QgsDockWidget
+from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QLabel, QPushButton, QVBoxLayout, QWidget
 
 from .. import bundle, messages
 from ..common import Cancelled, PluginError, Watcher, tr
@@ -33,6 +23,7 @@ from ..results.layout import zoning_layout
 from ..study import models, tables
 from ..study.file import read_study, write_study
 from ..study.jobs import StudyJob
+from ..study.runnable import make_runnable
 from ..study.snapshot import Selection
 from ..tools.bar import MapTools
 from . import memory
@@ -41,22 +32,24 @@ from .controls import row
 from .editor import StudyEditor
 from .engine_dialog import EngineDialog
 from .opening import LayerFinder, copy_sample
-
-_NEEDS = {"dam": "avalanche", "wall_type": "avalanche", "snow_bridges": "avalanche", "barriers": "rockfall"}
+from .output import OutputFolder
+from .parts import Banner, Toolbar, ask_where_to_save, ask_which_to_open, button
 
 
 class Dock(QgsDockWidget):
+    refreshed = pyqtSignal()  # the output folder, the project or whether work is going on may have changed
+    ran = pyqtSignal()  # a run has ended well, and its results are on the map
+
     def __init__(self, iface: QgisInterface | None, engine_dialog: EngineDialog) -> None:
         super().__init__("gisrisk")
         self.setObjectName("gisriskDock")
         self.iface, self.engine_dialog, self.project = iface, engine_dialog, QgsProject.instance()
         self.editor, self.activity, self.status = StudyEditor(), Activity(), plain_label()
-        self.output = QgsFileWidget()
-        self.output.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+        self.output = OutputFolder(self.project)
         self.output.fileChanged.connect(self._refresh)
-        self.run_button = _button(tr("Run"), "/mActionStart.svg", self.run)
-        self.report_button = _button(tr("Report"), "/mIconReport.svg", self.open_report)
-        self.layout_button = _button(tr("Print layout"), "/mActionNewLayout.svg", self.open_layout)
+        self.run_button = button(tr("Run"), "/mActionStart.svg", self.run)
+        self.report_button = button(tr("Report"), "/mIconReport.svg", self.open_report)
+        self.layout_button = button(tr("Print layout"), "/mActionNewLayout.svg", self.open_layout)
         self.toolbar, self.banner = self._toolbar(), self._banner()
         self.map_tools = MapTools(iface)
         self._lay_out()
@@ -75,15 +68,14 @@ class Dock(QgsDockWidget):
         self.project.writeProject.disconnect(self._remember)
 
     def run(self) -> None:
-        with self._reporting():
-            study, notes = self._runnable_study()
-            if not self.output.filePath():
-                self.output.setFilePath(str(self._default_folder(study)))
-            job = StudyJob(study, self._folder(), self.project, self.editor.write_back.isChecked())
+        with self.reporting():
+            study, notes = self.runnable_study()
+            folder = self.output.settled(study["layers"]["dem"])
+            job = StudyJob(study, folder, self.project, self.editor.write_back.isChecked())
             job.warnings += notes
             self.status.clear()
             job.begin()
-            self._start(
+            self.start(
                 tr("Running the gisrisk study"), job.run, lambda _: self._finish(job), partial(_end, job)
             )
 
@@ -91,71 +83,53 @@ class Dock(QgsDockWidget):
         self._restore({})
 
     def open_study(self, path: Path, folder: Path | None = None) -> None:
-        with self._reporting():
+        with self.reporting():
             engine = Engine.find()
-            self._start(
+            self.start(
                 tr("Opening {0}").format(path.name),
                 lambda watcher: read_study(path, engine, watcher),
                 lambda study: self._show_study(study, path, folder),
             )
 
     def save_study(self, path: Path) -> None:
-        with self._reporting():
-            study = self._checked(self.editor.collect())
-            notes = [*_leave_out_hazards_that_are_off(study), *models.name_models(study)]
+        with self.reporting():
+            study = self.editor.collect()
+            notes = make_runnable(study)
             write_study(study, path)
             self.status.setText(" ".join([tr("Saved as {0}.").format(path.name), *notes]))
 
     def load_sample(self) -> None:
-        with self._reporting():
+        with self.reporting():
             path = copy_sample()
             self.open_study(path, path.parent / "results")
 
     def open_report(self) -> None:
-        report = self._folder() / "report.html"
+        report = self.output.folder() / "report.html"
         if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(report))):
             messages.fail(tr("No browser could be started. The report is {0}.").format(report))
 
     def open_layout(self) -> None:
-        with self._reporting():
+        with self.reporting():
             title = self.editor.form.controls["title"].value() or tr("Hazard zones")
-            layout = zoning_layout(self._folder(), title, self.project)
+            layout = zoning_layout(self.output.folder(), title, self.project)
             if self.iface:
                 self.iface.openLayoutDesigner(layout)
 
-    def _toolbar(self) -> QToolBar:
-        toolbar = QToolBar()
-        toolbar.setIconSize(QSize(16, 16))
-        toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        icon = QgsApplication.getThemeIcon
-        for picture, text, tip, slot in (
-            (icon("/mActionFileNew.svg"), tr("New"), tr("Start a blank study"), self.new_study),
-            (icon("/mActionFileOpen.svg"), tr("Open"), tr("Open a study file"), self._ask_to_open),
-            (icon("/mActionFileSave.svg"), tr("Save"), tr("Save as a study file"), self._ask_to_save),
-            (QIcon(bundle.ICON), tr("Sample"), tr("Load the sample valley"), self.load_sample),
-            (
-                icon("/mActionOptions.svg"),
-                tr("Engine"),
-                tr("Install or check the engine"),
-                self.engine_dialog.show,
-            ),
-        ):
-            action = toolbar.addAction(picture, text)
-            action.setToolTip(tip)
-            action.triggered.connect(lambda _=False, slot=slot: slot())
+    def _toolbar(self) -> Toolbar:
+        toolbar = Toolbar()
+        add = toolbar.add
+        add("/mActionFileNew.svg", tr("New"), tr("Start a blank study"), self.new_study)
+        add("/mActionFileOpen.svg", tr("Open"), tr("Open a study file"), self._ask_to_open)
+        add("/mActionFileSave.svg", tr("Save"), tr("Save as a study file"), self._ask_to_save)
+        add(bundle.ICON, tr("Sample"), tr("Load the sample valley"), self.load_sample)
+        add("/mActionOptions.svg", tr("Engine"), tr("Install or check the engine"), self.engine_dialog.show)
         return toolbar
 
-    def _banner(self) -> QFrame:
-        banner = QFrame()
-        banner.setObjectName("banner")
-        banner.setStyleSheet("#banner { background: #fff3cd; border-radius: 3px } QLabel { color: #222b33 }")
+    def _banner(self) -> Banner:
         self.install_button = QPushButton(tr("Install engine"))
         self.install_button.clicked.connect(self.engine_dialog.show)
         self.install_button.clicked.connect(self.engine_dialog.install)
-        line = QHBoxLayout(banner)
-        line.addWidget(plain_label(tr("The engine, which does the computing, is not installed yet.")), 1)
-        line.addWidget(self.install_button)
-        return banner
+        return Banner(tr("The engine, which does the computing, is not installed yet."), self.install_button)
 
     def _lay_out(self) -> None:
         self.setWidget(QWidget())
@@ -177,49 +151,34 @@ class Dock(QgsDockWidget):
         self.status.setVisible(idle)
         for widget in (self.toolbar, self.editor, self.output, self.run_button):
             widget.setEnabled(idle)
-        has_report = bool(self.output.filePath()) and (self._folder() / "report.html").is_file()
+        has_report = bool(self.output.filePath()) and (self.output.folder() / "report.html").is_file()
         self.report_button.setEnabled(idle and has_report)
         self.layout_button.setEnabled(idle and has_report)
         results = [layer for layer in self.project.mapLayers().values() if loading.is_end_product(layer)]
         for picker in self.editor.layer_pickers():
             picker.widget.setExceptedLayerList([layer for layer in results if layer is not picker.value()])
+        self.refreshed.emit()
 
-    def _folder(self) -> Path:
-        """A relative name starts at the project's folder, not at wherever QGIS was started."""
-        return (
-            Path(self.project.homePath() or Path.home()) / Path(self.output.filePath()).expanduser()
-        ).resolve()
-
-    def _default_folder(self, study: tables.Table) -> Path:
-        dem = study["layers"]["dem"]
-        path = Path(dem.source() if isinstance(dem, QgsMapLayer) else dem)
-        if self.project.homePath():
-            return Path(self.project.homePath()) / f"{self.project.baseName()}_gisrisk"
-        return locate.home() / "results" / re.sub(r"[^\w-]+", "_", f"{path.parent.name}_{path.stem}")
-
-    def _checked(self, study: tables.Table) -> tables.Table:
-        if tables.get(study, "layers.dem") is None:
-            raise PluginError(tr("Pick a terrain model (DEM) first."))
-        if not study.keys() & self.editor.hazards.keys():
-            raise PluginError(tr("Tick Rockfall, Avalanches or both."))
-        return study
-
-    def _runnable_study(self) -> tuple[tables.Table, list[str]]:
-        study, notes = self._checked(self.editor.collect()), self.editor.cover_table.notes()
+    def runnable_study(self) -> tuple[tables.Table, list[str]]:
+        """What Run would run, and what the user should know of it."""
+        study = self.editor.collect()
+        notes = [*self.editor.cover_table.notes(), *make_runnable(study)]
         buildings = study["layers"].get("buildings")
         if self.editor.selected_only.isChecked() and isinstance(buildings, QgsMapLayer):
             study["layers"]["buildings"] = Selection(buildings, buildings.selectedFeatureIds())
-        return study, [*notes, *_leave_out_hazards_that_are_off(study), *models.name_models(study)]
+        return study, notes
 
-    def _start(
+    def start(
         self,
         title: str,
         work: Callable[[Watcher], Any],
         done: Callable[[Any], None],
         tidy: Callable[[Any], None] = lambda answer: None,
     ) -> None:
+        """Do `work` in the background, under the dock's progress bar. `done` gets its answer."""
+
         def ended(answer: Any) -> None:
-            with self._reporting():
+            with self.reporting():
                 if isinstance(answer, Exception):
                     raise answer
                 done(answer)
@@ -227,7 +186,8 @@ class Dock(QgsDockWidget):
         self.activity.start(title, work, ended, tidy)
 
     @contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def reporting(self) -> Iterator[None]:
+        """Shows the faults of the block to the user."""
         try:
             yield
         except Cancelled:
@@ -241,6 +201,7 @@ class Dock(QgsDockWidget):
         job.finish()
         self.status.setText(_verdict(job.summary))
         messages.warn(job.warnings)
+        self.ran.emit()
 
     def _show_study(self, study: tables.Table, path: Path, folder: Path | None) -> None:
         title = tr("Inputs: {0}").format(study.get("title") or path.stem)
@@ -260,16 +221,12 @@ class Dock(QgsDockWidget):
             canvas.refresh()
 
     def _ask_to_open(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self, tr("Open a study"), self.project.homePath(), _files())
-        if name:
-            self.open_study(Path(name))
+        if path := ask_which_to_open(self, self.project.homePath()):
+            self.open_study(path)
 
     def _ask_to_save(self) -> None:
-        dialog = QFileDialog(self, tr("Save the study"), self.project.homePath(), _files())
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("toml")  # added before the dialog asks about overwriting
-        if dialog.exec():
-            self.save_study(Path(dialog.selectedFiles()[0]))
+        if path := ask_where_to_save(self, self.project.homePath()):
+            self.save_study(path)
 
     def _remember(self) -> None:
         study = self.editor.collect(all_hazards=True)
@@ -301,37 +258,11 @@ class Dock(QgsDockWidget):
         self._refresh()
 
 
-def _leave_out_hazards_that_are_off(study: tables.Table) -> list[str]:
-    """Remove what the engine would refuse without them. Returns what the user should know."""
-    notes = []
-    for option in list(study.get("option", [])):
-        if any(key in option and hazard not in study for key, hazard in _NEEDS.items()):
-            study["option"].remove(option)
-            notes.append(tr("The option '{0}' was left out, since its hazard is off.").format(option["name"]))
-    if any(each["hazard"] not in study for each in study.get("observation", [])):
-        study["observation"] = [each for each in study["observation"] if each["hazard"] in study]
-        notes.append(tr("The observations of a hazard that is off were left out."))
-    for key in ("rate_spread", "life.lethality"):
-        by_hazard = tables.get(study, key) or {}
-        tables.put(study, key, {name: value for name, value in by_hazard.items() if name in study} or None)
-    return notes
-
-
 def _end(job: StudyJob, answer: Any) -> None:
     if isinstance(answer, Exception):
         messages.warn(job.end())
     else:
         job.warnings[:0] = job.end()
-
-
-def _files() -> str:
-    return tr("Study files (*.toml)")
-
-
-def _button(text: str, icon: str, slot: Callable[[], None]) -> QPushButton:
-    button = QPushButton(QgsApplication.getThemeIcon(icon), text)
-    button.clicked.connect(lambda: slot())
-    return button
 
 
 def _verdict(summary: tables.Table) -> str:
