@@ -54,6 +54,13 @@ class Forecast:
     cpu_seconds_of_a_design_event: float = 0.0  # unless one simulation includes them
 
 
+class Workload(NamedTuple):
+    """A guess at CPU-seconds that costs nothing to make. It weighs the progress of a run."""
+
+    simulation: float = 5.0
+    design_event: float = 0.0
+
+
 class Measure:
     """What a scenario or an option builds against one hazard. Only that hazard's model looks inside."""
 
@@ -116,6 +123,9 @@ class Model(ABC):
 
     def forecast(self) -> Forecast:
         return Forecast()
+
+    def workload(self) -> Workload:
+        return Workload()
 
 
 @dataclass(frozen=True)

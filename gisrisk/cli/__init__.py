@@ -20,6 +20,7 @@ _COMMANDS = [  # in the order of the help text
     "init",
     "check",
     "run",
+    "report",
     "release",
     "rockfall",
     "profile",

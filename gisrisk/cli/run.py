@@ -19,10 +19,13 @@ def command(
     ] = None,
     restart: common.Restart = False,
     progress: common.Style = common.ProgressStyle.bar,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Leave the report, figures and sheets to `gisrisk report`.")
+    ] = False,
 ) -> None:
-    """Run a study. A run that was stopped goes on where it was."""
+    """Run a study. What an earlier or a stopped run in DIR has simulated is not simulated again."""
     from gisrisk.io.toml import parse_assignments
     from gisrisk.study.schema import Study
 
     described = Study.from_file(study, parse_assignments(settings or []))
-    run_and_save(described, out, workers, progress, scheduler, restart)
+    run_and_save(described, out, workers, progress, scheduler, restart, quick)

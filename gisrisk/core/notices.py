@@ -2,12 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from pathlib import PurePath
+from typing import Any
 
 from gisrisk.core.records import unwritten
 from gisrisk.errors import AssumptionWarning, InputError
@@ -41,6 +42,11 @@ class Notice:
     text: str
     variant: str | None = None  # the scenario or option that it concerns; None for the whole study
     amount: float | None = unwritten(None)  # a simulated figure that the text quotes
+
+    @classmethod
+    def from_summary(cls, entry: Mapping[str, Any]) -> "Notice":
+        subject = Subject(*(entry["subject"].get(key.name) for key in fields(Subject)))
+        return cls(entry["code"], Rank(entry["rank"]), subject, entry["text"], entry["variant"])
 
     @property
     def message(self) -> str:

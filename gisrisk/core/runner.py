@@ -2,13 +2,15 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
+
+from gisrisk.core.progress import Overall, Step
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -52,8 +54,19 @@ class Runner:
         """For work that cannot leave this machine."""
         return replace(self, workers=min(self.workers, available_cores()), executor=None)
 
-    def report(self, stage: str, done: int = 0, total: int = 1) -> None:
-        if self.progress:
+    def plan(self, steps: Mapping[str, Step]) -> None:
+        if isinstance(self.progress, Overall):
+            self.progress.plan(steps)
+
+    def begin(self, step: str) -> None:
+        if isinstance(self.progress, Overall):
+            self.progress.begin(step)
+
+    def report(self, stage: str, done: int = 0, total: int = 1, work: float | None = None) -> None:
+        """`work` is what the whole stage should take, in CPU-seconds."""
+        if isinstance(self.progress, Overall):
+            self.progress(self.scope + stage, done, total, work)
+        elif self.progress:
             self.progress(self.scope + stage, done, total)
 
     def map(
@@ -63,12 +76,13 @@ class Runner:
         tasks: Iterable[Task],
         total: int,
         done: int = 0,
+        work: float | None = None,
     ) -> Iterator[Outcome]:
         """Yield `function(task)` in the tasks' order. Only a few tasks are held at any time.
 
         For a cluster, `function` is defined at module level, tasks can be pickled, and neither warns.
         """
-        self.report(stage, done, total)
+        self.report(stage, done, total, work)
         pending: deque[Future[Outcome]] = deque()
         remaining = iter(tasks)
         with ExitStack() as stack:
@@ -83,7 +97,7 @@ class Runner:
                     return
                 yield pending.popleft().result()
                 done += 1
-                self.report(stage, done, total)
+                self.report(stage, done, total, work)
 
     def remembered(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
         """`compute()`, unless a run that was stopped has already done it."""

@@ -62,8 +62,13 @@ def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[str | Pa
 
 
 @contextmanager
-def output_folder(folder: str | Path, inputs: Iterable[str | Path] = ()) -> Iterator[Path]:
-    """Yield an empty folder to write in. If all goes well, its files replace the earlier results."""
+def output_folder(
+    folder: str | Path, inputs: Iterable[str | Path] = (), adding: bool = False
+) -> Iterator[Path]:
+    """Yield an empty folder to write in. If all goes well, its files replace the earlier results.
+
+    With `adding`, they join them, and replace only their namesakes.
+    """
     folder, inputs = Path(folder), list(inputs)
     check_writable(folder, [], inputs)
     created = not folder.exists()
@@ -73,7 +78,7 @@ def output_folder(folder: str | Path, inputs: Iterable[str | Path] = ()) -> Iter
         work = new_folder(folder, ".partial-")
         (work / "new").mkdir()
         yield work / "new"
-        _publish(work, folder, inputs)
+        _publish(work, folder, inputs, adding)
     except (OSError, RasterioError, DataSourceError, DataLayerError) as error:
         raise InputError(
             f"{folder}: the results could not be written ({error}). Earlier results are untouched. "
@@ -87,15 +92,16 @@ def output_folder(folder: str | Path, inputs: Iterable[str | Path] = ()) -> Iter
                 folder.rmdir()  # only if it is empty
 
 
-def _publish(work: Path, folder: Path, inputs: list[str | Path]) -> None:
+def _publish(work: Path, folder: Path, inputs: list[str | Path], adding: bool) -> None:
     new = work / "new"
     names = sorted(path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file())
     check_writable(folder, names, inputs)
     protected = _input_files(inputs)
     earlier = written_before(folder)
+    kept = [name for name in earlier if adding and name not in names]
     fed_back = [name for name in earlier if (folder / name).resolve() in protected]
-    outdated = [name + end for name in earlier if name not in fed_back for end in ("", *_SIDECARS)]
-    write_json({"format_version": 1, "files": names}, new / _MANIFEST)
+    outdated = [name + end for name in earlier if name not in fed_back + kept for end in ("", *_SIDECARS)]
+    write_json({"format_version": 1, "files": sorted(names + kept)}, new / _MANIFEST)
     moves = [
         (folder / name, work / "old" / name) for name in [*outdated, _MANIFEST] if (folder / name).is_file()
     ]

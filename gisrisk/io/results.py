@@ -20,6 +20,7 @@ from gisrisk.io.vectors import write_layers
 
 SUMMARY_VERSION = 1
 MAIN_FILES = ("summary.json", "results.gpkg", "report.html", "study.toml", "zoning.pdf")
+_NO_FIGURES = ("seconds", "inputs", "warnings", "notices")
 _VARIANTS = ("scenarios", "options")
 
 
@@ -61,12 +62,21 @@ def write_features(contents: Contents, folder: Path) -> None:
         write_layers(contents.exhibits.layers, folder / "results.gpkg")
 
 
-def read_results(folder: Path) -> Contents:
+def read_summary(folder: Path) -> dict[str, Any]:
+    _require_results(folder)
+    return _read_summary(folder / "summary.json")
+
+
+def _require_results(folder: Path) -> None:
     if not ((folder / "summary.json").is_file() and (folder / "study.toml").is_file()):
         raise InputError(
             f"{folder}: it holds no study's results. Name the folder that has summary.json and study.toml; "
             "its scenarios and options come with it."
         )
+
+
+def read_results(folder: Path) -> Contents:
+    _require_results(folder)
     files = [folder / name for name in _files_in(folder)]
     for lost in (path for path in files if not path.is_file() and path.suffix in (".tif", ".csv", ".gpkg")):
         raise InputError(f"{lost}: this part of the results is missing. Put it back, or run the study again.")
@@ -80,6 +90,16 @@ def copy_results(origin: Path, folder: Path, inputs: Iterable[str]) -> None:
         for name in (name for name in _files_in(origin) if (origin / name).is_file()):
             (work / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(origin / name, work / name)
+
+
+def same_figures(saved: Any, found: Any) -> bool:
+    """Whether two summaries agree in every number but the timings. Words may differ."""
+    if isinstance(saved, dict) and isinstance(found, dict):
+        keys = (key for key in saved.keys() | found.keys() if not key.endswith(_NO_FIGURES))
+        return all(same_figures(saved.get(key), found.get(key)) for key in keys)
+    if isinstance(saved, list) and isinstance(found, list):
+        return len(saved) == len(found) and all(map(same_figures, saved, found))
+    return isinstance(saved, str) or isinstance(found, str) or bool(saved == found)
 
 
 def _files_in(folder: Path) -> list[str]:

@@ -8,9 +8,9 @@ import shapely
 from gisrisk.core.outcome import DesignEvents, DesignRequest, Outcome
 from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
-from gisrisk.hazard import Forecast, Model
+from gisrisk.hazard import Forecast, Model, Workload
 from gisrisk.rockfall.barriers import NamedBarriers, NewBarriers, load_barriers
-from gisrisk.rockfall.campaign.run import Totals
+from gisrisk.rockfall.campaign.run import SECONDS_PER_BLOCK, Totals
 from gisrisk.rockfall.campaign.sampling import Allocation
 from gisrisk.rockfall.deposits.survey import Survey, read_survey
 from gisrisk.rockfall.plan import RockfallPlan, plan_rockfall
@@ -78,6 +78,12 @@ class RockfallModel(Model):
         line += "" if release.surface_hm2 is None else f", {release.surface_hm2:.1f} hm²"
         seconds = _estimated_seconds(self.plan, self.today)
         return Forecast(seconds, line, {"release": release}, cpu_seconds_of_a_design_event=seconds or 0.0)
+
+    def workload(self) -> Workload:
+        blocks = len(self.plan.population.sources) * (
+            self.plan.settings.blocks_per_cell or USUAL_BLOCKS_PER_CELL
+        )
+        return Workload(blocks * SECONDS_PER_BLOCK, blocks * SECONDS_PER_BLOCK)
 
     def _barriers(self, measure: NewBarriers | None) -> NamedBarriers:
         return self.plan.barriers.plus(measure.barriers) if measure else self.plan.barriers

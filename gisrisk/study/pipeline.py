@@ -3,15 +3,17 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from gisrisk.core.cluster import cluster
-from gisrisk.core.notices import by_rank, collect_notices
+from gisrisk.core.notices import Notice, by_rank, collect_notices
+from gisrisk.core.progress import Step
 from gisrisk.core.runner import Checkpoints, Progress, Runner, available_cores
 from gisrisk.errors import InputError
 from gisrisk.io.checkpoints import FolderCheckpoints
-from gisrisk.io.output import check_writable
-from gisrisk.io.results import MAIN_FILES
+from gisrisk.io.output import check_writable, output_folder
+from gisrisk.io.results import MAIN_FILES, read_summary, same_figures
 from gisrisk.io.sources import checksum
 from gisrisk.report.findings import Header, StudyFindings
 from gisrisk.risk.plausibility import check_plausibility
@@ -19,17 +21,23 @@ from gisrisk.study.prepare import prepare
 from gisrisk.study.result import Result, SimulatedResult
 from gisrisk.study.schema import Study
 from gisrisk.study.simulator import Variant
+from gisrisk.study.steps import TODAY, saving_steps
 from gisrisk.study.variants import Comparer, ranked
 
 
 def run(
     study: Study,
     *,
+    out: str | Path | None = None,
+    quick: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Run a study on `workers` cores (all by default), or on the dask cluster at the address `scheduler`.
+
+    With `out`, the results are saved in that folder, and each simulation that an earlier run left there is
+    reused if its inputs are unchanged. `quick` leaves out the report, the figures and the printed sheets.
 
     `progress(stage, done, total)` is called as the work goes on. Warnings are in the result. Risk is in m² of
     floor destroyed a year.
@@ -38,9 +46,19 @@ def run(
     >>> gisrisk.run(study).rasters["rockfall/energy_95"].unit
     'kJ'
     """
+    if out is not None:
+        return run_into(
+            study,
+            Path(out),
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            restart=True,
+            quick=quick,
+        )
     checksums = _checksums(study)
     with _runner(workers, scheduler, progress, None) as runner:
-        return SimulatedResult(study, _findings(study, checksums, runner))
+        return SimulatedResult(study, _findings(study, checksums, runner, {}))
 
 
 def run_into(
@@ -51,6 +69,7 @@ def run_into(
     scheduler: str | None = None,
     progress: Progress | None = None,
     restart: bool = False,
+    quick: bool = False,
 ) -> SimulatedResult:
     """Run and save, with checkpoints in the folder from which a stopped run goes on."""
     check_writable(folder, MAIN_FILES, study.files())
@@ -58,15 +77,37 @@ def run_into(
     settings = hashlib.sha256(study.to_toml().encode()).hexdigest()
     checkpoints = FolderCheckpoints(folder, {"the study's settings": settings, **checksums}, restart)
     with _runner(workers, scheduler, progress, checkpoints) as runner:
-        result = SimulatedResult(study, _findings(study, checksums, runner))
-    result.save(folder, progress=progress)
+        later = saving_steps(len(study.scenario) + len(study.option), report=not quick, maps=True)
+        result = SimulatedResult(study, _findings(study, checksums, runner, later))
+    result._save(folder, runner, drawn=not quick)
     checkpoints.discard()
     return result
 
 
-def _findings(study: Study, checksums: dict[str, str], runner: Runner) -> StudyFindings:
+def report_into(folder: Path, *, workers: int | None = None, progress: Progress | None = None) -> None:
+    """Add the report, the figures and the printed sheets to saved results, and touch no other file."""
+    saved = read_summary(folder)
+    study = Study.from_file(folder / "study.toml")
+    with _runner(workers, None, progress, None) as runner:
+        findings = _findings(study, saved["inputs"], runner, saving_steps(0, report=True, maps=False))
+    # A saved study names every key, and so would no longer be told what was assumed.
+    notices = [Notice.from_summary(entry) for entry in saved.get("notices", [])] or findings.header.notices
+    result = SimulatedResult(study, replace(findings, header=replace(findings.header, notices=notices)))
+    if not same_figures(saved, result.summary):
+        raise InputError(
+            f"{folder}: its inputs, its study.toml or gisrisk have changed since the run, so a report would "
+            "not agree with its results. Run the study again."
+        )
+    with output_folder(folder, study.files(), adding=True) as work:
+        result._draw(work, (folder / "study.toml").read_text("utf-8-sig"), runner)
+
+
+def _findings(
+    study: Study, checksums: dict[str, str], runner: Runner, later: dict[str, Step]
+) -> StudyFindings:
     with collect_notices() as notices:
-        prepared = prepare(study, runner, weigh_evidence=True)
+        prepared = prepare(study, runner, weigh_evidence=True, later=later)
+        runner.begin(TODAY)
         site = prepared.simulator.today
         assessments = prepared.simulator.run(Variant(site), runner)
         for each in assessments:

@@ -1,10 +1,11 @@
 """Reads and checks everything that a study names, before anything is simulated."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from gisrisk.core.notices import Rank, speaking_of, warn
+from gisrisk.core.progress import Step
 from gisrisk.core.runner import Runner
 from gisrisk.site.cover.change import has_forest, without_forest
 from gisrisk.site.site import Site
@@ -14,6 +15,7 @@ from gisrisk.study.load import changed_site, load_site
 from gisrisk.study.observations import read_observation, with_evidence
 from gisrisk.study.schema import Study
 from gisrisk.study.simulator import Simulator, Variant
+from gisrisk.study.steps import NO_FOREST, simulation_steps
 from gisrisk.zoning.zoner import Zoner
 
 Table = TypeVar("Table", bound=Scenario)
@@ -38,9 +40,21 @@ class Prepared:
     options: Sequence[Case[Option]]
     treeless: Variant | None  # to value the forest
 
+    def variants(self) -> list[tuple[str, Variant]]:
+        """With their labels, in the order in which they are run."""
+        scenarios, options = (
+            [(case.label, case.variant) for case in cases] for cases in (self.scenarios, self.options)
+        )
+        return [*scenarios, *([(NO_FOREST, self.treeless)] if self.treeless else []), *options]
 
-def prepare(study: Study, runner: Runner, weigh_evidence: bool = False) -> Prepared:
-    """Only `weigh_evidence` simulates, to scale the rates by the observations, and only once all is read."""
+
+def prepare(
+    study: Study, runner: Runner, weigh_evidence: bool = False, later: Mapping[str, Step] | None = None
+) -> Prepared:
+    """Only `weigh_evidence` simulates, to scale the rates by the observations, and only once all is read.
+
+    If the run goes on, `later` holds its steps after the simulations.
+    """
     runner.report("Reading the inputs")
     site = load_site(study)
     zoner = Zoner.prepare(study.zoning, study._tables(), site)
@@ -48,6 +62,11 @@ def prepare(study: Study, runner: Runner, weigh_evidence: bool = False) -> Prepa
     prepared = _with_variants(study, Simulator.prepare(study, site, runner), zoner)
     if study.option:
         _warn_of_no_values(study, site)
+    if later is not None:
+        observed = [each.hazard for each in study.observation]
+        runner.plan(
+            {**simulation_steps(prepared.assessor, observed, prepared.variants(), runner.workers), **later}
+        )
     if weigh_evidence and observations:
         return _with_variants(study, with_evidence(prepared.simulator, observations, runner), zoner)
     return prepared

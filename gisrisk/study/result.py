@@ -16,6 +16,7 @@ from gisrisk.io.output import output_folder
 from gisrisk.io.results import Contents, copy_results, data_writers, read_results, variants_in, write_features
 from gisrisk.io.staging import is_staged
 from gisrisk.study.schema import Study
+from gisrisk.study.steps import MAPS, REPORT
 
 if TYPE_CHECKING:
     from gisrisk.report.findings import Findings, StudyFindings
@@ -104,18 +105,22 @@ class Result:
 
     def save(self, folder: str | Path, *, progress: Progress | None = None) -> None:
         """Write everything, whole or not at all. Earlier results in the folder are replaced."""
-        report = Runner(progress=progress).report
+        self._save(Path(folder), Runner(progress=progress), drawn=True)
+
+    def _save(self, folder: Path, runner: Runner, drawn: bool) -> None:
         with output_folder(folder, self._study.files()) as work, ExitStack() as stack:
             variants, pool = list(variants_in(self._contents, work)), ThreadPoolExecutor(_WRITERS)
             stack.callback(pool.shutdown, cancel_futures=True)
             # The drawing is bound by Python and the maps are not, so they run side by side.
             writing = [pool.submit(write) for variant in variants for write in data_writers(*variant)]
-            report("Drawing the report")
-            self._draw(work, self._write_study(work))
+            study_text = self._write_study(work)
+            if drawn:
+                self._draw(work, study_text, runner)
+            runner.begin(MAPS)
             for done, written in enumerate(writing):
-                report("Writing the maps", done, len(writing))
+                runner.report("Writing the maps", done, len(writing), work=1.0)
                 written.result()
-            report("Writing the maps", len(writing), len(writing))
+            runner.report("Writing the maps", len(writing), len(writing), work=1.0)
             for variant in variants:
                 write_features(*variant)
 
@@ -129,7 +134,7 @@ class Result:
         (work / "study.toml").write_text(text, "utf-8")
         return text
 
-    def _draw(self, work: Path, study_text: str) -> None:
+    def _draw(self, work: Path, study_text: str, runner: Runner) -> None:
         """The report is drawn from what a run keeps in memory, which a loaded variant lacks."""
 
 
@@ -153,9 +158,11 @@ class SimulatedResult(Result):
         alone = replace(self._findings, today=variant, scenarios=(), forest_value=None, options=())
         return SimulatedResult(self._study, alone)
 
-    def _draw(self, work: Path, study_text: str) -> None:
+    def _draw(self, work: Path, study_text: str, runner: Runner) -> None:
         from gisrisk.report.writing import draw_into
 
+        runner.begin(REPORT)
+        runner.report("Drawing the report")
         draw_into(work, self._findings, study_text, self._study.zoning)
 
 

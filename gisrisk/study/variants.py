@@ -22,6 +22,7 @@ from gisrisk.risk.totals import interval_of
 from gisrisk.study.change_settings import Economics, Option, Scenario
 from gisrisk.study.prepare import Case, Prepared
 from gisrisk.study.simulator import Variant
+from gisrisk.study.steps import NO_FOREST
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Comparer:
     runner: Runner
 
     def scenario(self, case: Case[Scenario]) -> ScenarioFindings:
+        self.runner.begin(case.label)
         with speaking_of(case.label):
             _, comparison, findings = self._compared(case.variant, self.runner.scoped(case.label))
         return ScenarioFindings(
@@ -38,8 +40,9 @@ class Comparer:
         )
 
     def forest_value(self, treeless: Variant) -> ForestValue:
+        self.runner.begin(NO_FOREST)
         with speaking_of("With no forest"):
-            bare = self.prepared.simulator.run(treeless, self.runner.scoped("No forest"), risk_only=True)
+            bare = self.prepared.simulator.run(treeless, self.runner.scoped(NO_FOREST), risk_only=True)
             comparison = compare(self.today, bare)
         changes = {each: comparison.by_hazard[each.hazard.name] for each in self.today}
         by_hazard = {each.hazard.name: _removed(change, {each: change}) for each, change in changes.items()}
@@ -47,6 +50,7 @@ class Comparer:
 
     def option(self, case: Case[Option], economics: Economics) -> OptionFindings:
         option, runner = case.settings, self.runner.scoped(case.label)
+        runner.begin(case.label)
         with speaking_of(case.label):
             variant = _sized(case.variant, runner, protected_years(option, economics))
             assessments, comparison, findings = self._compared(variant, runner)

@@ -50,8 +50,15 @@ def test_init_check_and_run_give_what_the_shorthand_gives(gisrisk, hamlet):
     assert checked["estimated_seconds"] > 0
     assert "should take about" in gisrisk(f"check plans/a.toml {settings}").out
     printed = gisrisk(f"run plans/a.toml --out long {settings} --progress json")
-    assert {"stage": "Rockfall", "done": 1, "total": 1} in map(
-        json.loads, printed.err.split("Warning")[0].splitlines()
+    reports = list(map(json.loads, printed.err.split("Warning")[0].splitlines()))
+    assert ("Rockfall", 1, 1) in [(each["stage"], each["done"], each["total"]) for each in reports]
+    overall = [each["overall"] for each in reports]
+    assert overall == sorted(overall)
+    assert (overall[0], reports[0]["seconds_left"], overall[-1], reports[-1]["seconds_left"]) == (
+        0,
+        None,
+        1,
+        0,
     )
     assert "2 buildings reached" in printed.out
     inputs += (

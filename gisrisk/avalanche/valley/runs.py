@@ -17,6 +17,7 @@ from gisrisk.avalanche.valley.footprints import Footprints, Pack
 from gisrisk.core.runner import Runner, Shared
 
 EVENTS_IN_A_CHUNK = 64
+_SECONDS_PER_FLOW = 0.005  # on cells of 10 m
 
 
 class Release(NamedTuple):
@@ -73,6 +74,10 @@ class Runs:
         return Runs(self.conditions, self.footprints.without(events).with_packs(members, packs), keys)
 
 
+def expected_seconds(flows: int, conditions: Conditions) -> float:
+    return flows * _SECONDS_PER_FLOW * (10 / conditions.ground.grid.cell_size) ** 3
+
+
 def _key(release: Release | None) -> int:
     return 0 if release is None else release.key
 
@@ -107,7 +112,8 @@ def _simulated_chunks(
             waiting.append(_Chunk(members, keys, name, Pack(**saved) if saved else None))
             yield _Task(ground, conditions.rules, [] if saved else [each for each in releases if each])
 
-    for pack in runner.map(stage, _simulate, tasks(), len(starts)) if len(events) else ():
+    work = expected_seconds(len(events), conditions)
+    for pack in runner.map(stage, _simulate, tasks(), len(starts), work=work) if len(events) else ():
         chunk = waiting.popleft()
         if pack is not None and runner.checkpoints is not None:
             runner.checkpoints.save(chunk.name, pack._asdict())

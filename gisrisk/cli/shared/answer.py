@@ -11,13 +11,12 @@ from gisrisk.hazard import HazardFindings
 from gisrisk.report.findings import StudyFindings
 
 
-def answer(study: StudyFindings, folder: Path) -> str:
+def answer(study: StudyFindings, folder: Path, quick: bool = False) -> str:
     hazards = study.today.hazards.values()
     lines = [line for found in hazards for line in _hazard(found)]
     caveats = [found.summary.caveat for found in hazards if found.summary.caveat]
-    return "\n".join(
-        [*lines, *_totals(study), *_variants(study), "", *caveats, f"Open {folder / 'report.html'}"]
-    )
+    last = f'For the report, run: gisrisk report "{folder}"' if quick else f"Open {folder / 'report.html'}"
+    return "\n".join([*lines, *_totals(study), *_variants(study), "", *caveats, last])
 
 
 def _line(label: str, text: str) -> str:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gisrisk.core.progress import Overall, Status
 from gisrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,46 +51,52 @@ Legend = Annotated[str | None, typer.Option(help="gisrisk, osm, corine, worldcov
 
 @contextmanager
 def show_progress(style: ProgressStyle) -> Iterator["Progress | None"]:
-    """Yield what a `Runner` reports to. JSON lines hold `stage`, `done` and `total`."""
+    """Yield what a `Runner` reports to. A JSON line holds the fields of a `Status`."""
     if style is ProgressStyle.none:
         yield None
     elif style is ProgressStyle.json:
-        yield lambda stage, done, total: print(
-            json.dumps({"stage": stage, "done": done, "total": total}), file=sys.stderr, flush=True
-        )
+        overall = Overall(lambda status: print(json.dumps(status._asdict()), file=sys.stderr, flush=True))
+        yield overall
+        overall.finish()
     else:
-        with _bar() as report:
-            yield report
+        with _bar() as overall:
+            yield overall
 
 
 @contextmanager
-def _bar() -> Iterator["Progress"]:
+def _bar() -> Iterator[Overall]:
+    """One bar for a whole study. The other commands have few stages, and fill it for each."""
     from rich import progress
     from rich.console import Console
 
     console = Console(stderr=True)
     columns = [
         progress.SpinnerColumn(),
-        progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.description}", markup=False),
     ]
     with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Starting", total=None)
-        shown, logged = "", 0.0
+        task, logged = bar.add_task("Starting", total=None), 0.0
 
-        def report(stage: str, done: int, total: int) -> None:
-            nonlocal shown, logged
-            if stage != shown:
-                bar.reset(task, description=stage)
-            bar.update(task, completed=done, total=total)
+        def show(status: Status) -> None:
+            nonlocal logged
+            share = status.overall if overall.is_planned else status.done / max(status.total, 1)
+            left = _time_left(status.seconds_left)
+            # A bar that is ever full stays so.
+            bar.update(task, completed=min(share, 0.994), total=1, description=status.stage + left)
             if not console.is_terminal and time.monotonic() - logged > _LOG_EVERY_S:  # a log gets lines
-                print(f"{stage}: {100 * done // max(total, 1)} %", file=sys.stderr, flush=True)
+                print(f"{status.stage}: {int(100 * share)} %{left}", file=sys.stderr, flush=True)
                 logged = time.monotonic()
-            shown = stage
 
-        yield report
+        overall = Overall(show)
+        yield overall
+
+
+def _time_left(seconds: int | None) -> str:
+    if not seconds:
+        return ""
+    return f", about {seconds} s left" if seconds < 100 else f", about {seconds / 60:,.0f} min left"
 
 
 def given(**values: Any) -> dict[str, Any]:

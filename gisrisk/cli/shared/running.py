@@ -17,6 +17,7 @@ def run_and_save(
     style: ProgressStyle,
     scheduler: str | None = None,
     restart: bool = False,
+    quick: bool = False,
 ) -> None:
     """Run a study into a folder, going on from its checkpoint there, and print the answer."""
     from gisrisk.cli.shared.answer import answer
@@ -24,7 +25,7 @@ def run_and_save(
 
     with show_progress(style) as progress:
         result = run_into(
-            study, out, workers=workers, scheduler=scheduler, progress=progress, restart=restart
+            study, out, workers=workers, scheduler=scheduler, progress=progress, restart=restart, quick=quick
         )
     print_warnings(result.warnings)
-    print(answer(result._findings, out))
+    print(answer(result._findings, out, quick))

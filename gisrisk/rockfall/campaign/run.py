@@ -21,6 +21,7 @@ from gisrisk.rockfall.campaign.sampling import Allocation, Population, draw_stra
 from gisrisk.rockfall.kernel.state import Laws, Terrain
 
 CHECKPOINT_SECONDS = 10.0
+SECONDS_PER_BLOCK = 2e-5  # a guess, which weighs the progress
 _CHECKPOINT_ROWS = 1_500_000
 _BLOCKS_PER_CHUNK = (4_000, 80_000)
 _NEIGHBOURHOOD = 16  # cells; blocks from one pass the same cells, which then stay in the cache
@@ -154,7 +155,8 @@ class Campaign:
                 sent.append((job, strata, source, self._margin))
                 yield chunk_of(job, strata)
 
-        for fallen in runner.map(stage, run_chunk, chunks(), len(jobs), done):
+        work = allocation.blocks * SECONDS_PER_BLOCK
+        for fallen in runner.map(stage, run_chunk, chunks(), len(jobs), done, work):
             job, strata, source, margin = sent.popleft()
             while fallen.outran_window:
                 margin = self._margin = max(self._margin, math.ceil(1.5 * margin))

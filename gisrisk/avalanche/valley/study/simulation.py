@@ -12,6 +12,7 @@ from gisrisk.avalanche.settings import AvalancheMeasures
 from gisrisk.avalanche.summary import SnowSummary, ValleySummary
 from gisrisk.avalanche.thalweg.study.plan import periods_of
 from gisrisk.avalanche.thalweg.study.results import MOST_FIGURES, path_exhibits
+from gisrisk.avalanche.valley.runs import expected_seconds
 from gisrisk.avalanche.valley.scenarios import USUAL_PERIODS, Envelopes
 from gisrisk.avalanche.valley.study import doubts
 from gisrisk.avalanche.valley.study.defences import Defences, read_defences
@@ -27,7 +28,7 @@ from gisrisk.core.outcome import PARAMETER_DRAWS, DesignEvent, DesignEvents, Des
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
-from gisrisk.hazard import Forecast, Model
+from gisrisk.hazard import Forecast, Model, Workload
 from gisrisk.site.site import Site
 
 _SECONDS_PER_SLAB, _SECONDS_PER_SCENARIO_RUN = 0.01, 0.008  # on cells of 10 m
@@ -115,6 +116,12 @@ class ValleyModel(Model):
             f"Avalanche paths: {paths}, with {km2:.2g} km² of release terrain and {slabs:,} slabs",
             {"avalanche_paths": paths, "avalanche_release_km2": km2, "avalanche_simulations": slabs},
         )
+
+    def workload(self) -> Workload:
+        plan, today = self.plan, self.plan.campaign.today
+        slabs = plan.campaign.count_for(plan.prospect.releasing(today.held))
+        pieces = len(np.unique(plan.prospect.piece))
+        return Workload(expected_seconds(slabs + len(USUAL_PERIODS) * pieces, today))
 
     def _along_paths(self, exposure: Exposure) -> tuple[list[LineResult], Exhibits]:
         plan, conditions = self.plan, exposure.sample.runs.conditions
