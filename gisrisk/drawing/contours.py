@@ -32,6 +32,10 @@ class Contours:
     labels: list[Label]
 
 
+def contour_interval(scale: int, drop_m: float) -> float:
+    return round_down(max(scale / 500, drop_m / _MOST_LEVELS, 1))
+
+
 def contours_of(view: View, scale: int) -> Contours | None:
     """None on flat or unknown ground."""
     metres_per_mm = scale / 1000
@@ -40,7 +44,7 @@ def contours_of(view: View, scale: int) -> Contours | None:
     if min(heights.shape) < 2 or np.isnan(heights).all():
         return None
     low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
-    interval = round_down(max(scale / 500, (high - low) / _MOST_LEVELS, 1))
+    interval = contour_interval(scale, high - low)
     levels = range(math.floor(low / interval) + 1, math.ceil(high / interval))
     if not levels:
         return None

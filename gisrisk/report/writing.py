@@ -8,9 +8,9 @@ from gisrisk.drawing.style import fix_layout
 from gisrisk.hazard import HazardFindings
 from gisrisk.report.findings import StudyFindings
 from gisrisk.report.html import render_report
+from gisrisk.report.sheets import zoned_site
 from gisrisk.zoning.settings import ZoningSettings
 from gisrisk.zoning.sheets.printed_set import write_zoning_map
-from gisrisk.zoning.sheets.zoned_site import ZonedHazard, ZonedSite
 
 
 def draw_into(folder: Path, study: StudyFindings, study_toml: str, zoning: ZoningSettings) -> None:
@@ -28,19 +28,3 @@ def _with_figures_saved(found: HazardFindings, folder: Path) -> HazardFindings:
         folder.mkdir(exist_ok=True)
         fix_layout(figure()).savefig(folder / f"{name}.png")
     return replace(found, exhibits=replace(found.exhibits, figures=figures))
-
-
-def zoned_site(study: StudyFindings) -> ZonedSite:
-    today = study.today
-    return ZonedSite(
-        dem=study.dem,
-        exhibits=today.exhibits,
-        hazards=[
-            ZonedHazard(found.hazard, today.zoning[name], found.summary.caveat, found.frequency_factor)
-            for name, found in today.hazards.items()
-            if name in today.zoning
-        ],
-        title=study.header.title or "",
-        seed=study.header.seed,
-        warnings=len(study.header.notices),
-    )

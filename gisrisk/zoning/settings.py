@@ -43,7 +43,7 @@ class ZoningSettings(Section):
     author: str | None = Field(default=None, max_length=200)
     """Who made the map, for its title block."""
     date: Annotated[str, Field(max_length=40), BeforeValidator(_as_text)] | None = None
-    """The date on the sheets, printed as it is written; if unset, the day on which they are drawn."""
+    """The date on the sheets, printed as it is written; if unset, the day of the run."""
     backdrop: Location | None = None
     """An orthophoto or a map as a raster, printed in grey in place of the hillshade."""
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from gisrisk.core.grid import Bounds
 from gisrisk.core.notices import Rank, warn
-from gisrisk.drawing.view import centres
+from gisrisk.drawing.view import centres, round_down
 from gisrisk.zoning.sheets.zoned_site import ZonedSite
 
 PAPERS_MM = {"A4": (297, 210), "A3": (420, 297), "A2": (594, 420), "A1": (841, 594), "A0": (1189, 841)}
@@ -94,6 +94,15 @@ def overview_of(site: ZonedSite, sheets: list[Sheet]) -> Sheet | None:
 def buildings_left_out(site: ZonedSite, sheets: list[Sheet]) -> int:
     covered = shapely.union_all([shapely.box(*sheet.bounds) for sheet in sheets])
     return int((~shapely.intersects(site.shapes("buildings"), covered)).sum())
+
+
+def bar_metres(scale: int) -> float:
+    return round_down(0.05 * scale)
+
+
+def grid_step_m(scale: int) -> float:
+    """Between the crosses of the coordinates."""
+    return round_down(0.1 * scale, (1, 2, 2.5, 5))
 
 
 def _coloured(site: ZonedSite) -> np.ndarray:

@@ -8,8 +8,7 @@ from matplotlib.path import Path
 from gisrisk.core.grid import Bounds
 from gisrisk.drawing.paper import MM_PER_POINT, Font, Page, Symbol, rectangle
 from gisrisk.drawing.style import GREY, INK
-from gisrisk.drawing.view import round_down
-from gisrisk.zoning.sheets.layout import Sheet
+from gisrisk.zoning.sheets.layout import Sheet, bar_metres
 from gisrisk.zoning.sheets.themes import Entry
 
 SOFT = "#4a545d"
@@ -87,7 +86,3 @@ class Panel:
     def sink(self, height_mm: float) -> None:
         """Leaves this much for what follows, at the foot of the panel."""
         self.y = min(self.y, self.box[1] + height_mm)
-
-
-def bar_metres(scale: int) -> float:
-    return round_down(0.05 * scale)

@@ -1,6 +1,5 @@
 """zoning.pdf: an overview, and each map of the set on each sheet, at a true scale."""
 
-import datetime
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,25 +9,22 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 from gisrisk import __version__
 from gisrisk.drawing.paper import Font, Page
-from gisrisk.zoning.legend import DISCLAIMER
 from gisrisk.zoning.settings import ZoningSettings
-from gisrisk.zoning.sheets.layout import Paper, Sheet, buildings_left_out, lay_out, overview_of
-from gisrisk.zoning.sheets.notes import assumptions, footnote, shortened
-from gisrisk.zoning.sheets.panel import SOFT, Panel, bar_metres
+from gisrisk.zoning.sheets.layout import Sheet, bar_metres, overview_of
+from gisrisk.zoning.sheets.panel import SOFT, Panel
 from gisrisk.zoning.sheets.sheet_map import SheetMap
-from gisrisk.zoning.sheets.themes import Entry, Theme, overview_theme, themes_of
-from gisrisk.zoning.sheets.words import Words
+from gisrisk.zoning.sheets.sheet_set import Note, SheetSet
+from gisrisk.zoning.sheets.themes import Entry, Theme, overview_theme
 from gisrisk.zoning.sheets.zoned_site import ZonedSite
 
 _ZOOMS = (1.0, 0.92, 0.85, 0.78, 0.7, 0.62, 0.55, 0.45)
-_REASONS_LISTED = 5
 _SIGNATURE_MM = 27
 _HEADING, _TEXT, _SMALL = Font(7.5, bold=True), Font(7.5), Font(6.5, colour=SOFT)
 _STYLE = {"pdf.fonttype": 42, "pdf.use14corefonts": False, "savefig.bbox": "standard"}
 
 
 def write_zoning_map(site: ZonedSite, path: Path, settings: ZoningSettings) -> None:
-    printed = PrintedSet(site, settings)
+    printed = PrintedSet(SheetSet(site, settings))
     metadata = {
         "Title": site.title or printed.words.say("Hazard zones"),
         "Author": settings.author,
@@ -42,14 +38,11 @@ def write_zoning_map(site: ZonedSite, path: Path, settings: ZoningSettings) -> N
 
 
 class PrintedSet:
-    def __init__(self, site: ZonedSite, settings: ZoningSettings) -> None:
-        self.site, self.settings, self.paper = site, settings, Paper(settings.paper)
-        self.words = Words(settings.language, tuple(each.zoning.rules for each in site.hazards))
-        self.themes = themes_of(site, self.words)
-        self.sheets = lay_out(site, settings.map_scale, self.paper)
-        self.overview = overview_of(site, self.sheets)
-        self.date = settings.date or datetime.date.today().isoformat()
-        self._footnote = footnote(site, settings.backdrop, self.words)
+    def __init__(self, sheet_set: SheetSet) -> None:
+        self.set, self.site, self.settings = sheet_set, sheet_set.site, sheet_set.settings
+        self.paper, self.words = sheet_set.paper, sheet_set.words
+        self.themes, self.sheets = sheet_set.themes, sheet_set.sheets
+        self.overview = overview_of(self.site, self.sheets)
 
     def pages(self) -> Iterator[Page]:
         maps = [SheetMap(self.site, sheet, self.words, self.settings.backdrop) for sheet in self.sheets]
@@ -67,9 +60,7 @@ class PrintedSet:
         legend = [*theme.legend, *sheet_map.draw(page, theme)]
         if sheet_map.sheet is self.overview:
             sheet_map.draw_index(page, self.sheets)
-        reasons = [
-            f"{feature}: {shortened(reason, 120)}" for feature, reason, _ in sheet_map.corrections(theme)
-        ]
+        reasons = self.set.reasons(sheet_map.sheet, theme)
         for zoom in _ZOOMS:
             panel = Panel(self.paper.panel, zoom)
             self._fill(panel, sheet_map.sheet, theme, legend, reasons)
@@ -79,11 +70,11 @@ class PrintedSet:
         return page
 
     def _fill(
-        self, panel: Panel, sheet: Sheet, theme: Theme, legend: Sequence[Entry], reasons: Sequence[str]
+        self, panel: Panel, sheet: Sheet, theme: Theme, legend: Sequence[Entry], reasons: Note | None
     ) -> None:
         panel.write(theme.title, Font(13, bold=True), gap=0.5)
         panel.write(theme.subject, Font(10, bold=True))
-        panel.write(shortened(self.site.title, 120), Font(9))
+        panel.write(self.set.common.study, Font(9))
         panel.rule()
         self._write_scale(panel, sheet)
         panel.rule()
@@ -93,16 +84,18 @@ class PrintedSet:
         if sheet is self.overview:
             self._write_contents(panel)
         else:
-            self._write_reasons(panel, reasons)
-            self._write_assumptions(panel, theme)
+            if reasons:
+                self._write_note(panel, reasons, 1.0, 0.5)
+                panel.rule()
+            for note in self.set.assumptions(theme):
+                self._write_note(panel, note, 0.5, 0.8)
         self._write_signature(panel)
 
     def _write_scale(self, panel: Panel, sheet: Sheet) -> None:
-        say, number, metres = self.words.say, self.words.number, bar_metres(sheet.scale)
-        name = say("Sheet {} of {}", sheet.number, len(self.sheets)) if sheet.number else say("Sheet index")
+        number, metres = self.words.number, bar_metres(sheet.scale)
         panel.north_arrow()
-        panel.write(name, Font(9, bold=True), gap=0.3)
-        panel.write(say("1:{} on {}", sheet.scale, self.paper.name), Font(9))
+        panel.write(self.set.name_of(sheet), Font(9, bold=True), gap=0.3)
+        panel.write(self.set.scale_of(sheet), Font(9))
         panel.scale_bar(sheet.scale, number(metres / 2), f"{number(metres)} m")
         if sheet.number and len(self.sheets) > 1:
             panel.sheet_index(self.sheets, sheet)
@@ -114,44 +107,29 @@ class PrintedSet:
             first = 2 + place * count
             pages = f"{first}–{first + count - 1}" if count > 1 else str(first)
             panel.write(f"{pages}  {self.words.say('{}: {}', theme.title, theme.subject)}", _SMALL, gap=0.5)
-        if left_out := buildings_left_out(self.site, self.sheets):
-            panel.write(self.words.say("Buildings on no sheet: {}.", left_out), _TEXT)
+        panel.write(self.set.left_out(), _TEXT)
         for each in self.site.hazards:
             panel.write(self.words.quote(each.hazard.left_out), _SMALL)
 
-    def _write_reasons(self, panel: Panel, reasons: Sequence[str]) -> None:
-        if not reasons:
-            return
-        panel.write(self.words.say("The expert's corrections"), _HEADING)
-        for reason in reasons[:_REASONS_LISTED]:
-            panel.write(reason, _SMALL, gap=0.5)
-        if len(reasons) > _REASONS_LISTED:
-            panel.write(self.words.say("The report lists the others."), _SMALL)
-        panel.rule()
-
-    def _write_assumptions(self, panel: Panel, theme: Theme) -> None:
-        for each in theme.hazards:
-            panel.write(
-                self.words.say("Assumptions: {}", self.words.quote(each.hazard.title)), _HEADING, gap=0.5
-            )
-            sentences = assumptions(each, theme.years, self.words)
-            for text in sentences if len(theme.hazards) == 1 else [" ".join(sentences)]:
-                panel.write(text, _SMALL, gap=0.8)
+    def _write_note(self, panel: Panel, note: Note, heading_gap: float, gap: float) -> None:
+        panel.write(note.heading, _HEADING, gap=heading_gap)
+        for text in note.paragraphs:
+            panel.write(text, _SMALL, gap=gap)
 
     def _write_signature(self, panel: Panel) -> None:
-        say = self.words.say
-        panel.write(say("Warnings in the report: {}. Read the map with it.", self.site.warnings), _TEXT)
-        panel.write(self.words.quote(DISCLAIMER), _HEADING)
+        common = self.set.common
+        panel.write(common.warnings, _TEXT)
+        panel.write(common.disclaimer, _HEADING)
         panel.sink(_SIGNATURE_MM * panel.zoom + 3 * (len(self.settings.author or "") // 40))
         panel.rule()
-        panel.write(say("Author: {}", self.settings.author or ""), _TEXT)
-        panel.write(say("Date: {}", self.date), _TEXT)
+        panel.write(common.author, _TEXT)
+        panel.write(common.date, _TEXT)
         panel.rule()
-        panel.write(say("Checked by, date and signature"), _SMALL, gap=8)
+        panel.write(common.checked, _SMALL, gap=8)
 
     def _write_foot(self, page: Page, page_number: str) -> None:
         left, bottom, right, _ = self.paper.frame
         font = Font(6, colour=SOFT)
-        for row, line in enumerate(font.wrapped(self._footnote, right - left)):
+        for row, line in enumerate(font.wrapped(self.set.common.footnote, right - left)):
             page.text(left, bottom - 4 - 2.7 * row, line, font)
         page.text(self.paper.panel[2], bottom - 4, page_number, _TEXT, anchor=1)

@@ -11,21 +11,14 @@ from matplotlib.path import Path
 
 from gisrisk.core.grid import Bounds, Grid
 from gisrisk.drawing.contours import contours_of
-from gisrisk.drawing.palette import PERIMETER, tint
+from gisrisk.drawing.palette import tint
 from gisrisk.drawing.paper import Font, Page, Symbol, path_of, rectangle
 from gisrisk.drawing.style import INK
-from gisrisk.drawing.view import View, footprints, round_down, strokes
+from gisrisk.drawing.view import View, footprints, strokes
 from gisrisk.io.images import read_grey
-from gisrisk.zoning.legend import (
-    CORRECTED,
-    REACHED,
-    REACHED_COLOUR,
-    REACHED_OPACITY,
-    STRUCTURE_COLOUR,
-    WEAK_LINE,
-    reached_in_no_zone,
-)
-from gisrisk.zoning.sheets.layout import Sheet
+from gisrisk.zoning.legend import CORRECTED, REACHED, REACHED_COLOUR, REACHED_OPACITY, reached_in_no_zone
+from gisrisk.zoning.sheets import marks
+from gisrisk.zoning.sheets.layout import Sheet, grid_step_m
 from gisrisk.zoning.sheets.themes import NOT_ASSESSED, Entry, Theme
 from gisrisk.zoning.sheets.words import Words
 from gisrisk.zoning.sheets.zoned_site import ZonedSite
@@ -33,16 +26,6 @@ from gisrisk.zoning.sheets.zoned_site import ZonedSite
 _RELIEF_PER_MM, _BACKDROP_PER_MM, _MOST_PIXELS = 3, 6, 3000
 _RELIEF_DARKNESS, _BACKDROP_DARKNESS = 0.6, 0.55  # pale, so that a zone's colour stays that of the legend
 _SHADE_STEP = 4  # of 255: fewer shades halve the file
-_CONTOUR = "#7a5c3a"
-_CONTOUR_LINE, _INDEX_LINE = Symbol(None, _CONTOUR, 0.06), Symbol(None, _CONTOUR, 0.16)
-_PARCEL, _ROAD, _BUILDING = (
-    Symbol(None, "#555555", 0.07),
-    Symbol(None, "#3c3c3c", 0.25),
-    Symbol(INK, INK, 0.05),
-)
-_PERIMETER = Symbol(None, PERIMETER, 0.6, (4, 1, 0.6, 1))
-_WEAK, _CORRECTION = Symbol(None, "black", 0.35, (0.35, 0.5)), Symbol(None, "black", 0.45, (1.8, 0.9))
-_STRUCTURE = Symbol(None, STRUCTURE_COLOUR, 0.8)
 
 
 class SheetMap:
@@ -57,7 +40,8 @@ class SheetMap:
             legend = self._draw_reached(page, theme)
             beyond = shapely.box(*self.sheet.bounds) - shapely.box(*self.site.dem.grid.bounds)
             surroundings = shapely.box(*self.sheet.bounds).buffer(self.sheet.scale / 200).bounds
-            for shapes, symbol in [(np.array([beyond]), NOT_ASSESSED), *theme.fills]:
+            fills = [(self.site.shapes_of(rows), symbol) for rows, symbol in theme.fills]
+            for shapes, symbol in [(np.array([beyond]), NOT_ASSESSED), *fills]:
                 if symbol != Symbol():
                     page.shape(self._path(shapely.clip_by_rect(shapes, *surroundings)), symbol)
             ground, ground_legend = self._ground
@@ -74,26 +58,23 @@ class SheetMap:
         for sheet, (left, bottom, right, top) in zip(sheets, boxes, strict=True):
             page.tag((left + right) / 2, (bottom + top) / 2, str(sheet.number), Font(14, bold=True))
 
-    def corrections(self, theme: Theme) -> list[tuple[int, str, shapely.Geometry]]:
-        """The id, the reason and the part on this sheet of each correction that the map shows."""
-        layer = self.site.layers.get("corrections")
-        if layer is None or theme.years:
-            return []
-        own = layer[layer["hazard"].isin([each.hazard.name for each in theme.hazards])]
-        own = own.drop_duplicates("input_fid")
-        parts = shapely.intersection(own.geometry.to_numpy(), shapely.box(*self.sheet.bounds))
-        return [row for row in zip(own["input_fid"], own["reason"], parts, strict=True) if row[2].area]
-
     def _path(self, shapes: np.ndarray) -> Path | None:
         return path_of(map(self.sheet.on_paper, strokes(self.view.clip(shapes)))) if len(shapes) else None
 
     def _box(self, bounds: Bounds) -> Bounds:
         return tuple(self.sheet.on_paper(np.reshape(bounds, (2, 2))).ravel())
 
-    def _draw_lines(self, page: Page, shapes: np.ndarray, symbol: Symbol, title: str) -> list[Entry]:
+    def _draw_mark(self, page: Page, mark: marks.Mark) -> list[Entry]:
+        is_buildings = mark.rows.layer == "buildings" and "buildings" in self.site.layers
+        shapes = (
+            footprints(self.site.layers["buildings"]) if is_buildings else self.site.shapes_of([mark.rows])
+        )
+        return self._draw_lines(page, shapes, mark.entry)
+
+    def _draw_lines(self, page: Page, shapes: np.ndarray, entry: Entry) -> list[Entry]:
         path = self._path(shapes)
-        page.shape(path, symbol)
-        return [] if path is None else [Entry(title, symbol, is_line=not symbol.fill)]
+        page.shape(path, entry.symbol or Symbol())
+        return [] if path is None else [entry]
 
     def _draw_reached(self, page: Page, theme: Theme) -> list[Entry]:
         """The frequency method has no residual zone, so ground that events reach would look untouched."""
@@ -108,16 +89,12 @@ class SheetMap:
 
     def _draw_marks(self, page: Page, theme: Theme) -> list[Entry]:
         legend = []
-        for hazard in (each.hazard for each in theme.hazards):
-            if built := hazard.structures:
-                title = self.words.quote(built.label)
-                legend += self._draw_lines(page, self.site.shapes(built.name), _STRUCTURE, title)
-            if not theme.years:
-                weak = self.site.shapes("weak_lines", hazard=hazard.name)
-                legend += self._draw_lines(page, weak, _WEAK, self.words.quote(WEAK_LINE))
-        for feature, _, part in self.corrections(theme):
+        for mark in marks.hazard_marks(theme, self.words):
+            legend += self._draw_mark(page, mark)
+        corrected = Entry(self.words.quote(CORRECTED), marks.CORRECTION, is_line=True)
+        for feature, _, part in marks.corrections_on(self.site, self.sheet, theme):
             whole = self.site.shapes("corrections", input_fid=feature)[:1]
-            legend += self._draw_lines(page, whole, _CORRECTION, self.words.quote(CORRECTED))
+            legend += self._draw_lines(page, whole, corrected)
             x, y = self.sheet.on_paper(shapely.get_coordinates(part.representative_point())[0])
             page.tag(x, y, str(feature), Font(7, bold=True))
         return list(dict.fromkeys(legend))
@@ -125,17 +102,14 @@ class SheetMap:
     @cached_property
     def _ground(self) -> tuple[Page, list[Entry]]:
         """It lies over the zones, as ink does over a wash."""
-        page, site, say = Page(), self.site, self.words.say
-        buildings = footprints(site.layers["buildings"]) if "buildings" in site.layers else np.empty(0)
+        page = Page()
         with page.within(self.sheet.paper.frame):
             self._draw_shade(page)
-            contours = self._draw_contours(page)
-            parcels = self._draw_lines(page, site.shapes("parcels"), _PARCEL, say("Parcel"))
-            roads = self._draw_lines(page, site.shapes("roads"), _ROAD, say("Road"))
-            built = self._draw_lines(page, buildings, _BUILDING, say("Building"))
-            perimeter = self._draw_lines(page, site.shapes("perimeter"), _PERIMETER, say("Perimeter"))
+            legend = self._draw_contours(page)
+            for mark in marks.ground_marks(self.words):
+                legend = self._draw_mark(page, mark) + legend
         self._draw_coordinates(page)
-        return page, [*perimeter, *built, *roads, *parcels, *contours]
+        return page, legend
 
     def _draw_shade(self, page: Page) -> None:
         """The backdrop, or else the relief, as black ink of varying opacity."""
@@ -160,19 +134,19 @@ class SheetMap:
         contours = contours_of(self.view, self.sheet.scale)
         if contours is None:
             return []
-        for lines, symbol in ((contours.plain, _CONTOUR_LINE), (contours.index, _INDEX_LINE)):
+        for lines, symbol in ((contours.plain, marks.CONTOUR_LINE), (contours.index, marks.INDEX_LINE)):
             page.shape(path_of(map(self.sheet.on_paper, strokes(lines))), symbol)
         for label in contours.labels:
             upward = np.array([-math.sin(math.radians(label.angle)), math.cos(math.radians(label.angle))])
             x, y = self.sheet.on_paper(np.array([label.x, label.y])) - 0.8 * upward
             page.text(x, y, f"{label.height_m:g}", Font(6.5, colour="#5c4024"), 0.5, label.angle)
-        return [Entry(self.words.say("Contour, every {} m", contours.interval_m), _INDEX_LINE, is_line=True)]
+        return [marks.contour_entry(contours.interval_m, self.words)]
 
     def _draw_coordinates(self, page: Page) -> None:
         """Ticks and crosses, since whole lines would pass for roads."""
         left, bottom, right, top = frame = self.sheet.paper.frame
         west, south, east, north = self.sheet.bounds
-        step, font = round_down(0.1 * self.sheet.scale, (1, 2, 2.5, 5)), Font(6.5)
+        step, font = grid_step_m(self.sheet.scale), Font(6.5)
         columns, rows = [], []
         for easting in step * np.arange(math.ceil(west / step), east / step):
             columns.append(self.sheet.on_paper(np.array([easting, south]))[0])

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from gisrisk.drawing.classes import INTENSITY_COLOURS
 from gisrisk.drawing.palette import RESIDUAL_STRIPES, ZONE_OPACITY, Stripes, hazard_mark, tint
 from gisrisk.drawing.paper import Symbol
@@ -13,7 +11,7 @@ from gisrisk.drawing.style import GREY
 from gisrisk.zoning.legend import rising_zones
 from gisrisk.zoning.scenarios import INTENSITY_CLASSES, MAPPED_YEARS
 from gisrisk.zoning.sheets.words import Words
-from gisrisk.zoning.sheets.zoned_site import ZonedHazard, ZonedSite
+from gisrisk.zoning.sheets.zoned_site import Rows, ZonedHazard, ZonedSite
 from gisrisk.zoning.summary import ZoneSummary
 
 NOT_ASSESSED = Symbol(stripes=Stripes(GREY, 45, 2.0, 0.1))
@@ -31,12 +29,13 @@ class Entry(NamedTuple):
 
 
 class Fill(NamedTuple):
-    shapes: np.ndarray
+    rows: Sequence[Rows]
     symbol: Symbol
 
 
 @dataclass(frozen=True)
 class Theme:
+    key: str  # the same in every language and run
     title: str
     subject: str
     hazards: Sequence[ZonedHazard]
@@ -49,19 +48,19 @@ def themes_of(site: ZonedSite, words: Words) -> list[Theme]:
     """For each hazard its zones and intensity maps, and then all hazards together."""
     themes = []
     for each in site.hazards:
-        themes.append(_zones(site, each, words))
+        themes.append(_zones(each, words))
         if len(site.shapes("intensity", hazard=each.hazard.name)):
-            themes += [_intensity(site, each, years, words) for years in MAPPED_YEARS]
+            themes += [_intensity(each, years, words) for years in MAPPED_YEARS]
     return [*themes, _together(site, words)] if len(site.hazards) > 1 else themes
 
 
 def overview_theme(site: ZonedSite, words: Words) -> Theme:
     """Every zone, without the hatching that would hide the sheets' frames."""
-    return (
-        _together(site, words, hatched=False)
-        if len(site.hazards) > 1
-        else _zones(site, site.hazards[0], words)
-    )
+    return _together(site, words, hatched=False) if len(site.hazards) > 1 else _zones(site.hazards[0], words)
+
+
+def _zone(hazard: str, zone: str) -> Rows:
+    return Rows("zones", {"hazard": hazard, "zone": zone})
 
 
 def _zone_symbol(zone: ZoneSummary, edge: str | None = None) -> Symbol:
@@ -94,12 +93,12 @@ def _not_assessed(words: Words) -> Entry:
     )
 
 
-def _zones(site: ZonedSite, each: ZonedHazard, words: Words) -> Theme:
+def _zones(each: ZonedHazard, words: Words) -> Theme:
     name, own = each.hazard.name, words.under(each.zoning.rules)
     symbols = [(zone, _zone_symbol(zone, hazard_mark(name).colour)) for zone in each.zoning.zones]
     fills = [
-        Fill(site.shapes("zones", hazard=name, zone="not_assessed"), NOT_ASSESSED),
-        *(Fill(site.shapes("zones", hazard=name, zone=zone.zone), symbol) for zone, symbol in symbols[::-1]),
+        Fill([_zone(name, "not_assessed")], NOT_ASSESSED),
+        *(Fill([_zone(name, zone.zone)], symbol) for zone, symbol in symbols[::-1]),
     ]
     legend = [
         Entry(_rules(each, words)),
@@ -107,10 +106,12 @@ def _zones(site: ZonedSite, each: ZonedHazard, words: Words) -> Theme:
         _no_zone(words),
         _not_assessed(words),
     ]
-    return Theme(words.say("Hazard zones"), words.quote(each.hazard.title), [each], fills, legend)
+    return Theme(
+        f"{name}/zones", words.say("Hazard zones"), words.quote(each.hazard.title), [each], fills, legend
+    )
 
 
-def _intensity(site: ZonedSite, each: ZonedHazard, years: int, words: Words) -> Theme:
+def _intensity(each: ZonedHazard, years: int, words: Words) -> Theme:
     name, unit, (lower, upper) = (
         each.hazard.name,
         each.hazard.intensity.unit,
@@ -124,8 +125,8 @@ def _intensity(site: ZonedSite, each: ZonedHazard, years: int, words: Words) -> 
     symbols = [
         Symbol(tint(colour, _INTENSITY_OPACITY), INTENSITY_COLOURS[-1]) for colour in INTENSITY_COLOURS
     ]
-    fills = [Fill(_not_simulated(site, each), NOT_ASSESSED)] + [
-        Fill(site.shapes("intensity", hazard=name, scenario=years, **{"class": level}), symbol)
+    fills = [Fill(_not_simulated(each), NOT_ASSESSED)] + [
+        Fill([Rows("intensity", {"hazard": name, "scenario": years, "class": level})], symbol)
         for level, symbol in zip(INTENSITY_CLASSES, symbols, strict=True)
     ]
     rising = [
@@ -133,25 +134,27 @@ def _intensity(site: ZonedSite, each: ZonedHazard, years: int, words: Words) -> 
     ]
     legend = [*rising[::-1], Entry(words.say("Not reached in this scenario"), _BLANK), _not_assessed(words)]
     subject = words.say("{}, return period of {} years", words.quote(each.hazard.title), years)
-    return Theme(words.say("Intensity map"), subject, [each], fills, legend, years)
+    return Theme(
+        f"{name}/intensity_{years}", words.say("Intensity map"), subject, [each], fills, legend, years
+    )
 
 
-def _not_simulated(site: ZonedSite, each: ZonedHazard) -> np.ndarray:
+def _not_simulated(each: ZonedHazard) -> list[Rows]:
     """An expert may have given such ground a zone, but it still has no intensity."""
     name = each.hazard.name
     corrected = [
-        site.shapes("corrections", hazard=name, input_fid=correction.input_fid)
+        Rows("corrections", {"hazard": name, "input_fid": correction.input_fid})
         for correction in each.zoning.corrections
         if "not_assessed" in correction.modelled_m2
     ]
-    return np.concatenate([site.shapes("zones", hazard=name, zone="not_assessed"), *corrected])
+    return [_zone(name, "not_assessed"), *corrected]
 
 
 def _together(site: ZonedSite, words: Words, hatched: bool = True) -> Theme:
     """The highest zone gives the colour, and each hazard hatches the ground that it zones."""
     fills = [
         Fill(
-            site.shapes("zones", hazard=name, zone=zone.zone),
+            [_zone(name, zone.zone)],
             _zone_symbol(zone, hazard_mark(name).colour if hatched else None),
         )
         for name, zone in rising_zones({each.hazard.name: each.zoning for each in site.hazards})
@@ -160,8 +163,8 @@ def _together(site: ZonedSite, words: Words, hatched: bool = True) -> Theme:
     for each in site.hazards:
         name, own = each.hazard.name, words.under(each.zoning.rules)
         mark = Symbol(edge=GREY, stripes=hazard_mark(name) if hatched else None)
-        zoned = [site.shapes("zones", hazard=name, zone=zone.zone) for zone in each.zoning.zones]
-        fills.append(Fill(np.concatenate(zoned), mark._replace(edge=None)))
+        zoned = [_zone(name, zone.zone) for zone in each.zoning.zones]
+        fills.append(Fill(zoned, mark._replace(edge=None)))
         legend.append(
             Entry(words.quote(each.hazard.title), mark, _rules(each, words))
             if hatched
@@ -172,9 +175,9 @@ def _together(site: ZonedSite, words: Words, hatched: bool = True) -> Theme:
             for zone in each.zoning.zones
             if zone.zone != "residual"
         ]
-    fills.append(Fill(site.shapes("zones", zone="not_assessed"), NOT_ASSESSED))
+    fills.append(Fill([Rows("zones", {"zone": "not_assessed"})], NOT_ASSESSED))
     if any(zone.zone == "residual" for each in site.hazards for zone in each.zoning.zones):
         legend.append(Entry(words.say("Residual"), Symbol(edge=GREY, stripes=RESIDUAL_STRIPES)))
     legend += [_no_zone(words), _not_assessed(words)._replace(detail=words.say("For at least one hazard"))]
     subject = ", ".join(words.quote(each.hazard.title) for each in site.hazards)
-    return Theme(words.say("Combined hazard zones"), subject, site.hazards, fills, legend)
+    return Theme("zones", words.say("Combined hazard zones"), subject, site.hazards, fills, legend)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -14,6 +15,13 @@ from gisrisk.hazard import Hazard
 from gisrisk.zoning.summary import ZoningSummary
 
 _PRINTED = ("zones", "intensity", "weak_lines", "corrections", "perimeter", "buildings", "parcels", "roads")
+
+
+class Rows(NamedTuple):
+    """The rows of a layer that have these values."""
+
+    layer: str
+    fields: dict[str, object]
 
 
 @dataclass(frozen=True)
@@ -52,3 +60,6 @@ class ZonedSite:
         for field, value in fields.items():
             chosen &= layer[field].to_numpy() == value
         return layer.geometry.to_numpy()[chosen]
+
+    def shapes_of(self, parts: Sequence[Rows]) -> np.ndarray:
+        return np.concatenate([np.empty(0, object), *(self.shapes(name, **fields) for name, fields in parts)])

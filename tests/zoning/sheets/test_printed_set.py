@@ -1,9 +1,11 @@
 import datetime
+import json
 import shutil
 import subprocess
 from dataclasses import replace
 
 import numpy as np
+import pyogrio
 import pytest
 import rasterio
 from matplotlib.colors import to_rgb
@@ -12,10 +14,12 @@ from matplotlib.image import imread
 import gisrisk
 from gisrisk.drawing.classes import INTENSITY_COLOURS
 from gisrisk.drawing.palette import tint
-from gisrisk.report.writing import zoned_site
+from gisrisk.report.sheets import zoned_site
 from gisrisk.zoning.settings import ZoningSettings
+from gisrisk.zoning.sheets.coverage import write_coverage
 from gisrisk.zoning.sheets.layout import Paper, lay_out
 from gisrisk.zoning.sheets.printed_set import write_zoning_map
+from gisrisk.zoning.sheets.sheet_set import SheetSet
 from tests import made_up_findings as made_up
 from tests.toy_hazard.studies import study
 
@@ -185,3 +189,19 @@ def test_a_bad_backdrop_is_found_before_the_simulation(hamlet):
     (hamlet / "photo.tif").write_text("no picture")
     with pytest.raises(gisrisk.InputError, match=r"photo\.tif: GDAL cannot read it"):
         gisrisk.run(study(hamlet, 1012, zoning={"backdrop": "photo.tif"}))
+
+
+def test_the_coverage_of_an_atlas_says_what_each_page_says(site, english, tmp_path):
+    settings = ZoningSettings(author="The office", date="2031-05-04")
+    write_coverage(SheetSet(site, settings), tmp_path / "sheets.gpkg")
+    rows, (overview, *pages) = pyogrio.read_dataframe(tmp_path / "sheets.gpkg"), pages_of(english)
+    left_out = "Buildings on no sheet: 1."  # an atlas has no overview, so each of its pages says this
+    assert left_out in overview
+    words = rows.drop(columns=["map", "sheet", "scale", "drawing", "format_version", "geometry"])
+    for page, texts, drawing in zip(pages, words.to_numpy(), rows["drawing"], strict=True):
+        legend = [entry[part] for entry in json.loads(drawing)["legend"] for part in ("title", "detail")]
+        lines = [" ".join(line.split()) for text in [*texts, *legend] for line in text.splitlines()]
+        assert [line for line in lines if line not in page] == [left_out]
+    assert all("Assumptions" in notes for notes in rows["notes"])
+    frames = [sheet.bounds for sheet in lay_out(site, None, Paper("A3"))]
+    assert [shape.bounds for shape in rows.geometry[rows["map"] == "zones"]] == frames
