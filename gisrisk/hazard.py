@@ -172,6 +172,12 @@ class Hazard(ABC):
     def prepare(self, settings: Any, site: "Site", seed: int, runner: "Runner") -> Model:
         """Read and check every input, so that a fault is found before any simulation."""
 
+    def sources_for_review(
+        self, settings: Any, site: "Site", runner: "Runner", seed: int
+    ) -> "Exhibits | None":
+        """Where its events start, as layers to edit and give back. Each is keyed by the setting it is for."""
+        return None
+
     def implied_settings(self, study: Any) -> dict[str, Any]:
         """Defaults of its table that depend on the rest of the study. What the file gives comes first."""
         return {}

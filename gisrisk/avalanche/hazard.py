@@ -8,6 +8,7 @@ from gisrisk.avalanche.settings import AvalancheMeasures, AvalancheSettings
 from gisrisk.hazard import Hazard, HazardFindings, Intensity, Labelled, Model
 
 if TYPE_CHECKING:
+    from gisrisk.core.exhibits import Exhibits
     from gisrisk.core.runner import Runner
     from gisrisk.drawing.atlas import Atlas
     from gisrisk.drawing.document import Block
@@ -44,6 +45,13 @@ class Avalanche(Hazard):
 
         runner.report("Avalanche paths")
         return ThalwegModel(plan_avalanches(settings, site, seed, runner))
+
+    def sources_for_review(
+        self, settings: AvalancheSettings, site: "Site", runner: "Runner", seed: int
+    ) -> "Exhibits | None":
+        from gisrisk.avalanche.review import release_for_review
+
+        return release_for_review(settings, site, runner)
 
     def implied_settings(self, study: Any) -> dict[str, Any]:
         """A profile has one dimension, and the best height of a dam was first sought on thalwegs."""

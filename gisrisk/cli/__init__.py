@@ -19,6 +19,7 @@ _COMMANDS = [  # in the order of the help text
     "demo",
     "init",
     "check",
+    "sources",
     "run",
     "report",
     "release",

@@ -41,6 +41,26 @@ def write_new_file(path: Path, text: str) -> None:
         raise InputError(f"{path}: it cannot be written ({error.strerror}). Choose another place.") from None
 
 
+@contextmanager
+def new_geopackage(path: Path) -> Iterator[Path]:
+    """Yield a draft to write. If all goes well it becomes `path`, which never replaces a file."""
+    if path.suffix.lower() != ".gpkg":
+        raise InputError(f"{path}: the layers are written as a GeoPackage. End its name in .gpkg.")
+    if path.exists():
+        raise InputError(f"{path}: it exists already, and was left as it is. Give another name.")
+    work = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        work = new_folder(path.parent, ".partial-")
+        yield work / path.name
+        (work / path.name).rename(path)
+    except (OSError, DataSourceError, DataLayerError) as error:
+        raise InputError(f"{path}: it cannot be written ({error}). Choose another place.") from None
+    finally:
+        if work:
+            shutil.rmtree(work, ignore_errors=True)
+
+
 def check_writable(folder: Path, names: Iterable[str], inputs: Iterable[str | Path] = ()) -> None:
     """Refuse now what would be refused after the work: `names` are the files to be written."""
     ours, protected = written_before(folder), _input_files(inputs)

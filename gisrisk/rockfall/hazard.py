@@ -10,6 +10,7 @@ from gisrisk.rockfall.settings import FROM_FOLDER, RockfallMeasures, RockfallSet
 if TYPE_CHECKING:
     from pyproj import CRS
 
+    from gisrisk.core.exhibits import Exhibits
     from gisrisk.core.runner import Runner
     from gisrisk.drawing.atlas import Atlas
     from gisrisk.drawing.document import Block
@@ -34,6 +35,14 @@ class Rockfall(Hazard):
 
         runner.report("Rockfall sources")
         return RockfallModel.prepare(settings, site, seed)
+
+    def sources_for_review(
+        self, settings: RockfallSettings, site: "Site", runner: "Runner", seed: int
+    ) -> "Exhibits | None":
+        from gisrisk.rockfall.review import cliffs_for_review
+
+        runner.report("Rockfall sources")
+        return cliffs_for_review(settings, site, seed)
 
     def implied_settings(self, study: Any) -> dict[str, Any]:
         has_folder = self._is_folder(study.layers.dem)

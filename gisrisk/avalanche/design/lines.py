@@ -72,7 +72,7 @@ def _release_layer(
     drawn, grid = plan.prospect.drawn, plan.prospect.slopes.grid
 
     def outline(each: DesignSlab) -> shapely.Geometry:
-        if not drawn:
+        if plan.prospect.is_searched:
             return outline_of(each.slab.rows * grid.cols + each.slab.cols, grid)
         return shapely.multipolygons(
             shapely.get_parts(shapely.union_all([drawn[n].polygon for n in each.areas]))

@@ -10,7 +10,7 @@ from scipy import ndimage
 from gisrisk.avalanche.design import doubts
 from gisrisk.avalanche.design.envelope import Envelope, run_slabs
 from gisrisk.avalanche.design.lines import along_paths
-from gisrisk.avalanche.design.releases import DesignSlab, read_releases
+from gisrisk.avalanche.design.releases import DesignSlab, is_from_search, read_releases, thicknesses
 from gisrisk.avalanche.flow.friction import Friction, SwissTable, Voellmy
 from gisrisk.avalanche.flow.run import DESIGN, Rules
 from gisrisk.avalanche.flow.slab import Slab
@@ -40,6 +40,7 @@ class DesignModel(Model):
     plan: ValleyPlan
     design: DesignAvalanche
     drawn: list[DesignSlab]  # empty if the release terrain is automatic
+    thickness_m: np.ndarray  # of each release area, if it is the search's
     _today: list[Envelope] = field(default_factory=list)
 
     @classmethod
@@ -48,7 +49,7 @@ class DesignModel(Model):
         assert design is not None
 
         def prospect_of(settings: AvalancheSettings, site: Site, slopes: Slopes) -> Prospect:
-            if settings.release == "auto":
+            if is_from_search(settings.release, site):
                 return read_prospect(settings, site, slopes)
             releases = read_releases(settings.release, design, site, slopes.grid)
             drawn.extend(releases.slabs)
@@ -56,7 +57,11 @@ class DesignModel(Model):
             check_drawn(prospect, settings.release)
             return prospect
 
-        return cls(plan_valley(settings, site, seed, runner, prospect_of), design, drawn)
+        plan = plan_valley(settings, site, seed, runner, prospect_of)
+        thickness = np.full(plan.prospect.count, design.depth_m)
+        if plan.prospect.drawn and not drawn:
+            thickness = thicknesses(settings.release, design, site)
+        return cls(plan, design, drawn, thickness)
 
     @property
     def friction(self) -> Friction:
@@ -123,14 +128,7 @@ class DesignModel(Model):
         prospect, grid = self.plan.prospect, conditions.ground.grid
         if not self.drawn:
             pieces = cells_by_label(np.where(prospect.releasing(conditions.held), prospect.piece, -1))
-            return [
-                DesignSlab(
-                    f"area {piece + 1}",
-                    Slab(cells // grid.cols, cells % grid.cols, np.ones(len(cells)), self.design.depth_m),
-                    [piece],
-                )
-                for piece, cells in pieces.items()
-            ]
+            return list(map(self._slab_of, pieces.values()))
         if not conditions.bridges:
             return self.drawn
         free = np.isnan(burn(np.array(conditions.bridges, object), grid).values)
@@ -140,6 +138,15 @@ class DesignModel(Model):
             )
             for each in self.drawn
         ]
+
+    def _slab_of(self, cells: np.ndarray) -> DesignSlab:
+        """Of a piece of the search's terrain."""
+        prospect = self.plan.prospect
+        rows, cols = np.divmod(cells, prospect.slopes.grid.cols)
+        areas = np.unique(prospect.area.flat[cells]).tolist()
+        name = prospect.drawn[areas[0]].name if prospect.drawn else f"area {areas[0] + 1}"
+        thickness = self.thickness_m[prospect.area.flat[cells]] * prospect.factor("depth_factor", cells)
+        return DesignSlab(name, Slab(rows, cols, np.ones(len(cells)), thickness), areas)
 
     def _envelope(self, conditions: Conditions, runner: Runner) -> Envelope:
         is_today = conditions is self.plan.campaign.today

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from gisrisk.avalanche.flow.slab import Slab, slab_in, window_of
 from gisrisk.avalanche.paths.feeding import touching_groups
-from gisrisk.avalanche.paths.find import read_areas
+from gisrisk.avalanche.paths.find import drawn_by_search, read_areas
 from gisrisk.avalanche.settings import THICKNESSES_M, DesignAvalanche
 from gisrisk.avalanche.valley.areas import DrawnArea, outline_of
 from gisrisk.core.grid import Grid, Window
@@ -38,12 +38,19 @@ class Releases(NamedTuple):
     slabs: list[DesignSlab]
 
 
+def is_from_search(spec: str, site: Site) -> bool:
+    """Whether the release terrain is automatic, or a layer that the search drew."""
+    return spec == "auto" or (
+        not is_raster(spec) and drawn_by_search(read_layer(spec, site.assumed_crs)).any()
+    )
+
+
 def read_releases(spec: str, design: DesignAvalanche, site: Site, grid: Grid) -> Releases:
     """Areas that touch break together, unless their tracks differ. The others break one at a time."""
     if is_raster(spec):
         return _from_raster(open_raster(spec, site.assumed_crs), design, grid)
     areas = [DrawnArea(area.polygon, area.name, area.track, area.path) for area in read_areas(spec, site)]
-    polygons, thickness = np.array([area.polygon for area in areas]), _thicknesses(spec, design, site)
+    polygons, thickness = np.array([area.polygon for area in areas]), thicknesses(spec, design, site)
     slabs = [
         DesignSlab(
             name=" + ".join(dict.fromkeys(areas[number].name for number in group)),
@@ -55,7 +62,7 @@ def read_releases(spec: str, design: DesignAvalanche, site: Site, grid: Grid) ->
     return Releases(areas, slabs)
 
 
-def _thicknesses(spec: str, design: DesignAvalanche, site: Site) -> np.ndarray:
+def thicknesses(spec: str, design: DesignAvalanche, site: Site) -> np.ndarray:
     """Of each usable polygon."""
     layer, field = read_layer(spec, site.assumed_crs), design.depth_field
     usable = ~shapely.is_missing(place_on(layer, site.dem.grid, "polygon"))

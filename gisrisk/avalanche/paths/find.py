@@ -187,7 +187,23 @@ def read_areas(spec: str, site: Site) -> list[ReleaseArea]:
     ]
 
 
+def drawn_by_search(layer: gpd.GeoDataFrame) -> np.ndarray:
+    """Flags the release polygons that `gisrisk sources` drew for the 2-D model."""
+    if optional_column(layer, "by_search") is None:
+        return np.zeros(len(layer), bool)
+    return numbers(layer, "by_search") > 0
+
+
 def _release_terrain(spec: str, site: Site) -> list[ReleaseArea]:
+    if drawn_by_search(read_layer(spec, site.assumed_crs)).any():
+        warn(
+            "release-of-other-model",
+            Rank.ALARM,
+            f"{spec}: these areas were found for the 2-D model. On thalwegs each small piece, even a wooded "
+            "one, counts as a whole release area, so avalanches are far too frequent. Find them again.",
+            layer=spec,
+            setting="avalanche.release",
+        )
     drawn = zip(read_areas(spec, site), _track_sizes(spec, site), strict=True)
     areas = merged([area._replace(track_m2=size) for area, size in drawn])
     if joined := [area.name for area in areas if area.parts]:

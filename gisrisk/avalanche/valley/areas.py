@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,6 +32,7 @@ class DrawnArea(NamedTuple):
     path: str = ""
     rate_factor: float = 1.0
     depth_factor: float = 1.0
+    by_search: bool = False  # the search drew it, and its rules still hold for the ground that it found
 
 
 @dataclass(frozen=True)
@@ -43,13 +44,15 @@ class Prospect:
     piece: np.ndarray  # each cell's slab in a scenario, or NO_AREA
     usual: np.ndarray  # False in the cells that only rare scenarios release
     least_m2: float
+    imposed: np.ndarray  # the cells that release on the user's word, however small their patch
     drawn: Sequence[DrawnArea] = ()  # by area; empty if the terrain is automatic
 
     @classmethod
     def found(cls, slopes: Slopes, rules: TerrainRules) -> "Prospect":
         rare = slopes.without_strips(slopes.prone(rules.for_rare_events()))
         pieces = cut_into_pieces(slopes, slopes.holding_slabs(rare, rules.area_m2), rules.area_m2)
-        return cls(slopes, pieces, pieces, slopes.without_strips(slopes.prone(rules)), rules.area_m2)
+        usual = slopes.without_strips(slopes.prone(rules))
+        return cls(slopes, pieces, pieces, usual, rules.area_m2, np.zeros_like(usual))
 
     @classmethod
     def of_polygons(cls, slopes: Slopes, drawn: Sequence[DrawnArea]) -> "Prospect":
@@ -62,7 +65,18 @@ class Prospect:
         area[inside] = largest_first[position[inside].astype(int)]
         tracks = np.unique([each.track for each in drawn], return_inverse=True)[1]
         pieces = _connected(np.where(inside, tracks[area], NO_AREA))
-        return cls(slopes, area, _without_giants(slopes, pieces), inside, 0.0, tuple(drawn))
+        return cls(slopes, area, _without_giants(slopes, pieces), inside, 0.0, inside, tuple(drawn))
+
+    def under_search(self, found: "Prospect") -> "Prospect":
+        """Where the search's own polygons still lie on what it `found`, they release as that does."""
+        by_search = np.array([each.by_search for each in self.drawn])[self.area]
+        imposed = self.imposed & ~(by_search & (found.area != NO_AREA))
+        return replace(self, usual=imposed | found.usual, least_m2=found.least_m2, imposed=imposed)
+
+    @cached_property
+    def is_searched(self) -> bool:
+        """Whether the search chose the terrain, even if the user has edited it since."""
+        return not self.drawn or any(each.by_search for each in self.drawn)
 
     @property
     def count(self) -> int:
@@ -72,7 +86,12 @@ class Prospect:
     def releasing(self, held: np.ndarray, rare: bool = False) -> np.ndarray:
         """The cells that release, where forest or snow bridges leave the snow `held`."""
         free = (self.area != NO_AREA) & (self.usual | rare) & ~held
-        return self.slopes.holding_slabs(free, self.least_m2)
+        return self.slopes.holding_slabs(free, self.least_m2) | (free & self.imposed)
+
+    def makes_a_slab(self, cells: np.ndarray) -> bool:
+        """Whether these flat indices are enough to break in a scenario."""
+        is_large = len(cells) * self.slopes.cell_m2 >= self.least_m2
+        return len(cells) > 0 and (is_large or bool(self.imposed.flat[cells].any()))
 
     def factor(self, name: str, cells: np.ndarray) -> np.ndarray:
         """The "rate_factor" or "depth_factor" at these flat indices."""

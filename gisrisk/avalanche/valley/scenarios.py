@@ -54,7 +54,7 @@ class Scenarios:
 
         def release(piece: int) -> Release | None:
             cells = self._pieces[piece][releasing.flat[self._pieces[piece]]]
-            if len(cells) == 0 or len(cells) * prospect.slopes.cell_m2 < prospect.least_m2:
+            if not prospect.makes_a_slab(cells):
                 return None
             rows, cols = np.divmod(cells, prospect.slopes.grid.cols)
             slab = Slab(rows, cols, np.ones(len(cells)), self.thickness_m(period_years, cells))

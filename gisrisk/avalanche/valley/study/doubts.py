@@ -86,7 +86,7 @@ def share_from_gaps(exposure: Exposure) -> float | None:
 
 def warn_of_todays_sources(exposure: Exposure) -> None:
     share = share_from_gaps(exposure)
-    if share and share >= _NOTABLE_GAP_SHARE and not exposure.plan.prospect.drawn:
+    if share and share >= _NOTABLE_GAP_SHARE and exposure.plan.prospect.is_searched:
         warn(
             "release-in-cover-gaps",
             Rank.DECISIVE if share > 0.5 else Rank.CHECK,

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gisrisk.avalanche.paths.find import read_areas
+from gisrisk.avalanche.paths.find import drawn_by_search, read_areas
 from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.snow import Gumbel, Snow
 from gisrisk.avalanche.snow_station import read_winter_maxima
@@ -41,7 +41,9 @@ def terrain_rules(settings: AvalancheSettings) -> TerrainRules:
 def read_prospect(settings: AvalancheSettings, site: Site, slopes: Slopes) -> Prospect:
     if settings.release == "auto":
         return Prospect.found(slopes, terrain_rules(settings))
-    prospect = Prospect.of_polygons(slopes, _drawn_areas(settings.release, site))
+    prospect = Prospect.of_polygons(slopes, _drawn_areas(settings, site))
+    if prospect.is_searched:
+        prospect = prospect.under_search(Prospect.found(slopes, terrain_rules(settings)))
     check_drawn(prospect, settings.release)
     return prospect
 
@@ -53,7 +55,8 @@ def read_bridges(spec: str | None, site: Site) -> tuple[shapely.Geometry, ...]:
     return tuple(polygon for polygon in polygons if polygon is not None)
 
 
-def _drawn_areas(spec: str, site: Site) -> list[DrawnArea]:
+def _drawn_areas(settings: AvalancheSettings, site: Site) -> list[DrawnArea]:
+    spec = settings.release
     if is_raster(spec):
         raise InputError(f"{spec}: a raster of release areas serves only a design avalanche. Give polygons.")
     layer = read_layer(spec, site.assumed_crs)
@@ -67,7 +70,7 @@ def _drawn_areas(spec: str, site: Site) -> list[DrawnArea]:
                 f"{most:g}, or leave it empty for 1."
             )
         factors.append(np.nan_to_num(values, nan=1.0)[usable].tolist())
-    if optional_column(layer, "thickness") is not None:
+    if optional_column(layer, "thickness") is not None and not settings.design:
         warn(
             "release-thickness-unused",
             Rank.NOTE,
@@ -75,9 +78,10 @@ def _drawn_areas(spec: str, site: Site) -> list[DrawnArea]:
             "the snowfall, times the field `depth_factor`.",
             layer=spec,
         )
+    marks = drawn_by_search(layer)[usable].tolist()
     return [
-        DrawnArea(area.polygon, area.name, area.track, area.path, rate, depth)
-        for area, rate, depth in zip(read_areas(spec, site), *factors, strict=True)
+        DrawnArea(area.polygon, area.name, area.track, area.path, rate, depth, by_search)
+        for area, rate, depth, by_search in zip(read_areas(spec, site), *factors, marks, strict=True)
     ]
 
 

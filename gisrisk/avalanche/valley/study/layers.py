@@ -18,16 +18,23 @@ from gisrisk.core.runner import Runner
 _TEXT_FIELDS = ("name", "track", "path")
 
 
+def named(area: int, outline: shapely.Geometry) -> DrawnArea:
+    """An area of the automatic terrain."""
+    return DrawnArea(outline, f"area {area + 1}", f"track {area + 1}")
+
+
 def release_layer(
     plan: ValleyPlan, conditions: Conditions, routes: Routes, shown: Collection[int]
 ) -> gpd.GeoDataFrame:
     """Given back as `release`, it gives the same slabs. Its `path` names only the paths that are `shown`."""
     prospect, grid = plan.prospect, plan.prospect.slopes.grid
     releasing = cells_by_label(np.where(prospect.releasing(conditions.held), prospect.area, NO_AREA))
-    areas = dict(enumerate(prospect.drawn)) or {
-        area: DrawnArea(outline, f"area {area + 1}", f"track {area + 1}")
-        for area, outline in outlines_of(releasing, grid).items()
-    }
+    areas = {area: each for area, each in enumerate(prospect.drawn) if not each.by_search}
+    found = {area: cells for area, cells in releasing.items() if area not in areas}
+    for area, outline in outlines_of(found, grid).items():
+        areas[area] = (
+            prospect.drawn[area]._replace(polygon=outline) if prospect.drawn else named(area, outline)
+        )
 
     def path_of(area: int) -> str:
         fed = routes.fed.get(area, ())

@@ -51,7 +51,7 @@ class ValleyPlan:
     def shows_every_path(self) -> bool:
         """Or else only the traced ones whose avalanches reach a building or a road."""
         has_stakes = len(self.campaign.buildings.cell) or len(self.campaign.roads.cell)
-        return bool(self.router.drawn or self.prospect.drawn or not has_stakes)
+        return bool(self.router.drawn or not self.prospect.is_searched or not has_stakes)
 
     def conditions(self, site: Site, bridges: tuple = (), dams: tuple[Wall, ...] = ()) -> Conditions:
         """With nothing changed, they are today's very own."""

@@ -67,11 +67,7 @@ class Router:
 
     def _extended(self, known: Routes, conditions: Conditions) -> Routes:
         prospect = self.prospect
-        counted = (
-            prospect.area
-            if prospect.drawn
-            else np.where(prospect.releasing(conditions.held), prospect.area, NO_AREA)
-        )
+        counted = np.where(prospect.releasing(conditions.held) | prospect.imposed, prospect.area, NO_AREA)
         new = {area: cells for area, cells in cells_by_label(counted).items() if area not in known.fed}
         if not new:
             return known

@@ -69,7 +69,7 @@ def course_of(
     grid = prospect.slopes.grid
     cells = np.ravel_multi_index(grid.cells_at(*path.points(path.bed.distance).T), grid.shape, mode="clip")
     in_release = np.isin(prospect.area.flat[cells], areas)
-    if not prospect.drawn:
+    if prospect.is_searched:
         in_release &= ~conditions.held.flat[cells]
     turns = np.flatnonzero(np.diff(np.r_[0, in_release, 0])).reshape(-1, 2)
     zones = [(start, end) for start, end in path.bed.edges[turns].tolist()] or [(0.0, 0.0)]

@@ -130,7 +130,7 @@ class ValleyModel(Model):
         results = read_paths(exposure, routes, shown)
         if plan.router.drawn:
             doubts.warn_of_drawn_paths(results)
-        if plan.router.drawn or plan.prospect.drawn:
+        if plan.router.drawn or not plan.prospect.is_searched:
             doubts.warn_of_short_runouts(results)
         found = PathMap([routes.paths[number] for number in shown], [each.corridor for each in results], [])
         release = release_layer(plan, conditions, routes, set(shown))

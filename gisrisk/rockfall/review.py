@@ -1,0 +1,85 @@
+"""A study's rockfall sources as a layer, with what each one releases, for a geologist to edit."""
+
+from collections import defaultdict
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from rasterio.features import shapes
+
+from gisrisk.core.exhibits import Exhibits
+from gisrisk.core.grid import Grid
+from gisrisk.io.rasters import is_raster
+from gisrisk.io.vectors import place_on, read_layer
+from gisrisk.rockfall.plan import RockfallPlan, plan_rockfall
+from gisrisk.rockfall.scenarios.blocks import GIVEN_YEARS, DesignBlocks, given_volumes
+from gisrisk.rockfall.scenarios.groups import cliffs
+from gisrisk.rockfall.settings import FROM_FOLDER, RockfallSettings
+from gisrisk.rockfall.sources.cells import Sources
+from gisrisk.rockfall.sources.own_blocks import feature_of_cells
+from gisrisk.site.site import Site
+
+# Left empty: filled in, a borrowed rate would pass for the site's own.
+_OWN_FIELDS = (
+    *("events_per_year", "rate_per_hm2", "volume_min_m3", "volume_max_m3"),
+    *(f"volume_{years}" for years in GIVEN_YEARS),
+)
+
+
+def cliffs_for_review(settings: RockfallSettings, site: Site, seed: int) -> Exhibits | None:
+    """The cliffs that the search finds; or for a layer, the figures of its features. None for a raster."""
+    spec, grid = settings.sources, site.dem.grid
+    is_drawn = isinstance(spec, str) and spec != "safd"
+    if spec == FROM_FOLDER or (is_drawn and is_raster(str(spec))):
+        return None
+    plan = plan_rockfall(settings, site, seed)
+    sources = plan.population.sources
+    if not len(sources):
+        return None
+    if is_drawn:
+        given = read_layer(str(spec), site.assumed_crs)
+        geometries, fields = place_on(given, grid), pd.DataFrame({"input_fid": given.index.to_numpy()})
+        owner = feature_of_cells(sources, geometries, grid)
+    else:
+        owner = _largest_first(cliffs(sources, grid), sources.surface_m2)
+        geometries = _outlines(sources, owner, grid)
+        fields = pd.DataFrame({"name": [f"Cliff {number + 1}" for number in range(len(geometries))]})
+        fields[list(_OWN_FIELDS)] = np.nan
+    layer = gpd.GeoDataFrame(fields.join(_figures(plan, site, owner)), geometry=geometries, crs=grid.crs)
+    return Exhibits({"sources": layer})
+
+
+def _largest_first(cliff: np.ndarray, surface_m2: np.ndarray) -> np.ndarray:
+    order = np.argsort(-np.bincount(cliff, surface_m2), kind="stable")
+    return np.argsort(order)[cliff]
+
+
+def _outlines(sources: Sources, cliff: np.ndarray, grid: Grid) -> np.ndarray:
+    """The cells of each cliff."""
+    numbers, parts = sources.raster(grid, cliff), defaultdict(list)
+    for tile in grid.tiles(4096):
+        values = numbers.read(tile)
+        for outline, number in shapes(values, ~np.isnan(values), transform=grid.part(tile).transform):
+            parts[int(number)].append(shapely.make_valid(shapely.geometry.shape(outline)))
+    joined = (shapely.get_parts(shapely.union_all(parts[number])) for number in range(len(parts)))
+    return np.array(list(map(shapely.multipolygons, joined)), object)
+
+
+def _figures(plan: RockfallPlan, site: Site, owner: np.ndarray) -> pd.DataFrame:
+    """A row for each feature that has a cell. A feature on several cliffs shows its largest design block."""
+    population, own = plan.population, plan.population.sources.own
+    design = DesignBlocks(population, plan.law, site.dem.grid, given_volumes(plan.settings, population, site))
+    if mixture := population.mixture:
+        smallest, largest = mixture.ranges_m3[mixture.kind].T
+    else:
+        smallest, largest = population.edges_m3[[0, -1]]
+    has_surface = own.has_surface if own else population.sources.without_surface == "none"
+    summed = {
+        "surface_m2": np.where(has_surface, population.sources.surface_m2, np.nan),
+        "blocks_yr": (population.events_per_year or np.nan) * population.source_share,
+    }
+    greatest = {"min_m3": smallest, "max_m3": largest}
+    greatest |= {f"block_{years}": design.volumes_m3(years) for years in GIVEN_YEARS}
+    by_feature = pd.DataFrame(summed | greatest, dtype=float).groupby(owner)
+    return by_feature[list(summed)].sum(min_count=1).join(by_feature[list(greatest)].max().round(3))
