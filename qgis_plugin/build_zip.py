@@ -20,7 +20,12 @@ PLUGIN = ROOT / "qgis_plugin" / "gisrisk_qgis"
 MAX_BYTES = 25_000_000  # the limit of the QGIS plugin repository
 _PLUGIN_FILES = (".py", ".txt", ".svg", ".csv", ".qm")
 _SAMPLE_FILES = (".toml", ".tif", ".gpkg", ".csv", ".md", ".json")
-_ENGINE_DATA = ("site/cover/**/*.csv", "site/traffic_by_class.csv", "drawing/scales.json")
+_ENGINE_DATA = (
+    "site/cover/**/*.csv",
+    "site/traffic_by_class.csv",
+    "drawing/scales.json",
+    "*/zoning_rules/*.toml",
+)
 
 
 def build_wheel(folder: Path) -> Path:

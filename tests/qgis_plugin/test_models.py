@@ -5,8 +5,8 @@ import tomllib
 
 import pytest
 from gisrisk_qgis.common import PluginError
+from gisrisk_qgis.sketches.files import new_layer
 from gisrisk_qgis.study import models, tables
-from gisrisk_qgis.study.corrections import new_corrections
 from qgis.core import QgsApplication, QgsProcessingException
 from support import feature, finish, in_engine, memory_layer, pick, resolved, run, square
 
@@ -171,7 +171,8 @@ def test_no_key_is_lost_though_its_value_is_another_models_default(dock, site, a
 
 def test_corrections_may_be_empty_and_their_file_is_never_replaced(dock, site, project, by_dock):
     dem = site.dem()
-    layer = project.addMapLayer(new_corrections(str(site.folder / "expert"), dem.crs()))
+    path = site.folder / "expert.gpkg"
+    layer = project.addMapLayer(new_layer(path, "expert", True, dem.crs(), ["hazard", "zone", "reason"]))
     pick(dock, layers__dem=dem, zoning__corrections=layer)
     assert "corrections" not in by_dock()["zoning"]
     layer.startEditing()
@@ -179,7 +180,7 @@ def test_corrections_may_be_empty_and_their_file_is_never_replaced(dock, site, p
     assert layer.commitChanges()
     assert "corrections" in by_dock()["zoning"]
     with pytest.raises(PluginError, match="exists already"):
-        new_corrections(str(site.folder / "expert.gpkg"), dem.crs())
+        new_layer(path, "expert", True, dem.crs())
 
 
 def test_what_was_cleared_or_belongs_to_a_hazard_that_is_off_is_not_written(dock, site, by_dock):

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QToolButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QToolButton, QVBoxLayout, QWidget
 
-from .. import choices, messages
-from ..common import PluginError, tr
+from .. import choices
+from ..common import tr
 from ..study import models, tables
-from ..study.corrections import new_corrections
 from .controls import (
     LINES,
     POINTS,
@@ -25,9 +23,7 @@ from .controls import (
     Switch,
     Text,
     form_rows,
-    row,
 )
-from .observations import Observations
 
 
 class Fold(QWidget):
@@ -54,6 +50,11 @@ class Fold(QWidget):
         self.keys.append(key)
         return self._form.add(self.rows, key, label, control, tip)
 
+    def is_used(self) -> bool:
+        """Whether it differs from a new study."""
+        new = models.new_study()
+        return any(self._form.controls[key].value() != tables.get(new, key) for key in self.keys)
+
     def _unfold(self, is_open: bool) -> None:
         self.heading.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
         self.body.setVisible(is_open)
@@ -63,18 +64,16 @@ class Details(QWidget):
     def __init__(self, form: Form) -> None:
         super().__init__()
         self._form = form
-        self.observations, self.design = Observations(), QCheckBox(tr("Run it, in place of the risk"))
-        self._snow, self._design, self._observed = self._snow_fold(), self._design_fold(), self._evidence()
+        self.design = QCheckBox(tr("Run it, in place of the risk"))
+        self._design = self._design_fold()
         self.folds = [
             self._buildings(),
             self._roads(),
             self._zoning(),
             self._rockfall(),
             self._mapped(),
-            self._snow,
             self._design,
             self._past_events(),
-            self._observed,
             self._printing(),
             self._terrain(),
         ]
@@ -85,14 +84,10 @@ class Details(QWidget):
 
     def unfold_used(self) -> None:
         """Show where the study differs from a new one, and nothing else."""
-        new, controls = models.new_study(), self._form.controls
-        others = {self._design: self.design.isChecked(), self._observed: bool(self.observations.cards)}
         for fold in self.folds:
-            differs = any(controls[key].value() != tables.get(new, key) for key in fold.keys)
-            fold.heading.setChecked(differs or others.get(fold, False))
+            fold.heading.setChecked(fold.is_used() or (fold is self._design and self.design.isChecked()))
 
     def follow_model(self, model: str) -> None:
-        self._snow.body.setEnabled(model == "2d")
         self._form.controls["avalanche.design.return_period"].widget.setEnabled(model == "2d")
 
     def _layer(self, name: str) -> Any:
@@ -125,36 +120,8 @@ class Details(QWidget):
         fold = Fold(tr("Zoning"), self._form)
         fold.add("zoning.method", tr("Method"), Choice(choices.zoning_methods(), default="frequency"))
         fold.add("zoning.avalanche", tr("Avalanche rules"), Choice(choices.avalanche_rules()))
-        tip = tr("The ground to zone. Sources above it still count.")
-        fold.add("zoning.perimeter", tr("Perimeter"), Layer(POLYGONS, tr("the whole DEM")), tip)
-        self._form.controls["zoning.corrections"] = picker = Layer(POLYGONS)
-        picker.widget.setToolTip(tr("Polygons with a zone and a reason, which override the model."))
-        button = QToolButton()
-        button.setIcon(QgsApplication.getThemeIcon("/mActionNewGeoPackageLayer.svg"))
-        button.setToolTip(tr("Make an empty layer of corrections"))
-        button.clicked.connect(self._ask_for_corrections)
-        fold.keys.append("zoning.corrections")
-        fold.rows.addRow(tr("Corrections"), row(picker.widget, button))
         fold.add("layers.parcels", tr("Parcels"), Layer(POLYGONS))
         return fold
-
-    def _ask_for_corrections(self) -> None:
-        project, dem = QgsProject.instance(), self._layer("dem").value()
-        name, _ = QFileDialog.getSaveFileName(
-            self,
-            tr("A new layer of corrections"),
-            project.homePath(),
-            tr("GeoPackages (*.gpkg)"),
-            options=QFileDialog.Option.DontConfirmOverwrite,
-        )
-        if not name:
-            return
-        try:
-            layer = new_corrections(name, project.crs() if dem is None else dem.crs())
-        except PluginError as error:
-            messages.fail(str(error))
-        else:
-            self._form.controls["zoning.corrections"].show(project.addMapLayer(layer))
 
     def _rockfall(self) -> Fold:
         fold = Fold(tr("Rockfall: law and barriers"), self._form)
@@ -180,21 +147,6 @@ class Details(QWidget):
         fold.add("rockfall.surveyed_area", tr("All mapped in"), Layer(POLYGONS), tip)
         return fold
 
-    def _snow_fold(self) -> Fold:
-        fold, usual = Fold(tr("Avalanches in 2-D: snow"), self._form), tr("default")
-        tip = tr("The greatest rise of the snow's depth in three days. Give both periods, or a station.")
-        for years in (30, 300):
-            label, rise = tr("Snowfall, {0} years").format(years), Number((0.1, 7), 2, "m", blank=usual)
-            fold.add(f"avalanche.snow.snowfall_{years}_m", label, rise, tip)
-        tip = tr("A table with a row a day, and the columns date and snow_depth_cm. It needs its altitude.")
-        fold.add("avalanche.snow.station", tr("Or a station"), File(), tip)
-        fold.add("avalanche.snow.altitude_m", tr("At an altitude of"), Number((0, 6000), 0, "m", blank=usual))
-        tip = tr("The snow that a flow can erode along its track. 0 turns that off.")
-        fold.add("avalanche.entrainment_m", tr("Entrainment"), Number((0, 3), 2, "m", blank=usual), tip)
-        tip = tr("Polygons in which they hold the snow today.")
-        fold.add("avalanche.snow_bridges", tr("Snow bridges"), Layer(POLYGONS), tip)
-        return fold
-
     def _design_fold(self) -> Fold:
         fold, usual = Fold(tr("Avalanches: one design avalanche"), self._form), tr("default")
         self.design.setToolTip(tr("It has no frequency, and so gives pressures but no risk and no zones."))
@@ -211,20 +163,10 @@ class Details(QWidget):
         return fold
 
     def _past_events(self) -> Fold:
-        fold, years = Fold(tr("Tables of past events"), self._form), tr("years")
-        fold.add("rockfall.inventory.table", tr("Rockfalls"), File(), tr("A table with a column volume_m3."))
-        fold.add("rockfall.inventory.years", tr("Fallen in"), Number((1, 1e5), 0, years))
-        fold.add("rockfall.inventory.surface_hm2", tr("From a cliff of"), Number((0.01, 1e6), 2, "hm²"))
-        fold.add("rockfall.inventory.threshold_m3", tr("Complete above"), Number((0.01, 1000), 2, "m³"))
+        fold = Fold(tr("Avalanches on thalwegs: past events"), self._form)
         tip = tr("A table of past avalanches, on which the thalweg model is calibrated.")
         fold.add("avalanche.events", tr("Avalanches"), File(), tip)
-        fold.add("avalanche.years", tr("Observed for"), Number((1, 2000), 0, years))
-        return fold
-
-    def _evidence(self) -> Fold:
-        fold = Fold(tr("Observations"), self._form)
-        self.observations.layout().setContentsMargins(0, 0, 0, 0)
-        fold.rows.addRow(self.observations)
+        fold.add("avalanche.years", tr("Observed for"), Number((1, 2000), 0, tr("years")))
         return fold
 
     def _printing(self) -> Fold:

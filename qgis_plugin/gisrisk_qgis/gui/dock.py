@@ -31,6 +31,7 @@ from .activity import Activity, plain_label
 from .controls import row
 from .editor import StudyEditor
 from .engine_dialog import EngineDialog
+from .links import link_pages
 from .opening import LayerFinder, copy_sample
 from .output import OutputFolder
 from .parts import Banner, Toolbar, ask_where_to_save, ask_which_to_open, button
@@ -44,15 +45,16 @@ class Dock(QgsDockWidget):
         super().__init__("gisrisk")
         self.setObjectName("gisriskDock")
         self.iface, self.engine_dialog, self.project = iface, engine_dialog, QgsProject.instance()
-        self.editor, self.activity, self.status = StudyEditor(), Activity(), plain_label()
+        self.map_tools = MapTools(iface)
+        self.editor, self.activity, self.status = StudyEditor(self.map_tools), Activity(), plain_label()
         self.output = OutputFolder(self.project)
         self.output.fileChanged.connect(self._refresh)
         self.run_button = button(tr("Run"), "/mActionStart.svg", self.run)
         self.report_button = button(tr("Report"), "/mIconReport.svg", self.open_report)
         self.layout_button = button(tr("Print layout"), "/mActionNewLayout.svg", self.open_layout)
         self.toolbar, self.banner = self._toolbar(), self._banner()
-        self.map_tools = MapTools(iface)
         self._lay_out()
+        link_pages(self)
         self.activity.busy_changed.connect(self._refresh)
         engine_dialog.changed.connect(self._refresh)
         self.project.cleared.connect(self._forget)
@@ -67,11 +69,13 @@ class Dock(QgsDockWidget):
         self.project.readProject.disconnect(self._recall)
         self.project.writeProject.disconnect(self._remember)
 
-    def run(self) -> None:
+    def run(self, quick: bool = False) -> None:
         with self.reporting():
+            self.editor.sketcher.finish()
+            self.editor.measures.note_start()
             study, notes = self.runnable_study()
             folder = self.output.settled(study["layers"]["dem"])
-            job = StudyJob(study, folder, self.project, self.editor.write_back.isChecked())
+            job = StudyJob(study, folder, self.project, self.editor.write_back.isChecked(), quick=quick)
             job.warnings += notes
             self.status.clear()
             job.begin()
@@ -93,6 +97,7 @@ class Dock(QgsDockWidget):
 
     def save_study(self, path: Path) -> None:
         with self.reporting():
+            self.editor.sketcher.finish()
             study = self.editor.collect()
             notes = make_runnable(study)
             write_study(study, path)

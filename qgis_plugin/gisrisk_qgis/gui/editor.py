@@ -23,9 +23,15 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from .. import choices
-from ..common import tr
+from ..common import PluginError, tr
+from ..measures.kinds import MeasureKind
+from ..measures.page import Measures
+from ..review.page import Review
+from ..sketches.control import Shape
+from ..sketches.sketcher import Sketcher
 from ..study import cover, models, tables
 from ..study.inputs import surroundings
+from ..tools.bar import MapTools
 from .activity import plain_label
 from .controls import (
     LINES,
@@ -44,13 +50,14 @@ from .controls import (
     row,
 )
 from .cover_table import CoverTable
-from .details import Details
+from .details import Details, Fold
 from .scenarios import Scenarios
 
 
 class StudyEditor(QTabWidget):
-    def __init__(self) -> None:
+    def __init__(self, tools: MapTools) -> None:
         super().__init__()
+        self.sketcher = Sketcher(tools, lambda: self._layer("dem").value())
         self.form, self.scenarios, self.cover_table = Form(), Scenarios(), CoverTable()
         self.write_back, self.selected_only = (
             QCheckBox(tr("Write risk to the layer")),
@@ -69,26 +76,50 @@ class StudyEditor(QTabWidget):
         self._add_page(tr("Study"), _column(layers, *self.hazards.values()))
         self._add_page(tr("Cover"), self._cover())
         self.details = Details(self.form)
-        self._arrays = {"scenario": self.scenarios, "observation": self.details.observations}
-        self._add_page(tr("Details"), self.details)
-        self._add_page(tr("Scenarios"), self.scenarios)
-        self._add_page(tr("Other"), self._other())
+        self.review = Review(self.form, self.sketcher, self.collect)
+        self.measures = Measures(self.sketcher, self._check_measure)
+        self._arrays: dict[str, Any] = {
+            "scenario": self.scenarios,
+            "observation": self.review.observations,
+            "option": self.measures,
+        }
+        self._add_page(tr("Review"), self.review)
+        self._measures_page = self._add_page(tr("Measures"), self._comparisons())
+        self._details_page = self._add_page(tr("Details"), self.details)
+        self._other_page = self._add_page(tr("Other"), self._other())
         self.load({**models.new_study(), "rockfall": {}}, lambda name: None)
         self.form.controls[models.MODEL].widget.currentIndexChanged.connect(self._follow_model)
         self.form.controls["avalanche.paths"].widget.layerChanged.connect(self._follow_model)
         self.form.controls["avalanche.events"].widget.fileChanged.connect(self._follow_model)
-        self.details.design.toggled.connect(self._follow_model)
+        for key in ("rockfall.sources", "avalanche.release"):
+            self.form.controls[key].widget.layerChanged.connect(self._follow_model)
+            self.form.controls[key].widget.activated.connect(self._follow_model)
+        for switch in (self.details.design, *self.hazards.values()):
+            switch.toggled.connect(self._follow_model)
+        self.measures.changed.connect(self._keep_model)
+        self.measures.effect.value_wanted.connect(self._ask_for_value)
+        self.currentChanged.connect(self._follow_page)
 
     def load(self, study: tables.Table, find: Finder) -> None:
+        self.sketcher.stop()
+        known = set(self.sketcher.project.mapLayers())
         self._loading = True  # what a study says is not guessed again
         try:
             self.form.load({key: value for key, value in study.items() if key not in self._arrays}, find)
+            for key, cards in self._arrays.items():
+                cards.load(study.get(key, []), find)
         finally:
             self._loading = False
-        for key, cards in self._arrays.items():
-            cards.load(study.get(key, []), find)
+        for card in reversed(self.measures.cards):  # a shared layer is named after the first
+            card.name_layers(known)
+        for picker in self.layer_pickers():
+            if isinstance(picker, Shape):
+                picker.adopt_if_not_among(known)
         self.details.design.setChecked("design" in study.get("avalanche", {}))
         self.details.unfold_used()
+        self.review.unfold_used()
+        self._scenario_fold.heading.setChecked(bool(self.scenarios.cards))
+        self._economics.heading.setChecked(self._economics.is_used())
         for hazard, box in self.hazards.items():
             box.setChecked(hazard in study)
         self._list_values(guess=False)
@@ -110,12 +141,13 @@ class StudyEditor(QTabWidget):
         for form in (self.form, *(card.form for cards in self._arrays.values() for card in cards.cards)):
             yield from (control for control in form.controls.values() if isinstance(control, Layer))
 
-    def _add_page(self, title: str, content: QWidget) -> None:
+    def _add_page(self, title: str, content: QWidget) -> QWidget:
         page = QScrollArea()
         page.setWidgetResizable(True)
         page.setFrameShape(QFrame.Shape.NoFrame)
         page.setWidget(content)
         self.addTab(page, title)
+        return page
 
     def _layers(self) -> QGroupBox:
         box, layout = _box(tr("Layers"))
@@ -136,8 +168,6 @@ class StudyEditor(QTabWidget):
     def _rockfall(self) -> QGroupBox:
         box, layout = _box(tr("Rockfall"), checkable=True)
         add = self.form.add
-        sources = Layer(POLYGONS | LINES | POINTS | RASTERS, tr("found from the slopes"))
-        add(layout, "rockfall.sources", tr("Sources"), sources)
         ends = [Number((0.01, 1000), 2, default=default) for default in (1, 20)]
         tip = tr("The same volume twice gives one design block.")
         add(layout, "rockfall.volume_m3", tr("Blocks (m³)"), Span(ends[0], tr("to"), ends[1]), tip)
@@ -157,9 +187,6 @@ class StudyEditor(QTabWidget):
         add = self.form.add
         tip = tr("Automatic is 2-D, unless you draw paths or give what only the thalweg model reads.")
         add(layout, models.MODEL, tr("Model"), Choice({None: "", **choices.avalanche_models()}), tip)
-        release = Layer(POLYGONS | RASTERS, tr("found on the DEM"))
-        tip = tr("Polygons; for a design avalanche in 2-D, also a raster of thickness.")
-        add(layout, "avalanche.release", tr("Release areas"), release, tip)
         tip = tr("Lines down each thalweg, from the release to well past the longest runout.")
         add(layout, "avalanche.paths", tr("Paths"), Layer(LINES, tr("traced on the DEM")), tip)
         count = add(layout, "avalanche.simulations", tr("Runs"), Number((100, 1e6), blank=tr("automatic")))
@@ -168,13 +195,50 @@ class StudyEditor(QTabWidget):
         return box
 
     def _follow_model(self, *_: Any) -> None:
-        study = self.form.collect()
+        study = {**self.form.collect(), "option": self.measures.collect()}
         model, automatic = models.model_of(study), choices.avalanche_models()[models.default_model(study)]
         self.form.controls[models.MODEL].widget.setItemText(0, tr("Automatic: {0}").format(automatic))
         self._count_label.setText(tr("Slabs in all") if model == "2d" else tr("Runs per path"))
         self.details.follow_model(model)
+        self.review.follow([name for name, box in self.hazards.items() if box.isChecked()], model)
         design = [tr("One design avalanche, and no risk.")] if self.details.design.isChecked() else []
         self.avalanche_note.setText(" ".join([*design, tr("Dense flow only: no powder cloud.")]))
+
+    def _keep_model(self) -> None:
+        """A dam of the best height makes the automatic model another, and so would change today's risk."""
+        study = self.form.collect()
+        if not self._loading and models.model_of({**study, "option": self.measures.collect()}) != (
+            model := models.model_of(study)
+        ):
+            self.form.controls[models.MODEL].show(model)
+
+    def _comparisons(self) -> QWidget:
+        self._economics = fold = Fold(tr("How the worth is counted"), self.form)
+        fold.add("economics.discount_rate", tr("Discount rate"), Share((0, 30), 2, "%", default=4))
+        fold.add("economics.horizon_years", tr("Over"), Number((1, 1000), 0, tr("years"), default=100))
+        tip = tr("With it, the deaths that a measure avoids count toward its worth.")
+        fold.add("life.value", tr("Value of a life"), Number((1, 1e10), blank=tr("not counted")), tip)
+        self._scenario_fold = Fold(tr("Scenarios: other land covers"), self.form)
+        self.scenarios.layout().setContentsMargins(0, 0, 0, 0)
+        self._scenario_fold.rows.addRow(self.scenarios)
+        return _column(self.measures, self._economics, self._scenario_fold)
+
+    def _check_measure(self, kind: MeasureKind) -> None:
+        if self._layer("dem").value() is None and tables.get(self.form.rest, "layers.dem") is None:
+            raise PluginError(tr("Pick a terrain model (DEM) first."))
+        if kind.hazard and not self.hazards[kind.hazard].isChecked():
+            cause = tr("This measure would change nothing. Tick {0} on the page Study first.")
+            raise PluginError(cause.format(self.hazards[kind.hazard].title()))
+        if kind.shape_key == "snow_bridges" and models.model_of(self.collect()) != "2d":
+            raise PluginError(tr("Snow bridges need the 2-D model. Choose it on the page Study."))
+
+    def _ask_for_value(self) -> None:
+        self.setCurrentIndex(self.indexOf(self._details_page))
+        self.details.folds[0].heading.setChecked(True)
+        self.form.controls["buildings.value_per_m2"].widget.setFocus()
+
+    def _follow_page(self) -> None:
+        self.measures.show_on_map(self.currentWidget() is self._measures_page)
 
     def _cover(self) -> QWidget:
         page = QWidget()
@@ -235,8 +299,8 @@ class StudyEditor(QTabWidget):
             self.kept.addItem(f"{'.'.join(names)} = {tables.inline(tables.mapped(table[key], _brief))}")
             self.kept.item(self.kept.count() - 1).setToolTip(html.escape(tables.inline(table[key])))
         count = len(self._kept_places)
-        self.setTabText(self.count() - 1, tr("Other ({0})").format(count))
-        self.setTabVisible(self.count() - 1, bool(count))
+        self.setTabText(self.indexOf(self._other_page), tr("Other ({0})").format(count))
+        self.setTabVisible(self.indexOf(self._other_page), bool(count))
         self._follow_model()
 
     def _remove_kept(self) -> None:
@@ -259,8 +323,6 @@ def _leaves(table: tables.Table, names: list[str]) -> Iterator[tuple[list[str], 
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _leaves(value, [*names, key])
-        elif key == "option":
-            yield from (([key], value, place) for place in range(len(value)))
         else:
             yield [*names, key], table, key
 

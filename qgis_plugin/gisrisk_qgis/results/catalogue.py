@@ -17,6 +17,7 @@ from ..common import tr
 from ..study import tables
 from . import vector_styles as styles
 from .fields import PREFIXES, labels, set_aliases
+from .measure_styles import style_after_measure
 from .palette import INK, PERIMETER
 from .raster_styles import look_of, style_raster, style_relief, style_zone_cells
 from .symbols import add_remark
@@ -36,12 +37,13 @@ class Entry(NamedTuple):
 def entries(folder: Path, dem: str) -> list[Entry]:
     """From the top of the map down. `dem` is for the relief under the results."""
     sections = {
-        tr("Scenarios: change of risk"): _variants(folder / "scenarios"),
-        tr("Options: change of risk"): _variants(folder / "options"),
+        tr("Scenarios: change of risk"): _variants(folder / "scenarios", styles.style_by_change),
         tr("Rockfall"): _rasters(folder, "rockfall"),
         tr("Avalanche"): _rasters(folder, "avalanche"),
     }
-    found = list(_vectors(folder))
+    measures = _variants(folder / "options", style_after_measure)
+    found = [Entry(layer, section=tr("Risk with each measure")) for layer in measures]
+    found += _vectors(folder)
     found += [Entry(layer, section=title) for title, layers in sections.items() for layer in layers]
     if found and dem and (relief := QgsRasterLayer(dem, tr("Relief"), "gdal")).isValid():
         style_relief(relief)
@@ -149,12 +151,12 @@ def _vector(source: str, title: str) -> QgsVectorLayer:
     return layer
 
 
-def _variants(folder: Path) -> list[QgsMapLayer]:
+def _variants(folder: Path, style: Callable[[QgsVectorLayer, list[str]], None]) -> list[QgsMapLayer]:
     layers = []
     for variant in sorted(folder.glob("*/")):
         if source := layer_sources(variant).get("buildings"):
             layer = _vector(source, variant.name.replace("_", " "))
-            styles.style_by_change(layer, _hazards(summary_of(folder.parent)))
+            style(layer, _hazards(summary_of(folder.parent)))
             layers.append(layer)
     return layers
 

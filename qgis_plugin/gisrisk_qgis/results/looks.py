@@ -11,17 +11,20 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from .fields import labels, set_aliases
 
-_TITLE, _LOOK = "gisrisk/title", "gisrisk/look"
+_TITLE, _LOOK, _LABELS = "gisrisk/title", "gisrisk/look", "gisrisk/labels"
 _RANDOM_KEY = re.compile(r"\{[0-9a-f-]{36}\}")
 
 
 def note_given(layer: QgsMapLayer, model: QgsMapLayer) -> None:
     layer.setCustomProperty(_TITLE, model.name())
     layer.setCustomProperty(_LOOK, _look(model))
+    layer.setCustomProperty(_LABELS, _labels(model))
 
 
 def is_as_given(layer: QgsMapLayer) -> bool:
-    if isinstance(layer, QgsVectorLayer) and (layer.labelsEnabled() or layer.subsetString()):
+    if isinstance(layer, QgsVectorLayer) and layer.subsetString():
+        return False
+    if _labels(layer) not in ("", layer.customProperty(_LABELS)):
         return False
     given = layer.customProperty(_TITLE), layer.customProperty(_LOOK)
     return given == (layer.name(), _look(layer)) and len(layer.styleManager().styles()) == 1
@@ -44,6 +47,15 @@ def follow(layer: QgsMapLayer, model: QgsMapLayer, spare_name: str) -> bool:
     note_given(layer, model)
     layer.triggerRepaint()
     return is_put_by
+
+
+def _labels(layer: QgsMapLayer) -> str:
+    """What its labels say; empty if it has none."""
+    has_labels = isinstance(layer, QgsVectorLayer) and layer.labelsEnabled()
+    if not has_labels:
+        return ""
+    labeling = layer.labeling()
+    return labeling.settings().fieldName if labeling.type() == "simple" else labeling.type()
 
 
 def _look(layer: QgsMapLayer) -> str:

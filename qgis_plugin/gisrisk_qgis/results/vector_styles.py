@@ -21,6 +21,7 @@ from .fields import PREFIXES
 from .palette import HEAT, INK, UNHARMED, UNKNOWN, Scale, Stripes, shared
 from .symbols import Class, apply, dot, fill, hatched, line
 
+CLEAR_CHANGE = 'abs("d_risk") > 2 * coalesce("d_risk_se", 0)'
 _DOTS_FROM_SCALE = 12_000  # beyond it a house is under a millimetre wide
 
 
@@ -68,7 +69,7 @@ def style_by_risk_class(layer: QgsVectorLayer) -> None:
 
 def style_by_change(layer: QgsVectorLayer, hazards: Sequence[str]) -> None:
     """A change within twice its standard error may be chance."""
-    clear = 'abs("d_risk") > 2 * coalesce("d_risk_se", 0)'
+    clear = CLEAR_CHANGE
     steps = [
         (tr("Falls by over 0.01 m² a year"), '"d_risk" < -0.01', "#2166ac"),
         (tr("Falls by less"), '"d_risk" < 0 AND "d_risk" >= -0.01', "#92c5de"),

@@ -99,6 +99,7 @@ class StudyJob(Job):
         project: QgsProject | None,
         write_to_layer: bool = True,
         workers: int | None = None,
+        quick: bool = False,
     ) -> None:
         study = tables.copied(study)
         dem, buildings, cover = (study["layers"].get(key) for key in ("dem", "buildings", "landcover"))
@@ -106,6 +107,7 @@ class StudyJob(Job):
         title = study.get("title") or tr("gisrisk: {0}").format(folder.name)
         # --restart keeps a checkpoint that matches, so a cancelled run goes on unless something was changed.
         options = ["--progress", "json", "--restart", *(["--workers", workers] if workers else [])]
+        options += ["--quick"] if quick else []
         super().__init__(options, loading.Results(folder, title, relief), project)
         if isinstance(dem, QgsRasterLayer):
             study["layers"].update(dem_settings(dem))

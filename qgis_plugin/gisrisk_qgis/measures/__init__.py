@@ -1,0 +1,1 @@
+"""Protective measures: drawn, sized, tried and compared."""

@@ -1,0 +1,1 @@
+"""What an expert checks before a run: the sources, their rates, and the ground to zone."""
