@@ -1,12 +1,13 @@
 """What one simulation of one hazard hands to the rest of the program."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import shapely
 
+from gisrisk.core.causes import Course, Examples, Origin
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.impacts import ExceedanceMap, Impacts
 from gisrisk.core.raster import Raster
@@ -51,6 +52,21 @@ class RoadHits:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Causes:
+    """Shapes are in the DEM's CRS, and are made only for the sources and events that are shown."""
+
+    noun: str  # for a source, as "cliff"
+    buildings: BuildingHits  # the outcome's hits again, with `source` in every row
+    roads: RoadHits
+    road_intensities: Impacts  # the hits on roads, with their intensities unpooled
+    on_buildings: Examples
+    on_roads: Examples
+    most_shown: int  # examples for one building; a segment of road gets half as many
+    origins: Callable[[np.ndarray], Sequence[Origin]]  # of these sources
+    courses: Callable[[np.ndarray], Sequence[Course | None]]  # of these events
+
+
+@dataclass(frozen=True, kw_only=True)
 class HazardSummary:
     """A hazard's entry in summary.json, beside its totals. Each hazard adds its own fields."""
 
@@ -84,6 +100,7 @@ class Outcome:
     risk_draws: np.ndarray | None = None
     borrowed_share: float = 1.0  # of the risk, whose rate was not fitted and so is not in those draws
     rate_error: float = 0.0  # the standard error of the logarithm of a rate that was fitted
+    causes: Callable[[], Causes] | None = None  # None if the model cannot tell where its hits come from
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,11 @@
-"""Geometries as a raster."""
+"""Geometries as a raster, and cells as a geometry."""
 
 import warnings
 
 import numpy as np
 import shapely
 from rasterio.errors import NotGeoreferencedWarning
-from rasterio.features import rasterize
+from rasterio.features import rasterize, shapes
 
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
@@ -27,10 +27,10 @@ def burn(geometries: np.ndarray, grid: Grid, all_touched: bool = False) -> Raste
         frame = grid.part(window.padded(1)).bounds
         near = np.sort(tree.query(shapely.box(*frame)))
         pieces = shapely.clip_by_rect(geometries[near], *frame)
-        shapes = [pair for pair in zip(pieces, near.tolist(), strict=True) if not pair[0].is_empty]
+        drawn = [pair for pair in zip(pieces, near.tolist(), strict=True) if not pair[0].is_empty]
         values = np.full(window.shape, np.nan, np.float32)
-        if shapes:
-            rasterize(shapes, out=values, transform=part.transform, all_touched=all_touched)
+        if drawn:
+            rasterize(drawn, out=values, transform=part.transform, all_touched=all_touched)
         latest.clear()
         latest[window] = values
         return values
@@ -47,3 +47,15 @@ def look_up(positions: Raster, values: np.ndarray, gap: float = np.nan) -> Raste
         return table[np.where(np.isnan(found), -1, found).astype(np.intp)]
 
     return Raster(positions.grid, read)
+
+
+def outline_of(cells: np.ndarray, grid: Grid) -> shapely.MultiPolygon:
+    """The ground that these flat indices cover."""
+    if len(cells) == 0:
+        return shapely.MultiPolygon()
+    rows, cols = np.divmod(cells, grid.cols)
+    window = Window(int(rows.min()), int(cols.min()), int(rows.max()) + 1, int(cols.max()) + 1)
+    mask = np.zeros(window.shape, np.uint8)
+    mask[rows - window.top, cols - window.left] = 1
+    traced = shapes(mask, mask > 0, transform=grid.part(window).transform)
+    return shapely.MultiPolygon([shapely.geometry.shape(polygon) for polygon, _ in traced])

@@ -17,9 +17,10 @@ from gisrisk.io.output import output_folder, safe_name, write_json, written_befo
 from gisrisk.io.rasters import read_written_raster, write_raster
 from gisrisk.io.tables import read_written_table, write_table
 from gisrisk.io.vectors import write_layers
+from gisrisk.io.why import WHY_FILE, Answers, write_answers
 
 SUMMARY_VERSION = 1
-MAIN_FILES = ("summary.json", "results.gpkg", "report.html", "study.toml", "zoning.pdf")
+MAIN_FILES = ("summary.json", "results.gpkg", "report.html", "study.toml", "zoning.pdf", WHY_FILE)
 _NO_FIGURES = ("seconds", "inputs", "warnings", "notices")
 _VARIANTS = ("scenarios", "options")
 
@@ -32,6 +33,7 @@ class Contents:
     exhibits: Exhibits
     scenarios: Mapping[str, "Contents"] = field(default_factory=dict)
     options: Mapping[str, "Contents"] = field(default_factory=dict)
+    why: Answers | None = None  # of a fresh run; a folder's are read when they are asked for
 
 
 def variants_in(contents: Contents, folder: Path) -> Iterator[tuple[Contents, Path]]:
@@ -51,6 +53,8 @@ def data_writers(contents: Contents, folder: Path) -> Iterator[Callable[[], None
         return path
 
     yield partial(write_json, contents.summary, path_of("summary", ".json"))
+    if contents.why:
+        yield partial(write_answers, contents.why, folder / WHY_FILE)
     for key, raster in contents.exhibits.rasters.items():
         yield partial(write_raster, raster, path_of(key, ".tif"))
     for key, table in contents.exhibits.tables.items():
@@ -123,7 +127,7 @@ def _read_contents(folder: Path, files: list[Path]) -> Contents:
         rasters={_key(path): read_written_raster(path) for path in own if path.suffix == ".tif"},
         tables={_key(path): read_written_table(path) for path in own if path.suffix == ".csv"},
     )
-    return Contents(summary, exhibits, **variants)
+    return Contents(summary, exhibits, variants["scenarios"], variants["options"])
 
 
 def _key(path: Path) -> str:

@@ -12,6 +12,7 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.records import inline, optional, plain, unwritten
 from gisrisk.hazard import Hazard, HazardFindings
 from gisrisk.io.results import SUMMARY_VERSION, Contents
+from gisrisk.io.why import Answers
 from gisrisk.risk.compare import Change
 from gisrisk.risk.roads.segments import RoadSummary
 from gisrisk.risk.totals import LifeSummary
@@ -45,6 +46,7 @@ class Findings:
     """Of today's state, or of one scenario or option."""
 
     exhibits: Exhibits = unwritten()
+    why: Answers | None = unwritten(None)  # only of today
     totals: Totals = inline()
     hazards: Mapping[str, HazardFindings] = inline()
     buildings: BuildingCount | None = optional()
@@ -139,6 +141,7 @@ class StudyFindings:
             summary=self._summary(self.today)
             | plain({key: part for key, part in comparisons.items() if part}),
             exhibits=self.today.exhibits,
+            why=self.today.why,
             scenarios={each.name: self._variant(each.findings) for each in self.scenarios},
             options={each.name: self._variant(each.findings) for each in self.options},
         )

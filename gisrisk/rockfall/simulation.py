@@ -1,6 +1,7 @@
 """Runs the rockfall of a study on one land cover, and gathers what it found."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,7 +12,8 @@ import pandas as pd
 from gisrisk.core.exhibits import Drawing, Exhibits
 from gisrisk.core.impacts import Impacts
 from gisrisk.core.notices import Rank, warn
-from gisrisk.core.outcome import BuildingHits, Outcome, RoadHits
+from gisrisk.core.outcome import BuildingHits, Causes, Outcome, RoadHits
+from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.core.sums import Sums
 from gisrisk.risk.buildings import risk_by_batch
@@ -30,15 +32,17 @@ from gisrisk.rockfall.campaign.maps import CellMaps
 from gisrisk.rockfall.campaign.precision import AMONG_THE_CARRIERS, PrecisionSampler, Sampled, worst_error
 from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation
-from gisrisk.rockfall.campaign.tracks import tracks
+from gisrisk.rockfall.campaign.tracks import replayed, tracks
+from gisrisk.rockfall.campaign.witnesses import MOST_SHOWN, Witness
 from gisrisk.rockfall.damage import road_lethality
 from gisrisk.rockfall.deposits.evidence import with_deposits
 from gisrisk.rockfall.deposits.survey import Survey
 from gisrisk.rockfall.figures.release import release_figure
 from gisrisk.rockfall.figures.volumes import volume_figure
-from gisrisk.rockfall.kernel.state import ENDLESS, OFF_DEM
+from gisrisk.rockfall.kernel.state import BUILDING, ENDLESS, OFF_DEM, ROAD
 from gisrisk.rockfall.loads import barrier_loads
 from gisrisk.rockfall.plan import RockfallPlan, Watched
+from gisrisk.rockfall.sources.cliffs import Cliffs
 from gisrisk.rockfall.sources.summary import release_summary
 from gisrisk.rockfall.summary import BarrierLoad, RockfallSummary
 from gisrisk.site.site import Site
@@ -61,13 +65,14 @@ def run_rockfall(
     summary = _summary(plan, site, falls, hits, barriers)
     outcome = Outcome(
         buildings=hits,
-        roads=_on_roads(plan, site, falls),
+        roads=_on_roads(site, falls, falls.impacts(_road_binning(site), "roads")),
         has_frequency=plan.has_frequency,
         exceedance=None,
         summary=summary,
         exhibits=_exhibits(plan, site, summary, barriers),
         borrowed_share=1 - plan.fitted_share,
         rate_error=plan.rate_error,
+        causes=partial(_causes, site, falls, hits),
     )
     if plan.has_frequency and hits.assessed.any():
         outcome = _with_sources_of_risk(outcome, plan, site, falls, summary)
@@ -85,6 +90,8 @@ class _Falls:
     totals: Totals
     per_unit: float  # the annual frequency of one unit of a tally; with no frequency, its probability
     seconds: float
+    cliffs: Cliffs
+    nearness: Sequence[Raster | None]  # of each round
 
     def sums(self, ledger: str) -> Sums:
         return self.totals.ledgers[ledger].between()
@@ -95,9 +102,11 @@ class _Falls:
 
 def _let_fall(plan: RockfallPlan, site: Site, barriers: NamedBarriers, runner: Runner, maps: bool) -> _Falls:
     campaign, started = campaign_of(plan, site, barriers), time.perf_counter()
-    totals, rounds = _sample(plan, site, campaign, runner, maps)
+    cliffs = Cliffs.of(plan.population.sources, site.dem.grid)
+    witness = Witness(cliffs.number)
+    totals, rounds, nearness = _sample(plan, site, campaign, witness, runner, maps)
     per_unit = (plan.population.events_per_year or 1.0) / (ALL_EVENTS * rounds)
-    return _Falls(campaign, totals, per_unit, time.perf_counter() - started)
+    return _Falls(campaign, totals, per_unit, time.perf_counter() - started, cliffs, nearness)
 
 
 def campaign_of(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Campaign:
@@ -110,14 +119,16 @@ def campaign_of(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Camp
     return plan.campaign(site, plan.population, barriers, open_roads, site.buildings)
 
 
-def _sample(plan: RockfallPlan, site: Site, campaign: Campaign, runner: Runner, maps: bool) -> Sampled:
+def _sample(
+    plan: RockfallPlan, site: Site, campaign: Campaign, witness: Witness, runner: Runner, maps: bool
+) -> Sampled:
     settings, harm = plan.settings, _harm(plan, site)
     if settings.precision and harm and len(plan.population.sources):
-        sampler = PrecisionSampler(campaign, site.footprints, harm, runner, _road_binning(site))
+        sampler = PrecisionSampler(campaign, site.footprints, harm, runner, _road_binning(site), witness)
         return sampler.sample(settings.precision, settings.max_trajectories, maps)
     totals = Totals()
     allocation = Allocation.even(plan.population, settings.blocks_per_cell or 0)
-    summing = partial(sum_log, harm=harm, on_roads=_road_binning(site))
+    summing = witness.beside(partial(sum_log, harm=harm, on_roads=_road_binning(site)), 0)
     campaign.run(allocation, summing, totals, runner, "Rockfall", maps=maps)
     return Sampled(totals, 1)
 
@@ -157,15 +168,29 @@ def _road_binning(site: Site) -> Binning:
     return ON_ROADS_BY_ENERGY if has_curve else ON_ROADS
 
 
-def _on_roads(plan: RockfallPlan, site: Site, falls: _Falls) -> RoadHits:
+def _on_roads(site: Site, falls: _Falls, impacts: Impacts) -> RoadHits:
     if site.roads is None:
         return RoadHits.unassessed(0)
-    impacts = falls.impacts(_road_binning(site), "roads")
     return RoadHits(
         impacts=impacts,
         assessed=site.on_dem(site.roads.lines),
         lethality=road_lethality(site.roads.settings.rockfall_lethality, impacts.intensity),
-        width_m=plan.population.diameters_m[impacts.size],
+        width_m=falls.campaign.population.diameters_m[impacts.size],
+    )
+
+
+def _causes(site: Site, falls: _Falls, hits: BuildingHits) -> Causes:
+    seen = Witness(falls.cliffs.number).testimony(falls.sums, falls.per_unit)
+    return Causes(
+        noun="cliff",
+        buildings=replace(hits, impacts=seen.buildings),
+        roads=_on_roads(site, falls, seen.roads),
+        road_intensities=seen.road_energies,
+        on_buildings=seen.examples(BUILDING),
+        on_roads=seen.examples(ROAD),
+        most_shown=MOST_SHOWN,
+        origins=falls.cliffs.origins,
+        courses=lambda rows: replayed(falls.campaign, falls.nearness, seen.hits[rows]),
     )
 
 

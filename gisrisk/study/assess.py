@@ -17,6 +17,7 @@ from gisrisk.risk.assessment import Assessment
 from gisrisk.risk.compare import Comparison
 from gisrisk.risk.roads.segments import assess_roads
 from gisrisk.risk.totals import building_fields, life_summary, totals_of
+from gisrisk.risk.why.explain import explain
 from gisrisk.site.site import Site
 from gisrisk.study.simulator import Simulator, Variant
 from gisrisk.zoning.zoner import HazardZones, Zoner, scenario_exhibits
@@ -59,6 +60,7 @@ class Assessor:
         ]
         return Findings(
             exhibits=reduce(operator.or_, parts),
+            why=None if comparison else explain(self.site, assessments, buildings, roads, zoned),
             totals=totals_of(assessments),
             hazards=hazards,
             buildings=None

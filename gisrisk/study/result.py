@@ -4,6 +4,7 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,8 @@ from gisrisk.core.runner import Progress, Runner
 from gisrisk.io.output import output_folder
 from gisrisk.io.results import Contents, copy_results, data_writers, read_results, variants_in, write_features
 from gisrisk.io.staging import is_staged
+from gisrisk.io.why import WHY_FILE, Answers, read_answers
+from gisrisk.risk.why.explanation import Explanation
 from gisrisk.study.schema import Study
 from gisrisk.study.steps import MAPS, REPORT
 
@@ -103,6 +106,17 @@ class Result:
         """The findings with each option built, by its name."""
         return {name: Result(self._study, found) for name, found in self._contents.options.items()}
 
+    def why(self, *, building: int | None = None, road: int | None = None) -> Explanation:
+        """Why a building or a segment of road is at risk today. Give its index in `buildings` or `roads`.
+
+        `print` the answer, or take its `summary`, `sources`, `events` and `curves`.
+        """
+        return Explanation.look_up(self._answers, building, road)
+
+    @property
+    def _answers(self) -> Answers | None:
+        return self._contents.why
+
     def save(self, folder: str | Path, *, progress: Progress | None = None) -> None:
         """Write everything, whole or not at all. Earlier results in the folder are replaced."""
         self._save(Path(folder), Runner(progress=progress), drawn=True)
@@ -170,6 +184,10 @@ class _LoadedResult(Result):
     def __init__(self, study: Study, contents: Contents, folder: Path) -> None:
         super().__init__(study, contents)
         self._folder = folder
+
+    @cached_property
+    def _answers(self) -> Answers:
+        return read_answers(self._folder / WHY_FILE)
 
     def save(self, folder: str | Path, *, progress: Progress | None = None) -> None:
         copy_results(self._folder, Path(folder), self._study.files())

@@ -14,13 +14,13 @@ from gisrisk.avalanche.paths.path import AvalanchePath
 from gisrisk.avalanche.summary import DesignPath
 from gisrisk.avalanche.thalweg.solver import Flows
 from gisrisk.avalanche.thalweg.study.results import MOST_FIGURES, DesignResult, path_exhibits, report_limits
-from gisrisk.avalanche.valley.areas import outline_of
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.lines import read_along
 from gisrisk.avalanche.valley.study.plan import ValleyPlan
 from gisrisk.avalanche.valley.study.routes import Routes
 from gisrisk.avalanche.valley.study.runouts import course_of, dams_on
 from gisrisk.core.exhibits import Exhibits
+from gisrisk.core.shapes import outline_of
 
 
 @dataclass(frozen=True)

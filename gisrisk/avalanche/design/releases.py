@@ -11,9 +11,10 @@ from gisrisk.avalanche.flow.slab import Slab, slab_in, window_of
 from gisrisk.avalanche.paths.feeding import touching_groups
 from gisrisk.avalanche.paths.find import drawn_by_search, read_areas
 from gisrisk.avalanche.settings import THICKNESSES_M, DesignAvalanche
-from gisrisk.avalanche.valley.areas import DrawnArea, outline_of
+from gisrisk.avalanche.valley.areas import DrawnArea
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.notices import Rank, warn
+from gisrisk.core.shapes import outline_of
 from gisrisk.errors import InputError, listing
 from gisrisk.io.fields import column, numbers, optional_column
 from gisrisk.io.rasters import RasterFile, is_raster, open_raster

@@ -120,7 +120,7 @@ class Corridors:
             held = held[self._on_dem(shapely.get_coordinates(shapely.point_on_surface(footprints[held])))]
             corners, owner = shapely.get_coordinates(footprints[held], return_index=True)
             edge = np.full(len(held), len(self.paths[number].bed))
-            np.minimum.at(edge, owner, self._nearest_cell(number, corners))
+            np.minimum.at(edge, owner, self.nearest_cell(number, corners))
             parts.append((held, number, edge))
         return Members.gather(parts)
 
@@ -136,7 +136,7 @@ class Corridors:
         for number, outline in enumerate(self.outlines):
             held = np.sort(tree.query(outline, "intersects"))
             held = held[on_dem[held]]
-            parts.append((held, number, self._nearest_cell(number, xy[held])))
+            parts.append((held, number, self.nearest_cell(number, xy[held])))
         members = Members.gather(parts)
         return members._replace(element=segment[members.element]), share[members.element]
 
@@ -153,14 +153,14 @@ class Corridors:
             rows, cols = rows + part.top, cols + part.left
             flat = (rows - window.top) * window.shape[1] + cols - window.left
             parts.append(
-                (flat, number, self._nearest_cell(number, np.stack(grid.centres(rows, cols), axis=1)))
+                (flat, number, self.nearest_cell(number, np.stack(grid.centres(rows, cols), axis=1)))
             )
         return Members.gather(parts)
 
     def _on_dem(self, xy: np.ndarray) -> np.ndarray:
         return np.isfinite(self.dem.at(xy[:, 0], xy[:, 1]))
 
-    def _nearest_cell(self, number: int, xy: np.ndarray) -> np.ndarray:
+    def nearest_cell(self, number: int, xy: np.ndarray) -> np.ndarray:
         path = self.paths[number]
         cell = self._stations[number].query(xy)[1]
         end = np.array(path.profile.length)

@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gisrisk.avalanche.valley.terrain import Slopes, TerrainRules
-from gisrisk.core.grid import Grid, Window
+from gisrisk.core.grid import Grid
 from gisrisk.core.shapes import burn
 
 NO_AREA = -1
@@ -123,18 +123,6 @@ def cells_by_label(labels: np.ndarray) -> dict[int, np.ndarray]:
     cells = cells[np.argsort(labels.flat[cells], kind="stable")]
     found, starts = np.unique(labels.flat[cells], return_index=True)
     return dict(zip(found.tolist(), np.split(cells, starts[1:]), strict=False))
-
-
-def outline_of(cells: np.ndarray, grid: Grid) -> shapely.MultiPolygon:
-    """The ground that these flat indices cover."""
-    if len(cells) == 0:
-        return shapely.MultiPolygon()
-    rows, cols = np.divmod(cells, grid.cols)
-    window = Window(int(rows.min()), int(cols.min()), int(rows.max()) + 1, int(cols.max()) + 1)
-    mask = np.zeros(window.shape, np.uint8)
-    mask[rows - window.top, cols - window.left] = 1
-    traced = shapes(mask, mask > 0, transform=grid.part(window).transform)
-    return shapely.MultiPolygon([shapely.geometry.shape(polygon) for polygon, _ in traced])
 
 
 def outlines_of(cells: Mapping[int, np.ndarray], grid: Grid) -> dict[int, shapely.MultiPolygon]:

@@ -89,7 +89,7 @@ def _toll(roads: Roads, hazard: Hazard, outcome: Outcome) -> _Toll:
     impacts, settings = outcome.roads.impacts, roads.settings
     is_open = roads.exposed & outcome.roads.assessed
     counts = is_open[impacts.element]
-    per_pass = counts * _risk_of_a_daily_pass(roads, outcome.roads)
+    per_pass = counts * risk_of_each_hit(roads, outcome.roads)
     traffic = roads.winter_traffic if hazard.winter_only else roads.daily_traffic
     deaths = per_pass * settings.occupants * traffic[impacts.element]
 
@@ -106,7 +106,7 @@ def _toll(roads: Roads, hazard: Hazard, outcome: Outcome) -> _Toll:
     )
 
 
-def _risk_of_a_daily_pass(roads: Roads, hits: RoadHits) -> np.ndarray:
+def risk_of_each_hit(roads: Roads, hits: RoadHits) -> np.ndarray:
     """For each impact, the probability that it kills someone who passes once a day."""
     segment = hits.impacts.element
     if hits.width_m is None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gisrisk.core.impacts import BATCHES, Impacts
+from gisrisk.core.impacts import BATCHES, POOLED, Impacts
 from gisrisk.core.sums import Sums
 from gisrisk.rockfall.campaign.sampling import batch_of
 from gisrisk.rockfall.kernel.state import BARRIER, BARRIER_HELD, BUILDING, END, ROAD
@@ -39,13 +39,16 @@ class Binning(NamedTuple):
         moment = np.rint(weight * np.clip((intensity - low) / (high - low), 0, 1)).astype(np.int64)
         return Sums.of(np.concatenate([keys, keys + 1]), np.concatenate([weight, moment]))
 
-    def impacts(self, sums: Sums, per_unit: float) -> Impacts:
+    def impacts(self, sums: Sums, per_unit: float, sources: int = 0) -> Impacts:
+        """With `sources`, what was summed as the element is element · sources + source."""
         weight, moment = sums.values[0::2], sums.values[1::2]
         rest, bins = np.divmod(sums.keys[0::2] // 2, _BINS)
         rest, batch = np.divmod(rest, BATCHES)
         low, high = self._edges(bins)
+        element, source = np.divmod(rest // SIZES, sources or 1)
         return Impacts.of(
-            element=(rest // SIZES).astype(np.int32),
+            element=element.astype(np.int32),
+            source=source if sources else POOLED,
             frequency=weight * per_unit,
             intensity=low + (high - low) * moment / np.maximum(weight, 1),
             size=(rest % SIZES).astype(np.int8),

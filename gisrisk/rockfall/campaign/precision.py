@@ -5,6 +5,7 @@ The pilots are thrown away. Each round is aimed by what came before it, and is u
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -21,8 +22,9 @@ from gisrisk.core.shapes import burn, look_up
 from gisrisk.core.sums import Sums
 from gisrisk.rockfall.campaign.chunk import SPLIT_LEVELS
 from gisrisk.rockfall.campaign.hits import ON_ROADS, SIZES, Binning, Harm, sum_log
-from gisrisk.rockfall.campaign.run import Campaign, Totals
+from gisrisk.rockfall.campaign.run import Campaign, Summing, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation, Population, batch_of
+from gisrisk.rockfall.campaign.witnesses import Witness
 from gisrisk.rockfall.kernel.state import BUILDING
 
 RISK_SHARE = 0.95
@@ -44,6 +46,7 @@ _SIZE_GROUPS = (0, 1, 3, 7)  # the first class of each; small and large blocks t
 class Sampled(NamedTuple):
     totals: Totals
     rounds: int
+    nearness: Sequence[Raster | None] = (None,)  # where the blocks of each round split, to replay them
 
 
 def carrying(risk: np.ndarray, share: float = RISK_SHARE) -> np.ndarray:
@@ -81,6 +84,7 @@ class PrecisionSampler:
     harm: Harm
     runner: Runner
     on_roads: Binning = ON_ROADS
+    witness: Witness | None = None
 
     def sample(self, precision: float, most_blocks: int, maps: bool = True) -> Sampled:
         trials, totals = self._pilots(precision, most_blocks)
@@ -90,9 +94,12 @@ class PrecisionSampler:
         wanted = min((trial.blocks_for(precision) for trial in trials if trial.is_useful), default=0) / 4
         blocks = min(max(wanted, trials[-1].blocks, budget / _MOST_ROUNDS / 100), budget)
         campaign, allocation = self._aimed(trials, blocks)
+        nearness = []
         for rounds in itertools.count(1):
+            nearness.append(campaign.landscape.nearness)
             learning = rounds <= _LEARNING_ROUNDS
-            summing = partial(self._sums, results=True, moments=learning)
+            summing: Summing = partial(self._sums, results=True, moments=learning)
+            summing = self.witness.beside(summing, rounds - 1) if self.witness else summing
             campaign.run(
                 allocation, summing, totals, self.runner, f"Rockfall, round {rounds}", rounds - 1, maps
             )
@@ -111,7 +118,7 @@ class PrecisionSampler:
                 setting="rockfall.max_trajectories",
                 amount=error,
             )
-        return Sampled(totals, rounds)
+        return Sampled(totals, rounds, nearness)
 
     def _pilots(self, precision: float, most_blocks: int) -> tuple[list[_Trial], Totals]:
         """What they found, and what they cost."""

@@ -131,6 +131,22 @@ class Campaign:
         for fallen, strata, _ in self._fall(allocation, jobs, 0, Runner(1), "", 0, every_step, maps=False):
             yield fallen.log, strata
 
+    def replay(
+        self, strata: np.ndarray, source: np.ndarray, together: int
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Every step of chosen strata, `together` at a time: each chunk's log, with its rows of `strata`."""
+        for area, members in self._tiles():
+            rows = np.flatnonzero(np.isin(source, members))
+            for part in (rows[first : first + together] for first in range(0, len(rows), together)):
+                while (fallen := run_chunk(self._chunk(area, strata[part], True, False))).outran_window:
+                    self._margin = math.ceil(1.5 * self._margin)
+                yield fallen.log, part
+
+    def _chunk(self, area: Window, strata: np.ndarray, tracing: bool, maps: bool) -> Chunk:
+        window = self._grid.window if self._is_whole else area.padded(self._margin)
+        terrain = self._packed(window.clipped(self._grid.window))
+        return Chunk(terrain, self.laws, strata, self.population.volume_quantiles, tracing, maps)
+
     def _fall(
         self,
         allocation: Allocation,
@@ -144,23 +160,18 @@ class Campaign:
     ) -> Iterator[tuple[Fallen, np.ndarray, np.ndarray]]:
         sent: deque[tuple[_Job, np.ndarray, np.ndarray, int]] = deque()
 
-        def chunk_of(job: _Job, strata: np.ndarray) -> Chunk:
-            window = self._grid.window if self._is_whole else job.area.padded(self._margin)
-            terrain = self._packed(window.clipped(self._grid.window))
-            return Chunk(terrain, self.laws, strata, self.population.volume_quantiles, tracing, maps)
-
         def chunks() -> Iterator[Chunk]:
             for job in jobs[done:]:
                 strata, source = self._strata(allocation, job, number)
                 sent.append((job, strata, source, self._margin))
-                yield chunk_of(job, strata)
+                yield self._chunk(job.area, strata, tracing, maps)
 
         work = allocation.blocks * SECONDS_PER_BLOCK
         for fallen in runner.map(stage, run_chunk, chunks(), len(jobs), done, work):
             job, strata, source, margin = sent.popleft()
             while fallen.outran_window:
                 margin = self._margin = max(self._margin, math.ceil(1.5 * margin))
-                fallen = run_chunk(chunk_of(job, strata))
+                fallen = run_chunk(self._chunk(job.area, strata, tracing, maps))
             yield fallen, strata, source
 
     @property

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 import shapely
 
-from gisrisk.avalanche.valley.areas import DrawnArea, Prospect, cells_by_label, outline_of
+from gisrisk.avalanche.valley.areas import DrawnArea, Prospect, cells_by_label
 from gisrisk.avalanche.valley.growth import grow_slab
 from gisrisk.avalanche.valley.terrain import Slopes, TerrainRules
 from gisrisk.core.grid import Grid
+from gisrisk.core.shapes import outline_of
 
 pytestmark = pytest.mark.kernel
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gisrisk.avalanche.calibration.outputs import calibration_exhibits
 from gisrisk.avalanche.settings import AvalancheMeasures
 from gisrisk.avalanche.summary import AvalancheSummary
 from gisrisk.avalanche.thalweg.dam_law import DamOnPath
+from gisrisk.avalanche.thalweg.study.causes import causes_of
 from gisrisk.avalanche.thalweg.study.dam import check_dam_law
 from gisrisk.avalanche.thalweg.study.defences import Defences, read_defences
 from gisrisk.avalanche.thalweg.study.design import design_outcome
@@ -84,9 +86,11 @@ def run_avalanche(
     )
     exceedance = exposure.exceedance_map()
     maps = {"frequency": exceedance.frequency(0.0), **exposure.pressure_maps()}
+    buildings, roads = exposure.on_buildings(impacts), exposure.on_roads()
     outcome = Outcome(
-        buildings=exposure.on_buildings(impacts),
-        roads=exposure.on_roads(),
+        buildings=buildings,
+        roads=roads,
+        causes=partial(causes_of, exposure, buildings, roads),
         exceedance=exceedance,
         borrowed_share=_borrowed_share(plan, risk_by_path),
         rate_error=_rate_error(plan),

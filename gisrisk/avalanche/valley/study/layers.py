@@ -9,11 +9,12 @@ import shapely
 
 from gisrisk.avalanche.paths.find import PathMap
 from gisrisk.avalanche.settings import FIELD_PERIODS
-from gisrisk.avalanche.valley.areas import NO_AREA, DrawnArea, cells_by_label, outline_of, outlines_of
+from gisrisk.avalanche.valley.areas import NO_AREA, DrawnArea, cells_by_label, outlines_of
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.study.plan import ValleyPlan
 from gisrisk.avalanche.valley.study.routes import Routes
 from gisrisk.core.runner import Runner
+from gisrisk.core.shapes import outline_of
 
 _TEXT_FIELDS = ("name", "track", "path")
 

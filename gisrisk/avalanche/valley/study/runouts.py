@@ -12,12 +12,13 @@ from gisrisk.avalanche.thalweg.solver import Flows
 from gisrisk.avalanche.thalweg.study.plan import periods_of
 from gisrisk.avalanche.thalweg.study.results import Course, SimulatedResult
 from gisrisk.avalanche.thalweg.tally import Tally, tally
-from gisrisk.avalanche.valley.areas import Prospect, outline_of
+from gisrisk.avalanche.valley.areas import Prospect
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.lines import Reading, read_along
 from gisrisk.avalanche.valley.study.exposure import Exposure
 from gisrisk.avalanche.valley.study.routes import Routes
 from gisrisk.core.impacts import BATCHES
+from gisrisk.core.shapes import outline_of
 
 
 @dataclass(frozen=True)

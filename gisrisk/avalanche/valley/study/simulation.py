@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from gisrisk.avalanche.thalweg.study.results import MOST_FIGURES, path_exhibits
 from gisrisk.avalanche.valley.runs import expected_seconds
 from gisrisk.avalanche.valley.scenarios import USUAL_PERIODS, Envelopes
 from gisrisk.avalanche.valley.study import doubts
+from gisrisk.avalanche.valley.study.causes import causes_of
 from gisrisk.avalanche.valley.study.defences import Defences, read_defences
 from gisrisk.avalanche.valley.study.exposure import Exposure
 from gisrisk.avalanche.valley.study.layers import release_layer
@@ -72,6 +74,7 @@ class ValleyModel(Model):
             summary=replace(_summary(exposure, results), propagation_seconds=seconds),
             exhibits=Exhibits(rasters=maps, tables=_risk_tables(exposure)) | along_paths,
             risk_draws=_risk_draws(exposure),
+            causes=partial(causes_of, exposure, along_paths.layers["release"]),
         )
 
     def design_events(
