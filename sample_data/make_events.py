@@ -23,7 +23,7 @@ SEED = 7
 PATH = "Grande Combe"
 FIRST_YEAR, YEARS, EVENTS = 1961, 60, 24
 UNMEASURED = 3  # the oldest events have a date alone
-TRUTH = Parameters(1.4, -0.3, 0.4, 0.34, 0.02, -0.02, 0.07, 2000.0)
+TRUTH = Parameters(1.4, -0.3, 0.4, 0.4, 0.02, -0.02, 0.07, 2000.0)
 POSITION = (1.2, 2.5)
 RUNOUT_ERROR_M = 15.0
 

@@ -9,6 +9,7 @@ from valley_terrain import (
     CELL,
     COMBES,
     FLOOR_M,
+    FROM_RIM,
     INLAND,
     RIVER,
     X,
@@ -58,7 +59,8 @@ def _paint(z: np.ndarray, rng: np.random.Generator, today: bool) -> np.ndarray:
     paint("crops", (INLAND < 0) & (field < (0.4 if today else 0.65)) & (river > 60) & (smooth(slope, 15) < 4))
     vines = ~wild & ((45 if today else 0) < INLAND) & (track + 0.012 * (Y - 800) > 2.2)
     paint("vineyard", vines & ((field < 0.6) | ((X > 280) & (X < 950)) if today else True))
-    wooded = wild & (height + 45 * patch + 18 * edge - 2 * smooth(slope, 15) < (370 if today else 280))
+    pasture_from = (410 if today else 300) + 400 * ramp(X, 2010, 2090)  # nobody grazes the eastern spur
+    wooded = wild & (height + 45 * patch + 18 * edge - 2 * smooth(slope, 15) < pasture_from)
     if today:
         wooded |= _inside(WINDTHROW.buffer(8))
     else:
@@ -78,11 +80,12 @@ def _paint(z: np.ndarray, rng: np.random.Generator, today: bool) -> np.ndarray:
 
     channel = smooth(np.log10(drainage(smooth(z, 4))[0]), 4) > 3.5
     channel = ndimage.binary_dilation(channel) & (np.where(under_cliff, 470, 240) < INLAND) & (track > 1.3)
+    channel &= FROM_RIM > 40  # water gathers along the rim, where there is no gully
     paint("thalweg", channel)
     paint("vegetated_thalweg", channel & wooded)
     below_rock = ndimage.distance_transform_edt(~cliff, sampling=CELL)
     convex = np.clip(smooth(z, 8) - smooth(z, 35), -1, 8)
-    paint("scree", under_cliff & (INLAND + 7 * edge + 2 * convex > 318))
+    paint("scree", under_cliff & (below_rock + 4 * edge - 2 * convex < 8))
     paint(
         "scree", ~wooded & wild & (track > 1) & (height > 430) & (slope + 3 * edge > 33) & (below_rock < 35)
     )
@@ -96,11 +99,15 @@ def _paint(z: np.ndarray, rng: np.random.Generator, today: bool) -> np.ndarray:
 
 def _outlines(cover: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Polygons without the cells' stair steps, that still share their edges."""
-    shares = [
-        ndimage.gaussian_filter(np.kron(cover == number, np.ones((_REFINE, _REFINE))), 0.8 * _REFINE)
-        for number in range(len(CLASSES))
-    ]
-    fine = features.sieve(np.argmax(shares, axis=0).astype(np.uint8), _SMALLEST_PATCH_CELLS * _REFINE**2)
+    greatest = np.zeros(np.multiply(cover.shape, _REFINE))
+    fine = np.zeros(greatest.shape, np.uint8)
+    for number in np.unique(cover):
+        share = (cover == number).astype(float)
+        for axis in (0, 1):
+            share = ndimage.gaussian_filter1d(share.repeat(_REFINE, axis), 0.8 * _REFINE, axis)
+        fine[share > greatest] = number
+        np.maximum(greatest, share, out=greatest)
+    fine = features.sieve(fine, _SMALLEST_PATCH_CELLS * _REFINE**2)
     shapes, numbers = zip(*features.shapes(fine), strict=True)
     polygons = shapely.set_precision(shapely.segmentize([shapely.geometry.shape(s) for s in shapes], 1), 1)
     polygons = shapely.coverage_simplify(polygons, _REFINE, simplify_boundary=True)

@@ -19,15 +19,17 @@ foot = CubicSpline(
     [0, 250, 550, 850, 1100, 1400, 1700, 1950, 2200], [585, 545, 575, 550, 600, 720, 680, 675, 660]
 )
 INLAND = Y - foot(X)
+FROM_RIM = np.minimum(np.minimum(X, WIDTH - X), HEIGHT - Y)  # of the map, on the mountain's three sides
 
 # Cross-sections, as rows of (metres inland of the foot, slope in degrees).
 _CLIFF_FOOT_M = 375.0
-_CLIFF_SIDE = [(-60, 0), (0, 4), (70, 15), (100, 20), (160, 24), (190, 29), (290, 31), (372, 32),
-               (376, 67), (404, 67), (407, 33), (417, 33), (420, 63), (436, 63), (439, 35), (447, 35),
-               (450, 67), (466, 67), (471, 20), (560, 13), (700, 19), (1000, 27), (1100, 25),
-               (1130, -20)]  # fmt: skip
-_OPEN_SIDE = [(-60, 0), (0, 5), (70, 18), (150, 26), (240, 33), (560, 34), (700, 32), (970, 29), (1020, 28),
-              (1040, -20)]  # fmt: skip
+_CLIFF_SIDE = [(-60, 0), (0, 4), (70, 13), (130, 19), (200, 24), (290, 26), (340, 30), (372, 33),
+               (376, 68), (400, 68), (403, 33), (410, 33), (413, 66), (427, 66), (432, 22), (560, 14),
+               (700, 17), (950, 20), (1040, 10), (1110, -12)]  # fmt: skip
+_WEST_SIDE = [(-60, 0), (0, 4), (70, 13), (130, 19), (200, 24), (300, 28), (480, 28), (600, 21), (950, 17),
+              (1040, 8), (1110, -12)]  # fmt: skip
+_OPEN_SIDE = [(-60, 0), (0, 5), (70, 18), (150, 26), (240, 33), (560, 34), (700, 32), (900, 26), (1000, 20),
+              (1050, -8)]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -186,20 +188,22 @@ def _mountain(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     eroded += smooth(even - eroded, 70)  # uplift keeps the mean cross-section
     inland = eroded / gradient
     inland = _blend(smooth(inland, 9), inland, ramp(inland, 470, 540))
-    in_cliff = ramp(inland, 340, 372) * ramp(inland, 500, 470)
+    in_cliff = ramp(inland, 340, 372) * ramp(inland, 465, 435)
     joints = 3.5 * (np.abs(noise(rng, 130, 1.1, 2.5)) - 0.8) + 0.9 * noise(rng, 25, 0.6)
     joints += 3 * noise(rng, 160, 1.5, 0.3)  # beds thicken and thin along the cliff
-    eastern = ramp(X + 20 * noise(rng, 300, 1.5), 880, 1350)
-    z = _blend(_rise(_CLIFF_SIDE, inland + in_cliff * joints), _rise(_OPEN_SIDE, inland), eastern)
-    return _talus(z, inland, rng), in_cliff * ramp(eastern, 0.8, 0.5)
+    easting = X + 20 * noise(rng, 300, 1.5)
+    walled = ramp(easting, 190, 440) * ramp(easting, 1060, 800)
+    wooded_side = _blend(_rise(_WEST_SIDE, inland), _rise(_OPEN_SIDE, inland), ramp(easting, 860, 1350))
+    z = _blend(wooded_side, _rise(_CLIFF_SIDE, inland + in_cliff * joints), walled)
+    return _talus(z, inland, rng), in_cliff * ramp(walled, 0.2, 0.5)
 
 
-def _outcrops(z: np.ndarray, in_combe: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _outcrops(z: np.ndarray, craggy: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Thin hard beds that dip to the east and stand out of the upper slopes here and there."""
     level = z + 0.07 * X + 2 * noise(rng, 100)
     for height, thickness in [(405, 6), (465, 8), (520, 7), (570, 8)]:
         step = np.interp(level - height, [-30, -4, 4, 30], [0, -0.5, 0.5, 0]) * thickness
-        z = z + step * ramp(noise(rng, 200, 1.0), 0, 1.3) * ramp(INLAND, 480, 560) * (1 - in_combe)
+        z = z + step * ramp(noise(rng, 200, 1.0), 0.7, 1.8) * ramp(INLAND, 480, 560) * craggy
     return z
 
 
@@ -207,12 +211,12 @@ def _talus(z: np.ndarray, inland: np.ndarray, rng: np.random.Generator) -> np.nd
     """Heap a cone at the angle of repose in each notch of the cliff."""
     rows = np.argmax(inland > _CLIFF_FOOT_M, axis=0)
     recess = INLAND[rows, np.arange(len(rows))] - _CLIFF_FOOT_M
-    notches = (recess == ndimage.maximum_filter1d(recess, 21)) & (X[0] < 1080)
+    notches = (recess == ndimage.maximum_filter1d(recess, 21)) & (X[0] > 330) & (X[0] < 930)
     for column in np.flatnonzero(notches):
         row = rows[column]
-        apex = z[row - 2, column] + 0.62 * recess[column] + rng.uniform(11, 25)
+        apex = z[row - 2, column] + 0.62 * recess[column] + rng.uniform(4, 9)
         radius = np.hypot(1.05 * (X - X[row, column]), Y - Y[row, column])
-        z = _higher(z, apex - _rise([(-1, 0), (0, 36), (110, 35), (200, 31.5), (260, 35)], radius), 3.5)
+        z = _higher(z, apex - _rise([(-1, 0), (0, 36), (110, 34)], radius), 3.5)
     return z
 
 
@@ -270,8 +274,9 @@ def make_ground(rng: np.random.Generator) -> np.ndarray:
     z += (0.04 + 0.5 * bare) * noise(rng, 50, 0.8) + 0.25 * noise(rng, 300, 1.4)
     # A second, shorter erosion lets the side gullies find the combes.
     z = _erode(z, 0.0022 * bare * (1 - rock), 0.74 + 0.06 * noise(rng, 90) + 3 * rock, steps=30)
-    z = _outcrops(z, in_combe, rng)
-    crags = smooth(ramp(slope_deg(z), 41, 50), 8) * (1 - rock) * (1 - in_combe)
+    craggy = (1 - in_combe) * ramp(FROM_RIM, 120, 220)  # the rim of the map must cut no cliff
+    z = _outcrops(z, craggy, rng)
+    crags = smooth(ramp(slope_deg(z), 41, 50), 8) * (1 - rock) * craggy
     z += 3 * crags * (0.8 - np.abs(noise(rng, 70, 1.0)))
     z += (0.03 + 0.12 * ramp(INLAND, 130, 260) + 0.14 * bare) * noise(rng, 20, 0.5)
     return FLOOR_M + _river(_silt_up(z), rng)

@@ -31,26 +31,25 @@ def _link(first: shapely.LineString, bends: list, last: shapely.LineString) -> s
 
 
 VALLEY_ROAD = curve([(0, 335), (350, 345), (700, 320), (1050, 305), (1400, 255), (1750, 320), (2200, 385)])
-HILL_ROAD = curve([*_along_foot([(0, 105), (150, 100), (300, 84), (450, 80), (600, 80), (750, 80),
-                                 (900, 78)]),
-                   (1060, 650), (1230, 670), (1410, 655), (1590, 690), (1760, 700), (1950, 690),
+HILL_ROAD = curve([*_along_foot([(0, 90), (150, 86), (300, 70), (450, 60), (600, 58), (750, 54),
+                                 (900, 52)]),
+                   (1060, 632), (1230, 670), (1410, 655), (1590, 690), (1760, 700), (1950, 690),
                    (2200, 660)])  # fmt: skip
-CHURCH_STREET = _link(VALLEY_ROAD, [(655, 390), (625, 480), (650, 580)], HILL_ROAD)
+CHURCH_STREET = _link(VALLEY_ROAD, [(655, 390), (625, 480), (648, 565)], HILL_ROAD)
 FAN_STREET = _link(VALLEY_ROAD, [(1385, 340), (1425, 470), (1400, 590)], HILL_ROAD)
 SCHOOL_STREET = _link(CHURCH_STREET, [(720, 470), (900, 455), (1100, 500), (1290, 535)], FAN_STREET)
 FARM_LANE = _link(HILL_ROAD, [(1965, 630), (1950, 530), (1985, 420)], VALLEY_ROAD)
-_GALLERY_EASTINGS = (70, 160)
+_GALLERY_EASTINGS = (300, 390)
 
 # Rows of houses: street, side (1 is its left), first and last metre along it, and mean spacing.
 _ROWS = [
     (HILL_ROAD, 1, 330, 900, 29),
     (HILL_ROAD, -1, 440, 820, 40),
-    (CHURCH_STREET, 1, 30, 290, 30),
-    (CHURCH_STREET, -1, 30, 290, 32),
+    (CHURCH_STREET, 1, 30, 270, 30),
+    (CHURCH_STREET, -1, 30, 270, 32),
     (SCHOOL_STREET, 1, 50, 290, 33),
     (SCHOOL_STREET, -1, 50, 260, 36),
-    (HILL_ROAD, 1, 1350, 1520, 36),
-    (HILL_ROAD, -1, 1345, 1520, 34),
+    (HILL_ROAD, -1, 1345, 1520, 52),
     (FAN_STREET, 1, 175, 375, 33),
     (FAN_STREET, -1, 160, 375, 33),
     (FARM_LANE, 1, 60, 170, 36),
@@ -63,7 +62,7 @@ _LANDMARKS = [
     ((605, 470), "Church", "church", 1, "masonry", 4500),
     ((680, 410), "Town hall", "office", 3, "masonry", 2400),
     ((1450, 540), "Hotel", "hotel", 3, "IV", 2800),
-    ((335, 650), "Winery", "farm", 1, "masonry", 1200),
+    ((494, 650), "Winery", "farm", 1, "masonry", 1200),
     ((1985, 630), "Barn", "farm", 1, "masonry", 600),
     ((520, 360), "Sawmill", "industry", 1, "I", 900),
 ]
@@ -135,6 +134,8 @@ def buildings(rng: np.random.Generator) -> gpd.GeoDataFrame:
     houses = table["name"] == ""
     table.loc[houses, "name"] = [f"House {number + 1}" for number in range(houses.sum())]
     table["value"] = (table["value"] * table["storeys"] * table.area).round(-3).astype(int)
+    table["residents"] = np.where(houses, rng.integers(1, 5, count), 0)
+    table.loc[table["use"] == "hotel", "residents"] = 12
     return table
 
 
@@ -199,7 +200,7 @@ def barrier(z: np.ndarray) -> gpd.GeoDataFrame:
     """On the contour that runs just above the top row of houses."""
     eastings = np.arange(320.0, 901.0, 20)
     ground, northings = smooth(z, 10), np.arange(560.0, 900.0)
-    level = sample(ground, eastings, foot(eastings) + 122).max()
+    level = sample(ground, eastings, foot(eastings) + 102).max()
     line = [
         (x, np.interp(level, sample(ground, np.full_like(northings, x), northings), northings))
         for x in eastings
@@ -214,10 +215,10 @@ def _patch(outline: list[tuple[float, float]]) -> shapely.Polygon:
 
 # Pasture that breaks the forest belt: blocks get through here, and here trees can be planted.
 CLEARINGS = (
-    _patch([(430, 180), (500, 186), (512, 230), (484, 262), (470, 308), (412, 300), (380, 245), (368, 192)]),
-    _patch([(825, 180), (878, 190), (890, 250), (868, 304), (815, 298), (792, 252), (770, 190)]),
+    _patch([(480, 176), (550, 182), (562, 215), (540, 240), (525, 268), (465, 262), (435, 225), (420, 186)]),
+    _patch([(795, 176), (848, 184), (860, 225), (838, 266), (785, 262), (762, 228), (745, 186)]),
 )
-WINDTHROW = _patch([(560, 215), (610, 200), (660, 208), (715, 205), (700, 262), (655, 288), (590, 272)])
+WINDTHROW = _patch([(590, 205), (630, 192), (675, 198), (720, 196), (710, 245), (670, 272), (612, 258)])
 
 
 def planting() -> gpd.GeoDataFrame:

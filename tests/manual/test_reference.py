@@ -38,31 +38,33 @@ def test_the_page_of_the_study_file_is_that_of_the_schema():
 
 def test_the_outputs_are_those_that_the_manual_names(tmp_path):
     sample, found = ROOT / "sample_data", set()
-    few = {"rockfall.blocks_per_cell": 2, "avalanche.simulations": 100, "scenario": [{"name": "Same"}]}
-    design = {"avalanche.design": {}, "avalanche.events": None, "scenario": [], "option": []}
-    bands = {
-        "avalanche.forest": "III",
-        "avalanche.forest_bands": True,
-        "avalanche.events": None,
-        "option": [],
+    layer = "valley.gpkg|layername={}".format
+    net = {"lines": layer("barrier"), "height_m": 5, "capacity_kj": 3000}
+    both = {
+        "rockfall.blocks_per_cell": 2,
+        "avalanche.release": layer("release"),
+        "scenario": [{"name": "Same"}],
+        "option": [{"name": "Net and bridges", "barriers": net, "snow_bridges": layer("release")}],
     }
-    in_2d = {
-        "avalanche": {"simulations": 100, "release": "valley.gpkg|layername=release"},
-        "rockfall": None,
-        "scenario": [],
-        "option": [{"name": "Bridges", "snow_bridges": "valley.gpkg|layername=release"}],
-    }
-    for changes in ({}, design, bands, in_2d):
-        gisrisk.run(gisrisk.Study.from_file(sample / "study.toml", {**few, **changes})).save(tmp_path)
+    plain = {"avalanche.events": None, "avalanche.path": {}, "scenario": [], "option": []}
+    studies = [
+        ("study.toml", both),
+        ("study_thalweg.toml", {"scenario": []}),
+        ("study_thalweg.toml", {**plain, "avalanche.design": {}}),
+        ("study_thalweg.toml", {**plain, "avalanche.forest": "III", "avalanche.forest_bands": True}),
+    ]
+    for name, changes in studies:
+        study = gisrisk.Study.from_file(sample / name, {"avalanche.simulations": 100, **changes})
+        gisrisk.run(study).save(tmp_path)
         for file in tmp_path.rglob("[!.]*.*"):
             found.add(re.sub(r"(Grande|Petite)_Combe", "NAME", file.name))
             if file.suffix == ".json":
                 found |= keys_in(json.loads(file.read_text("utf-8")))
             elif file.suffix == ".gpkg":
-                for layer, _ in pyogrio.list_layers(file):
-                    found |= {layer, *pyogrio.read_info(file, layer=layer)["fields"]}
-    for layer in ("buildings", "roads"):
-        found -= set(pyogrio.read_info(sample / "valley.gpkg", layer=layer)["fields"]) - {"name"}
+                for written, _ in pyogrio.list_layers(file):
+                    found |= {written, *pyogrio.read_info(file, layer=written)["fields"]}
+    for name in ("buildings", "roads"):
+        found -= set(pyogrio.read_info(sample / "valley.gpkg", layer=name)["fields"]) - {"name"}
     described = quoted(text_of("outputs.md"))
     assert found - described - quoted(text_of("roads.md") + text_of("zoning.md")) == set()
     fields = {word for word in described if re.fullmatch(r"(rf|av)_\w+|\w+\.(tif|csv|png)", word)}

@@ -61,5 +61,5 @@ def test_forest_stops_small_blocks_best_and_vineyards_brake_more_than_grass(law)
     assert left[0] < left[1] < min(left[2], 1)
     assert grass.sum() > 1.2 * today.sum()
     if law == "classic":
-        # Its forest takes 0.2 % off the largest blocks' risk, which varies by 0.5 % from seed to seed.
-        assert left[2] == pytest.approx(1, abs=0.02)
+        # Its forest takes 2.6 % off the largest blocks' risk, which varies by 1.6 % from seed to seed.
+        assert left[2] == pytest.approx(0.974, abs=4 * 0.016)

@@ -118,7 +118,9 @@ def dask_cluster(tmp_path):
 
 def test_a_cluster_gives_the_same_bits_even_when_a_worker_dies(dask_cluster):
     client, worker = dask_cluster
-    study = Study.from_file("sample_data/study.toml", {"scenario": [], "option": []})
+    few = {"scenario": [], "option": [], "avalanche.simulations": 100, "zoning.method": "frequency"}
+    study = Study.from_file("sample_data/study.toml", few)
+    on_thalwegs = Study.from_file("sample_data/study_thalweg.toml", few)
 
     def sabotage(stage, done, _):
         if stage == "Rockfall" and done == 5:
@@ -129,3 +131,4 @@ def test_a_cluster_gives_the_same_bits_even_when_a_worker_dies(dask_cluster):
     assert len(client.nthreads()) == 1
     assert client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1] > 10
     site.assert_same(remote, gisrisk.run(study, workers=1))
+    site.assert_same(gisrisk.run(on_thalwegs, scheduler=client.scheduler.address), gisrisk.run(on_thalwegs))

@@ -256,7 +256,7 @@ def test_the_model_of_a_file_that_names_none(folder, tmp_path, avalanche, tables
 
 
 def test_the_samples_2d_study_is_ready_to_run():
-    sample = Path(__file__).parents[3] / "sample_data" / "study_2d.toml"
+    sample = Path(__file__).parents[3] / "sample_data" / "study.toml"
     finished = CliRunner().invoke(app, ["check", str(sample)])
     assert finished.exit_code == 0, finished.output
     assert "640 slabs" in " ".join(finished.output.split())
