@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
+from gisrisk.core.digest import digest
 from gisrisk.core.progress import Overall, Step
 
 Task = TypeVar("Task")
@@ -17,13 +19,26 @@ Outcome = TypeVar("Outcome")
 Value = TypeVar("Value")
 Arrays = dict[str, np.ndarray]
 Progress = Callable[[str, int, int], None]  # stage, chunks done, chunks in all
+_RESTS_ON = "rests on"
 
 
-class Checkpoints(Protocol):
-    """Where unfinished work is kept, so that a run can go on after it was stopped."""
+class Store(Protocol):
+    """Keeps simulations for a run that goes on after a stop, and for later runs.
 
-    def load(self, key: str) -> Arrays | None: ...
+    A key is a `digest`, or that of a family and a member's own, joined by a hyphen.
+    """
+
+    used: list[str]  # the keys that this run has saved, loaded or kept; the others may be pruned
+
     def save(self, key: str, arrays: Arrays) -> None: ...
+    def load(self, key: str) -> Arrays | None: ...
+    def keep(self, keys: Iterable[str]) -> None: ...
+
+    def peek(self, key: str) -> Arrays | None:
+        """As `load`, but the entry does not count as used."""
+
+    def family(self, name: str) -> list[str]:
+        """Its members' keys: those that this run has used, and then the newest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +59,7 @@ class Runner:
     workers: int = field(default_factory=available_cores)
     progress: Progress | None = None
     executor: Executor | None = None
-    checkpoints: Checkpoints | None = None
+    store: Store | None = None
     scope: str = ""  # the scenario or option at work
 
     def scoped(self, name: str) -> "Runner":
@@ -99,12 +114,48 @@ class Runner:
                 done += 1
                 self.report(stage, done, total, work)
 
-    def remembered(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
-        """`compute()`, unless a run that was stopped has already done it."""
-        if self.checkpoints is None:
+    def remembered(self, inputs: object, compute: Callable[[], Arrays]) -> Arrays:
+        """`compute()`, unless the store has it. `inputs` holds all that it consumes, and it must not warn.
+
+        The stored simulations that it rests on are kept for as long as it is.
+        """
+        if self.store is None:
             return compute()
-        arrays = self.checkpoints.load(self.scope + key)
-        if arrays is None:
-            arrays = compute()
-            self.checkpoints.save(self.scope + key, arrays)
+        key, used_before = digest(inputs), len(self.store.used)
+        if (arrays := self.store.load(key)) is not None:
+            self.store.keep(arrays.pop(_RESTS_ON).tolist())
+            return arrays
+        arrays = compute()
+        self.store.save(key, arrays | {_RESTS_ON: np.array(self.store.used[used_before:], str)})
         return arrays
+
+    def map_remembered(
+        self,
+        stage: str,
+        function: Callable[[Task], Arrays],
+        tasks: Iterable[Task],
+        total: int,
+        inputs_of: Callable[[Task], object] = lambda task: task,
+        work: float | None = None,
+    ) -> Iterator[Arrays]:
+        """As `map`, but a task whose arrays are in the store is not run."""
+        if (store := self.store) is None:
+            yield from self.map(stage, function, tasks, total, work=work)
+            return
+        waiting: deque[tuple[str, Arrays | None]] = deque()
+
+        def unknown() -> Iterator[Task | None]:
+            for task in tasks:
+                key = digest(function, inputs_of(task))
+                waiting.append((key, known := store.load(key)))
+                yield task if known is None else None
+
+        for computed in self.map(stage, partial(_unless_none, function), unknown(), total, work=work):
+            key, known = waiting.popleft()
+            if known is None:
+                store.save(key, computed)
+            yield computed if known is None else known
+
+
+def _unless_none(function: Callable[[Task], Arrays], task: Task | None) -> Arrays:
+    return {} if task is None else function(task)

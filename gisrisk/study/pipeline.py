@@ -5,16 +5,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from gisrisk.core.cluster import cluster
 from gisrisk.core.notices import Notice, by_rank, collect_notices
 from gisrisk.core.progress import Step
-from gisrisk.core.runner import Checkpoints, Progress, Runner, available_cores
+from gisrisk.core.runner import Progress, Runner, Store, available_cores
 from gisrisk.errors import InputError
-from gisrisk.io.checkpoints import FolderCheckpoints
 from gisrisk.io.output import check_writable, output_folder
 from gisrisk.io.results import MAIN_FILES, read_summary, same_figures
 from gisrisk.io.sources import checksum
+from gisrisk.io.store import FolderStore
 from gisrisk.report.findings import Header, StudyFindings
 from gisrisk.risk.plausibility import check_plausibility
 from gisrisk.study.prepare import prepare
@@ -57,7 +58,7 @@ def run(
             quick=quick,
         )
     checksums = _checksums(study)
-    with _runner(workers, scheduler, progress, None) as runner:
+    with _passing_store(study) as store, _runner(workers, scheduler, progress, store) as runner:
         return SimulatedResult(study, _findings(study, checksums, runner, {}))
 
 
@@ -71,16 +72,17 @@ def run_into(
     restart: bool = False,
     quick: bool = False,
 ) -> SimulatedResult:
-    """Run and save, with checkpoints in the folder from which a stopped run goes on."""
+    """Run and save, with a store in the folder, from which a stopped run goes on and a later one takes."""
     check_writable(folder, MAIN_FILES, study.files())
     checksums = _checksums(study)
     settings = hashlib.sha256(study.to_toml().encode()).hexdigest()
-    checkpoints = FolderCheckpoints(folder, {"the study's settings": settings, **checksums}, restart)
-    with _runner(workers, scheduler, progress, checkpoints) as runner:
+    store = FolderStore(folder)
+    store.begin({"the study's settings": settings, **checksums}, restart)
+    with _runner(workers, scheduler, progress, store) as runner:
         later = saving_steps(len(study.scenario) + len(study.option), report=not quick, maps=True)
         result = SimulatedResult(study, _findings(study, checksums, runner, later))
     result._save(folder, runner, drawn=not quick)
-    checkpoints.discard()
+    store.finish()
     return result
 
 
@@ -88,7 +90,7 @@ def report_into(folder: Path, *, workers: int | None = None, progress: Progress 
     """Add the report, the figures and the printed sheets to saved results, and touch no other file."""
     saved = read_summary(folder)
     study = Study.from_file(folder / "study.toml")
-    with _runner(workers, None, progress, None) as runner:
+    with _runner(workers, None, progress, FolderStore(folder)) as runner:
         findings = _findings(study, saved["inputs"], runner, saving_steps(0, report=True, maps=False))
     # A saved study names every key, and so would no longer be told what was assumed.
     notices = [Notice.from_summary(entry) for entry in saved.get("notices", [])] or findings.header.notices
@@ -136,13 +138,23 @@ def _checksums(study: Study) -> dict[str, str]:
 
 
 @contextmanager
+def _passing_store(study: Study) -> Iterator[Store | None]:
+    """For a run with no folder, so that its variants take over what they leave unchanged."""
+    if not (study.scenario or study.option or study.forest_value or study.observation):
+        yield None
+        return
+    with TemporaryDirectory(prefix="gisrisk-", ignore_cleanup_errors=True) as folder:
+        yield FolderStore(Path(folder))
+
+
+@contextmanager
 def _runner(
-    workers: int | None, scheduler: str | None, progress: Progress | None, checkpoints: Checkpoints | None
+    workers: int | None, scheduler: str | None, progress: Progress | None, store: Store | None
 ) -> Iterator[Runner]:
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use all cores.")
     if not scheduler:
-        yield Runner(workers or available_cores(), progress, None, checkpoints)
+        yield Runner(workers or available_cores(), progress, None, store)
         return
     with cluster(scheduler) as (executor, cores):
-        yield Runner(workers or cores, progress, executor, checkpoints)
+        yield Runner(workers or cores, progress, executor, store)

@@ -19,7 +19,7 @@ from gisrisk.avalanche.thalweg.model import (
     slab_foot,
 )
 from gisrisk.avalanche.thalweg.solver import Bed, Slabs, simulate
-from gisrisk.core.runner import Runner
+from gisrisk.core.runner import Arrays, Runner
 from gisrisk.errors import InputError
 
 CHAINS = 4
@@ -33,6 +33,7 @@ _FINE_MU = np.interp(np.arange(32 * len(_MU_NODES) - 31) / 32, np.arange(len(_MU
 _LOG_DEPTH_NODES = np.linspace(np.log(0.15), np.log(5.0), 9)
 _XI_SCORES = np.linspace(-3.5, 3.5, 8)  # in SDs of the prior, which ends there
 _LOGARITHMS = [chain.LOG_DEPTH_SD, chain.LOG_MU_SD, chain.LOG_XI]
+_TABLES = ("frictions", "runouts", "masses")
 _CHECKED_STATES = 8
 
 
@@ -164,14 +165,16 @@ def calibrate(
     log_xi = mean[chain.LOG_XI] + sd[chain.LOG_XI] * _XI_SCORES
     events = zip(release, runout, depth, strict=True)
     tasks = [_Event(bed, *event, log_xi, slab_length, priors.runout_error_m) for event in events]
-    tables = zip(*runner.map("Tabulating runouts", _tabulate, tasks, len(tasks)), strict=True)
-    frictions, runouts, masses = map(np.stack, tables)
+    tables = list(runner.map_remembered("Tabulating runouts", _tabulate, tasks, len(tasks)))
+    frictions, runouts, masses = (np.stack([table[name] for table in tables]) for name in _TABLES)
     axes = np.array([(nodes[0], nodes[1] - nodes[0]) for nodes in (_LOG_DEPTH_NODES, log_xi, chain.SCORES)])
     x = normalised(release, zones)
     evidence = chain.Evidence(x, np.isfinite(depth), frictions, runouts, masses, axes, mean, sd)
     for length in (sweeps, 4 * sweeps):
         runs = [(evidence, depth, length, (seed, number)) for number in range(CHAINS)]
-        states = np.stack(list(runner.map("Calibrating", _run_chain, runs, CHAINS)))
+        states = np.stack(
+            [run["states"] for run in runner.map_remembered("Calibrating", _run_chain, runs, CHAINS)]
+        )
         traces = np.moveaxis(states[..., : chain.PARAMETERS], -1, 0)
         r_hats, sizes = (
             np.array([measure(trace) for trace in traces]) for measure in (r_hat, effective_size)
@@ -214,7 +217,7 @@ def _evenly(rows: np.ndarray, count: int) -> np.ndarray:
     return rows[np.linspace(0, len(rows) - 1, count).astype(int)]
 
 
-def _tabulate(event: _Event) -> tuple[np.ndarray, ...]:
+def _tabulate(event: _Event) -> Arrays:
     """For each depth and ξ: the frictions that explain the runout, by score; their runouts; and their mass.
 
     Runout falls in steps as μ rises, from one terrace to the next, and ξ shifts those steps sideways. To
@@ -236,10 +239,11 @@ def _tabulate(event: _Event) -> tuple[np.ndarray, ...]:
         log_masses.append(np.log(mass[-1]) + log_likelihood.max())
     masses = np.exp(np.maximum(log_masses - np.max(log_masses), -600))
     tables = (np.reshape(table, (*depth.shape[:2], -1)) for table in (frictions, runouts, masses))
-    return tuple(np.repeat(table, len(_LOG_DEPTH_NODES) // len(depths), axis=0) for table in tables)
+    copies = len(_LOG_DEPTH_NODES) // len(depths)
+    return {name: np.repeat(table, copies, axis=0) for name, table in zip(_TABLES, tables, strict=True)}
 
 
-def _run_chain(task: tuple[chain.Evidence, np.ndarray, int, tuple[int, int]]) -> np.ndarray:
+def _run_chain(task: tuple[chain.Evidence, np.ndarray, int, tuple[int, int]]) -> Arrays:
     evidence, depth, sweeps, seed = task
     random = np.random.default_rng(seed)
     state = _first_state(evidence, depth, random)
@@ -251,7 +255,7 @@ def _run_chain(task: tuple[chain.Evidence, np.ndarray, int, tuple[int, int]]) ->
         history = chain._sample(evidence, state, steps, directions, max(sweeps // 8, 20), tuning, random)
         directions = _directions(history[len(history) // 4 :])
     chain._sample(evidence, state, steps, directions, max(sweeps // 16, 20), 0.05, random)
-    return chain._sample(evidence, state, steps, directions, sweeps, 0.0, random)
+    return {"states": chain._sample(evidence, state, steps, directions, sweeps, 0.0, random)}
 
 
 def _first_state(evidence: chain.Evidence, depth: np.ndarray, random: np.random.Generator) -> np.ndarray:

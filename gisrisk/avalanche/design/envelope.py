@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from gisrisk.avalanche.flow.run import Flow, Rules, simulate
 from gisrisk.avalanche.flow.slab import Slab
 from gisrisk.avalanche.summary import DesignFlow
 from gisrisk.avalanche.valley.footprints import Footprints, Pack
-from gisrisk.core.runner import Runner, Shared
+from gisrisk.core.runner import Arrays, Runner, Shared
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,10 @@ def run_slabs(
     shared, (velocity, depth) = Shared(ground), np.zeros((2, *ground.grid.shape), np.float32)
     tasks = [_Task(shared, each.slab, friction, rules) for each in slabs]
     packs, flows = [], []
-    for each, flow in zip(slabs, runner.map("Design avalanches", _simulate, tasks, len(tasks)), strict=True):
+    simulated = runner.map_remembered("Design avalanches", _simulate, tasks, len(tasks), _inputs_of)
+    for each, arrays in zip(slabs, simulated, strict=True):
+        values: dict[str, Any] = {name: part if part.ndim else part.item() for name, part in arrays.items()}
+        flow = Flow(ground.grid, **values)
         cells = flow.rows, flow.cols
         velocity[cells], depth[cells] = (
             np.maximum(velocity[cells], flow.velocity),
@@ -51,8 +54,13 @@ def run_slabs(
     return Envelope(velocity, depth, footprints, flows)
 
 
-def _simulate(task: _Task) -> Flow:
-    return simulate(task.ground.value, task.slab, task.friction, task.rules)
+def _inputs_of(task: _Task) -> object:
+    return task.ground.value.fingerprint, task[1:]
+
+
+def _simulate(task: _Task) -> Arrays:
+    flow = simulate(task.ground.value, task.slab, task.friction, task.rules)
+    return {name: np.asarray(value) for name, value in vars(flow).items() if name != "grid"}
 
 
 def _described(name: str, flow: Flow) -> DesignFlow:

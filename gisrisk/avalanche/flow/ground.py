@@ -17,6 +17,7 @@ from gisrisk.avalanche.flow.kernel.lanes import LANES, SIDE
 from gisrisk.avalanche.flow.regrid import flow_grid, regrid
 from gisrisk.avalanche.flow.slab import Slab
 from gisrisk.avalanche.flow.walls import Wall, wall_heights
+from gisrisk.core.digest import digest
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
 from gisrisk.errors import InputError
@@ -109,6 +110,11 @@ class Ground:
         if isinstance(self.entrainment, Raster):
             return regrid(self.entrainment, self.grid)
         return Raster(self.grid, lambda window: np.full(window.shape, self.entrainment, np.float32), "m")
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of all that the kernel's planes are made from."""
+        return digest(self.elevation, self.erodible, self.resistance, wall_heights(self.walls, self.grid))
 
     def changed_from(self, other: "Ground") -> Raster:
         """1 where a flow meets other walls, land cover or snow than on `other`, which has the same DEM."""

@@ -1,8 +1,7 @@
 """Simulates a study's paths in batches, and keeps what a later scenario or option can use again."""
 
-import hashlib
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -13,10 +12,12 @@ from gisrisk.avalanche.thalweg.dam_law import DamOnPath, dammed
 from gisrisk.avalanche.thalweg.model import Model, Sampling, draw
 from gisrisk.avalanche.thalweg.solver import Bed, Flows, simulate
 from gisrisk.avalanche.thalweg.tally import Batch, Hits, Tally, hits_of, merge_hits, tally
+from gisrisk.core.digest import digest
 from gisrisk.core.impacts import BATCHES
 from gisrisk.core.runner import Arrays, Runner
 
 KEPT_BYTES = 200_000_000  # of flows, and as much of tallies; what does not fit is simulated again, alike
+_SECONDS_PER_FLOW = 2e-4  # a guess, which weighs the progress
 
 
 class Job(NamedTuple):
@@ -33,14 +34,14 @@ class Job(NamedTuple):
     @property
     def key(self) -> str:
         """The same for jobs with the same flows."""
-        laws = {id(model): model for model in self.models}.values()
-        arrays = [
-            self.bed.mu_add,
-            self.bed.xi_max,
-            self.bed.capped_share,
-            *(model.parameters for model in laws),
-        ]
-        return _digest(self.number, self.seed, list(self.counts), *(array.tobytes() for array in arrays))
+        is_one_law = all(model is self.models[0] for model in self.models)
+        return digest(
+            self.bed, self.models[:1] if is_one_law else self.models, self.counts, self.seed, self.sampling
+        )
+
+    @property
+    def flow_bytes(self) -> int:
+        return 8 * len(self.bed) * sum(self.counts)
 
 
 class _Task(NamedTuple):
@@ -55,6 +56,13 @@ class _Simulated(NamedTuple):
     flows: Flows
     weight: np.ndarray
     zone: np.ndarray
+
+
+_COLUMNS = (*Flows._fields, "weight", "zone")
+
+
+def expected_seconds(flows: int) -> float:
+    return _SECONDS_PER_FLOW * flows
 
 
 def equal_batches(count: int) -> list[int]:
@@ -72,9 +80,17 @@ class Campaign:
     _sums: dict[str, Arrays] = field(default_factory=dict)
 
     def batches(self, job: Job, runner: Runner) -> Iterator[Batch]:
-        """Each batch stands for an equal share of the path's events."""
-        for model, (flows, weight, zone) in zip(job.models, self._simulated(job, runner), strict=True):
-            yield flows, weight * job.zone_factors[zone] * (model.events_per_year / len(job.models))
+        """For what needs the flows themselves, which are then stored. Elsewhere only their sums are."""
+        if runner.store is None or job.flow_bytes > KEPT_BYTES:
+            return _weighted(job, self._simulated(job, runner))
+
+        def joined() -> Arrays:
+            rows = [(*flows, weight, zone) for flows, weight, zone in self._simulated(job, runner)]
+            return dict(zip(_COLUMNS, map(np.concatenate, zip(*rows, strict=True)), strict=True))
+
+        arrays, cuts = runner.remembered(("thalweg flows", job.key), joined), np.cumsum(job.counts)[:-1]
+        by_batch = zip(*(np.split(arrays[name], cuts) for name in _COLUMNS), strict=True)
+        return _weighted(job, (_Simulated(Flows(*flows), weight, zone) for *flows, weight, zone in by_batch))
 
     def tallies(self, jobs: Sequence[Job], runner: Runner, dam: DamOnPath | None) -> list[tuple[Tally, Hits]]:
         def compute(job: Job, batches: Iterator[Batch]) -> Arrays:
@@ -108,20 +124,21 @@ class Campaign:
     ) -> Iterator[Arrays]:
         """Progress counts the batches of all the paths together."""
         total, done = sum(len(job.models) for job in jobs), 0
-        quiet = replace(runner, progress=None)
+        quiet, work = replace(runner, progress=None), expected_seconds(sum(sum(job.counts) for job in jobs))
 
         def batches(job: Job, wall: tuple) -> Iterator[Batch]:
-            for count, (flows, frequency) in enumerate(self.batches(job, quiet), 1):
+            for count, (flows, frequency) in enumerate(_weighted(job, self._simulated(job, quiet)), 1):
                 yield dammed(job.bed, flows, *wall) if wall else flows, frequency
-                runner.report(stage, done + count, total)
+                runner.report(stage, done + count, total, work)
 
         for job in jobs:
             stands = dam and dam.height_m > 0 and dam.on(job.number)
             wall = (stands, dam.height_m, dam.alpha) if dam and stands else ()
-            key, started = _digest(stage, job.key, job.zone_factors.tobytes(), wall), time.perf_counter()
+            summing = compute.__qualname__, self.periods, self.cells[job.number]
+            key, started = digest(job.key, job.zone_factors, wall, summing), time.perf_counter()
             sums = self._sums.get(key)
             if sums is None:
-                sums = runner.remembered(f"avalanche {key}", partial(compute, job, batches(job, wall)))
+                sums = runner.remembered(key, partial(compute, job, batches(job, wall)))
                 if sum(a.nbytes for each in self._sums.values() for a in each.values()) < KEPT_BYTES:
                     self._sums[key] = sums
             self.seconds += time.perf_counter() - started
@@ -134,7 +151,7 @@ class Campaign:
             yield from self._flows[key]
             return
         held = sum(2 * part.flows.speed.nbytes for parts in self._flows.values() for part in parts)
-        fits = held + 8 * len(job.bed) * sum(job.counts) <= KEPT_BYTES
+        fits = held + job.flow_bytes <= KEPT_BYTES
         tasks = [
             _Task(job.bed, model, count, [*job.seed, batch], job.sampling)
             for batch, (model, count) in enumerate(zip(job.models, job.counts, strict=True))
@@ -147,13 +164,12 @@ class Campaign:
             self._flows[key] = kept
 
 
+def _weighted(job: Job, simulated: Iterable[_Simulated]) -> Iterator[Batch]:
+    """Each batch stands for an equal share of the path's events."""
+    for model, (flows, weight, zone) in zip(job.models, simulated, strict=True):
+        yield flows, weight * job.zone_factors[zone] * (model.events_per_year / len(job.models))
+
+
 def _simulate(task: _Task) -> _Simulated:
     draws = draw(task.model, task.draws, np.random.default_rng(task.seed), task.sampling)
     return _Simulated(simulate(task.bed, draws.slabs), draws.weight, draws.zone)
-
-
-def _digest(*parts: object) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part if isinstance(part, bytes) else repr(part).encode())
-    return digest.hexdigest()[:24]

@@ -1,6 +1,5 @@
 """One state of a valley: today's, or that of a scenario or an option."""
 
-import hashlib
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +9,8 @@ from scipy import ndimage
 
 from gisrisk.avalanche.flow.ground import Ground
 from gisrisk.avalanche.flow.run import CAMPAIGN, Rules
-from gisrisk.avalanche.flow.walls import Wall, wall_heights
+from gisrisk.avalanche.flow.walls import Wall
+from gisrisk.core.digest import digest
 from gisrisk.core.shapes import burn
 
 _WOODED_SHARE = 0.5  # of a cell
@@ -44,12 +44,7 @@ class Conditions:
     @cached_property
     def fingerprint(self) -> str:
         """The same for conditions under which a slab flows alike."""
-        ground = self.ground
-        digest = hashlib.sha256(repr((self.rules, ground.grid.shape, ground.grid.cell_size)).encode())
-        digest.update(wall_heights(ground.walls, ground.grid).tobytes())
-        for raster in (ground.elevation, ground.erodible, *(ground.resistance or ())):
-            digest.update(raster.values.tobytes())
-        return digest.hexdigest()
+        return digest(self.rules, self.ground.fingerprint)
 
     def felt_differently_from(self, other: "Conditions") -> np.ndarray:
         """The cells that a flow must reach to differ between the two."""

@@ -14,7 +14,7 @@ from gisrisk.avalanche.flow.run import Rules, simulate
 from gisrisk.avalanche.flow.slab import Slab
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.footprints import Footprints, Pack
-from gisrisk.core.runner import Runner, Shared
+from gisrisk.core.runner import Arrays, Runner, Shared
 
 EVENTS_IN_A_CHUNK = 64
 _SECONDS_PER_FLOW = 0.005  # on cells of 10 m
@@ -66,10 +66,10 @@ class Runs:
 
     def _redone(self, events: np.ndarray, release: Releaser, runner: Runner, stage: str) -> "Runs":
         keys, members, packs = self.keys.copy(), [], []
-        for chunk, pack in _simulated_chunks(self.conditions, events, release, runner, stage):
-            keys[chunk.events] = chunk.keys
+        for chunk, own_keys, pack in _simulated_chunks(self.conditions, events, release, runner, stage):
+            keys[chunk] = own_keys
             if pack is not None:
-                members.append(chunk.events[chunk.keys != 0])
+                members.append(chunk[own_keys != 0])
                 packs.append(pack)
         return Runs(self.conditions, self.footprints.without(events).with_packs(members, packs), keys)
 
@@ -82,13 +82,6 @@ def _key(release: Release | None) -> int:
     return 0 if release is None else release.key
 
 
-class _Chunk(NamedTuple):
-    events: np.ndarray
-    keys: np.ndarray
-    name: str  # of its checkpoint: all that its flows depend on
-    saved: Pack | None
-
-
 class _Task(NamedTuple):
     ground: Shared[Ground]
     rules: Rules
@@ -97,30 +90,29 @@ class _Task(NamedTuple):
 
 def _simulated_chunks(
     conditions: Conditions, events: np.ndarray, release: Releaser, runner: Runner, stage: str
-) -> Iterator[tuple[_Chunk, Pack | None]]:
-    """Slabs are made only as their turn comes, and a chunk that was saved is not run again."""
+) -> Iterator[tuple[np.ndarray, np.ndarray, Pack | None]]:
+    """The events of each chunk, their releases' keys and their flows. Slabs are made as their turn comes."""
     ground, starts = Shared(conditions.ground), range(0, len(events), EVENTS_IN_A_CHUNK)
-    waiting: deque[_Chunk] = deque()
+    waiting: deque[tuple[np.ndarray, np.ndarray]] = deque()
 
     def tasks() -> Iterator[_Task]:
         for start in starts:
             members = events[start : start + EVENTS_IN_A_CHUNK]
             releases = [release(event) for event in members]
-            keys = np.array([_key(each) for each in releases], np.int64)
-            name = f"avalanche flows {conditions.fingerprint} {hashlib.sha256(keys.data).hexdigest()}"
-            saved = None if runner.checkpoints is None else runner.checkpoints.load(name)
-            waiting.append(_Chunk(members, keys, name, Pack(**saved) if saved else None))
-            yield _Task(ground, conditions.rules, [] if saved else [each for each in releases if each])
+            waiting.append((members, np.array([_key(each) for each in releases], np.int64)))
+            yield _Task(ground, conditions.rules, [each for each in releases if each])
+
+    def inputs_of(task: _Task) -> object:
+        return conditions.fingerprint, [each.key for each in task.releases]
 
     work = expected_seconds(len(events), conditions)
-    for pack in runner.map(stage, _simulate, tasks(), len(starts), work=work) if len(events) else ():
-        chunk = waiting.popleft()
-        if pack is not None and runner.checkpoints is not None:
-            runner.checkpoints.save(chunk.name, pack._asdict())
-        yield chunk, chunk.saved or pack
+    for arrays in (
+        runner.map_remembered(stage, _simulate, tasks(), len(starts), inputs_of, work) if starts else ()
+    ):
+        yield *waiting.popleft(), Pack(**arrays) if arrays else None
 
 
-def _simulate(task: _Task) -> Pack | None:
+def _simulate(task: _Task) -> Arrays:
     ground = task.ground.value
     flows = [simulate(ground, slab, friction, task.rules) for slab, friction in task.releases]
-    return Pack.of(flows, ground.grid) if flows else None
+    return Pack.of(flows, ground.grid)._asdict() if flows else {}

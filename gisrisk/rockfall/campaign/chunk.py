@@ -10,6 +10,7 @@ import numpy as np
 
 from gisrisk.core.runner import Shared
 from gisrisk.core.sums import NO_LIMIT, Ledger, Sums
+from gisrisk.rockfall.campaign.trodden import Trodden, trodden_by_cohorts
 from gisrisk.rockfall.kernel.engine import LOG_ROOM, advance
 from gisrisk.rockfall.kernel.state import (
     BLOCKS,
@@ -98,12 +99,14 @@ class Chunk(NamedTuple):
     volume_quantiles: np.ndarray  # (class, quantile)
     tracing: bool = False  # log every step
     maps: bool = True  # sum the cells' tallies
+    treads: bool = False  # note where each cohort went
 
 
 class Fallen(NamedTuple):
     cells: Sums  # by cell_key and channel
     log: np.ndarray
     cpu_seconds: float
+    trodden: Trodden  # by cohort
 
     @property
     def outran_window(self) -> bool:
@@ -113,16 +116,18 @@ class Fallen(NamedTuple):
 def run_chunk(chunk: Chunk) -> Fallen:
     started, terrain = time.thread_time(), chunk.terrain.value
     (work, rows), cells = _workspace(), Ledger(NO_LIMIT)
-    counters, logs = work.counters[0], [np.empty(0, ENTRY)]
+    counters, logs, trodden = work.counters[0], [np.empty(0, ENTRY)], []
     while counters["stratum"] < len(chunk.strata):
         filled = _fall_whole_cohorts(chunk, work, logs)
         if chunk.maps and counters["runs"]:
             cells.add(_summed_trails(terrain, filled, rows))
+        if chunk.treads and counters["runs"]:
+            trodden.append(trodden_by_cohorts(terrain, filled))
         counters["entries"] = counters["runs"] = counters["filed"] = 0
     log = np.concatenate(logs, dtype=ENTRY)
     if chunk.maps:
         cells.add(_deposits(log, 2 * float(chunk.laws.half_cell)))
-    return Fallen(cells.between(), log, time.thread_time() - started)
+    return Fallen(cells.between(), log, time.thread_time() - started, Trodden.joined(trodden))
 
 
 def _fall_whole_cohorts(chunk: Chunk, work: Work, logs: list[np.ndarray]) -> Work:

@@ -82,6 +82,12 @@ def pack(landscape: Landscape, window: Window) -> Terrain:
     )
 
 
+def window_of(terrain: Terrain) -> Window:
+    """That it was packed for."""
+    rows = len(terrain.z) // terrain.cols
+    return Window(terrain.top, terrain.left, terrain.top + rows, terrain.left + terrain.cols).padded(-RIM)
+
+
 def _extended(heights: np.ndarray) -> np.ndarray:
     """Carry the slope one cell into nodata, so that the last half cell has a surface. Drops two rings."""
     inner = heights[2:-2, 2:-2].astype(np.float32)

@@ -41,8 +41,10 @@ class Binning(NamedTuple):
 
     def impacts(self, sums: Sums, per_unit: float, sources: int = 0) -> Impacts:
         """With `sources`, what was summed as the element is element · sources + source."""
-        weight, moment = sums.values[0::2], sums.values[1::2]
-        rest, bins = np.divmod(sums.keys[0::2] // 2, _BINS)
+        is_weight = sums.keys % 2 == 0
+        weight, moment = sums.values[is_weight], np.zeros(is_weight.sum(), np.int64)
+        moment[np.cumsum(is_weight)[~is_weight] - 1] = sums.values[~is_weight]  # one of 0 may have no row
+        rest, bins = np.divmod(sums.keys[is_weight] // 2, _BINS)
         rest, batch = np.divmod(rest, BATCHES)
         low, high = self._edges(bins)
         element, source = np.divmod(rest // SIZES, sources or 1)

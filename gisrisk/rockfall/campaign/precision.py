@@ -68,10 +68,11 @@ class _Trial(NamedTuple):
     risk: np.ndarray
     moments: Sums
     error: float
+    pairs_hit: int  # of a stratum and a building
 
     @property
     def is_useful(self) -> bool:
-        return len(self.moments.keys) >= _ENOUGH_PILOT_HITS
+        return self.pairs_hit >= _ENOUGH_PILOT_HITS
 
     def blocks_for(self, precision: float) -> float:
         return self.blocks * (self.error / precision) ** 2
@@ -98,7 +99,7 @@ class PrecisionSampler:
         for rounds in itertools.count(1):
             nearness.append(campaign.landscape.nearness)
             learning = rounds <= _LEARNING_ROUNDS
-            summing: Summing = partial(self._sums, results=True, moments=learning)
+            summing = self._summing(results=True, moments=learning)
             summing = self.witness.beside(summing, rounds - 1) if self.witness else summing
             campaign.run(
                 allocation, summing, totals, self.runner, f"Rockfall, round {rounds}", rounds - 1, maps
@@ -123,7 +124,7 @@ class PrecisionSampler:
     def _pilots(self, precision: float, most_blocks: int) -> tuple[list[_Trial], Totals]:
         """What they found, and what they cost."""
         blocks = min(float(np.clip(len(self.campaign.population.sources), *_PILOT_BLOCKS)), most_blocks / 16)
-        spent, summing = Totals(), partial(self._sums, results=False, moments=True)
+        spent, summing = Totals(), self._summing(results=False, moments=True)
         trials: list[_Trial] = []
         for number in range(1, _MOST_PILOTS + 1):
             (campaign, allocation), totals = self._aimed(trials, blocks), Totals()
@@ -142,7 +143,8 @@ class PrecisionSampler:
     def _trial(self, totals: Totals, blocks: float, rounds: int = 1) -> _Trial:
         by_batch, (keys, moments) = self._by_batch(totals), totals.ledgers["moments"].between()
         risk, error = by_batch.sum(axis=1) / rounds, worst_error(by_batch)
-        return _Trial(rounds * blocks, risk, Sums(keys, moments / rounds), error or 0.0)
+        pairs_hit = len(totals.ledgers["hits"].between().keys)
+        return _Trial(rounds * blocks, risk, Sums(keys, moments / rounds), error or 0.0, pairs_hit)
 
     def _aimed(self, trials: list[_Trial], blocks: float) -> tuple[Campaign, Allocation]:
         """Where to split, and where to start this many blocks, from all that was seen."""
@@ -161,25 +163,40 @@ class PrecisionSampler:
     def _splitting_near(self, footprints: np.ndarray) -> Campaign:
         return self.campaign.with_nearness(_nearness(footprints, self.campaign.landscape.dem.grid))
 
-    def _sums(
-        self, log: np.ndarray, strata: np.ndarray, source: np.ndarray, *, results: bool, moments: bool
-    ) -> dict[str, Sums]:
-        """The harm by building and batch. `moments` adds Σ weight · harm², by source, class and building."""
-        hits = log[log["kind"] == BUILDING]
-        weight = strata["weight"][hits["stratum"]] // hits["clones"]
-        harm = self.harm(hits["element"], hits["energy"].astype(float) / 1000)
-        sums = sum_log(log, strata, source, self.harm, self.on_roads) if results else {}
-        keys = hits["element"].astype(np.int64) * BATCHES + batch_of(strata, hits)
-        sums["harm"] = Sums.of(keys, np.rint(weight * harm))
-        if moments:
-            stratum = source[hits["stratum"]] * SIZES + strata["size"][hits["stratum"]]
-            keys = stratum * len(self.footprints) + hits["element"]
-            sums["moments"] = Sums.of(keys, np.ceil(weight * harm**2))
-        return sums
+    def _summing(self, results: bool, moments: bool) -> Summing:
+        on_roads = self.on_roads if results else None
+        return partial(
+            _sums, harm_of=self.harm, buildings=len(self.footprints), on_roads=on_roads, moments=moments
+        )
 
     def _by_batch(self, totals: Totals) -> np.ndarray:
         keys, values = totals.ledgers["harm"].between()
         return np.bincount(keys, values, len(self.footprints) * BATCHES).astype(float).reshape(-1, BATCHES)
+
+
+def _sums(
+    log: np.ndarray,
+    strata: np.ndarray,
+    source: np.ndarray,
+    *,
+    harm_of: Harm,
+    buildings: int,
+    on_roads: Binning | None,
+    moments: bool,
+) -> dict[str, Sums]:
+    """The harm by building and batch. `moments` adds Σ weight · harm², by source, class and building."""
+    hits = log[log["kind"] == BUILDING]
+    weight = strata["weight"][hits["stratum"]] // hits["clones"]
+    harm = harm_of(hits["element"], hits["energy"].astype(float) / 1000)
+    sums = sum_log(log, strata, source, harm_of, on_roads) if on_roads else {}
+    keys = hits["element"].astype(np.int64) * BATCHES + batch_of(strata, hits)
+    sums["harm"] = Sums.of(keys, np.rint(weight * harm))
+    if moments:
+        stratum = source[hits["stratum"]] * SIZES + strata["size"][hits["stratum"]]
+        keys = stratum * buildings + hits["element"]
+        sums["moments"] = Sums.of(keys, np.ceil(weight * harm**2))
+        sums["hits"] = Sums.of(keys, np.ones(len(keys)))  # a harmless one has no row among the moments
+    return sums
 
 
 def _nearness(footprints: np.ndarray, grid: Grid) -> Raster:

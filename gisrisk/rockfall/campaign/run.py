@@ -1,10 +1,9 @@
 """A 3-D campaign: all sources, cut into chunks and tiles, run anywhere, and summed."""
 
 import math
-import time
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,16 +12,17 @@ import numpy as np
 
 from gisrisk.core.grid import Window
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Arrays, Runner, Shared
-from gisrisk.core.sums import Ledger, Sums
+from gisrisk.core.runner import Runner, Shared
+from gisrisk.core.sums import Sums
 from gisrisk.rockfall.campaign.chunk import Chunk, Fallen, Physics, run_chunk
-from gisrisk.rockfall.campaign.ground import Landscape, pack
+from gisrisk.rockfall.campaign.ground import Landscape, pack, window_of
+from gisrisk.rockfall.campaign.rounds import Piece, StoredRound, Summed
 from gisrisk.rockfall.campaign.sampling import Allocation, Population, draw_strata, in_cohorts
+from gisrisk.rockfall.campaign.totals import Totals
 from gisrisk.rockfall.kernel.state import Laws, Terrain
 
 CHECKPOINT_SECONDS = 10.0
 SECONDS_PER_BLOCK = 2e-5  # a guess, which weighs the progress
-_CHECKPOINT_ROWS = 1_500_000
 _BLOCKS_PER_CHUNK = (4_000, 80_000)
 _NEIGHBOURHOOD = 16  # cells; blocks from one pass the same cells, which then stay in the cache
 
@@ -36,25 +36,6 @@ class Tiling(NamedTuple):
     side: int = 2048
     margin_m: float = 600.0
     whole_below: int = 20_000_000
-
-
-@dataclass
-class Totals:
-    """What the rounds so far have added up to. `cells` holds the maps' tallies."""
-
-    ledgers: defaultdict[str, Ledger] = field(default_factory=lambda: defaultdict(Ledger))
-    trajectories: int = 0
-    cpu_seconds: float = 0.0
-    common_weight: float = 1.0  # of the allocation, which all rounds share
-
-    def add(self, sums: dict[str, Sums], trajectories: int, cpu_seconds: float) -> None:
-        for name, part in sums.items():
-            self.ledgers[name].add(part)
-        self.trajectories += trajectories
-        self.cpu_seconds += cpu_seconds
-
-    def sums(self) -> dict[str, Sums]:
-        return {name: ledger.between() for name, ledger in self.ledgers.items()}
 
 
 class _Job(NamedTuple):
@@ -102,34 +83,50 @@ class Campaign:
         number: int = 0,
         maps: bool = True,
     ) -> None:
-        """Add round `number` to `totals`, going on from the runner's checkpoints."""
-        jobs, done, totals.common_weight = self._jobs(allocation), 0, allocation.common_weight
-        while runner.checkpoints and (saved := runner.checkpoints.load(f"{runner.scope}{stage} {done}")):
-            done = _restore(saved, totals)
-        recent, since, start = Totals(), time.monotonic(), done
-        for fallen, strata, source in self._fall(allocation, jobs, done, runner, stage, number, maps=maps):
-            sums = {"cells": fallen.cells, **summing(fallen.log, strata, source)}
-            (recent if runner.checkpoints else totals).add(
-                sums, int(strata["count"].sum()), fallen.cpu_seconds
+        """Add round `number` to `totals`. What the runner's store holds of it is not simulated again.
+
+        `summing` must add up over cohorts, and close over no more than it needs: it is a part of the key.
+        """
+        jobs, totals.common_weight = self._jobs(allocation), allocation.common_weight
+        quiet = replace(runner, progress=None)
+
+        def piece(job: int) -> Piece:
+            return Piece(jobs[job].area, *self._strata(allocation, jobs[job], number))
+
+        def fall(pieces: Iterable[Piece]) -> Iterator[Summed]:
+            for own, fallen, window in self._fall(pieces, quiet, False, maps, runner.store is not None):
+                sums = {"cells": fallen.cells, **summing(fallen.log, own.strata, own.source)}
+                source = own.source[np.searchsorted(own.strata["cohort"], fallen.trodden.owner)]
+                yield Summed(
+                    sums, own.blocks, fallen.cpu_seconds, fallen.trodden._replace(owner=source), window
+                )
+
+        def unstored() -> Iterator[int]:
+            yield 0
+            for done, summed in enumerate(fall(map(piece, range(len(jobs)))), 1):
+                totals.add(summed.sums, summed.blocks, summed.cpu_seconds)
+                yield done
+
+        steps = unstored()
+        if runner.store is not None:
+            areas, constants = (
+                [job.area for job in jobs],
+                (self.laws, self.population.volume_quantiles, summing),
             )
-            done += 1
-            due = (
-                time.monotonic() - since >= CHECKPOINT_SECONDS
-                or len(recent.ledgers["cells"]) > _CHECKPOINT_ROWS
+            stored = StoredRound(
+                areas, piece, fall, self._packed, runner, runner.store, maps, CHECKPOINT_SECONDS
             )
-            if runner.checkpoints and (due or done == len(jobs)):
-                saved = _snapshot(recent, done)
-                runner.checkpoints.save(f"{runner.scope}{stage} {start}", saved)
-                _restore(saved, totals)
-                recent, since, start = Totals(), time.monotonic(), done
+            steps = stored.add_to(totals, constants)
+        for done in steps:
+            runner.report(stage, done, len(jobs), allocation.blocks * SECONDS_PER_BLOCK)
 
     def trace(
         self, allocation: Allocation, every_step: bool = True
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The whole log of each chunk, with its strata."""
-        jobs = self._jobs(allocation)
-        for fallen, strata, _ in self._fall(allocation, jobs, 0, Runner(1), "", 0, every_step, maps=False):
-            yield fallen.log, strata
+        pieces = (Piece(job.area, *self._strata(allocation, job, 0)) for job in self._jobs(allocation))
+        for piece, fallen, _ in self._fall(pieces, Runner(1), every_step, maps=False):
+            yield fallen.log, piece.strata
 
     def replay(
         self, strata: np.ndarray, source: np.ndarray, together: int
@@ -148,31 +145,26 @@ class Campaign:
         return Chunk(terrain, self.laws, strata, self.population.volume_quantiles, tracing, maps)
 
     def _fall(
-        self,
-        allocation: Allocation,
-        jobs: list[_Job],
-        done: int,
-        runner: Runner,
-        stage: str,
-        number: int,
-        tracing: bool = False,
-        maps: bool = True,
-    ) -> Iterator[tuple[Fallen, np.ndarray, np.ndarray]]:
-        sent: deque[tuple[_Job, np.ndarray, np.ndarray, int]] = deque()
+        self, pieces: Iterable[Piece], runner: Runner, tracing: bool, maps: bool, treads: bool = False
+    ) -> Iterator[tuple[Piece, Fallen, Window]]:
+        """Each with the window that held all its blocks."""
+        sent: deque[tuple[Piece, Chunk, int]] = deque()
+
+        def chunk_of(piece: Piece, terrain: Shared[Terrain] | None = None) -> Chunk:
+            chunk = self._chunk(piece.area, piece.strata, tracing, maps)
+            return chunk._replace(terrain=terrain or chunk.terrain, treads=treads)
 
         def chunks() -> Iterator[Chunk]:
-            for job in jobs[done:]:
-                strata, source = self._strata(allocation, job, number)
-                sent.append((job, strata, source, self._margin))
-                yield self._chunk(job.area, strata, tracing, maps)
+            for piece in pieces:
+                sent.append((piece, chunk := chunk_of(piece, piece.terrain), self._margin))
+                yield chunk
 
-        work = allocation.blocks * SECONDS_PER_BLOCK
-        for fallen in runner.map(stage, run_chunk, chunks(), len(jobs), done, work):
-            job, strata, source, margin = sent.popleft()
+        for fallen in runner.map("", run_chunk, chunks(), 0):
+            piece, chunk, margin = sent.popleft()
             while fallen.outran_window:
                 margin = self._margin = max(self._margin, math.ceil(1.5 * margin))
-                fallen = run_chunk(self._chunk(job.area, strata, tracing, maps))
-            yield fallen, strata, source
+                fallen = run_chunk(chunk := chunk_of(piece))
+            yield piece, fallen, window_of(chunk.terrain.value)
 
     @property
     def _is_whole(self) -> bool:
@@ -212,18 +204,3 @@ class Campaign:
                 order = np.lexsort((col // _NEIGHBOURHOOD, row // _NEIGHBOURHOOD))
                 area = Window(int(row.min()), int(col.min()), int(row.max()) + 1, int(col.max()) + 1)
                 yield area, first + inside[order]
-
-
-def _snapshot(totals: Totals, done: int) -> Arrays:
-    arrays = {"counts": np.array([done, totals.trajectories]), "seconds": np.array(totals.cpu_seconds)}
-    for name, sums in totals.sums().items():
-        arrays[f"{name}_keys"], arrays[f"{name}_values"] = sums
-    return arrays
-
-
-def _restore(saved: Arrays, totals: Totals) -> int:
-    """Add a snapshot to the totals, and return the chunks done."""
-    names = [key.removesuffix("_keys") for key in saved if key.endswith("_keys")]
-    sums = {name: Sums(saved[f"{name}_keys"], saved[f"{name}_values"]) for name in names}
-    totals.add(sums, int(saved["counts"][1]), float(saved["seconds"]))
-    return int(saved["counts"][0])

@@ -13,6 +13,7 @@ from gisrisk.core.notices import collect_warnings
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError
+from gisrisk.io.store import FolderStore
 from gisrisk.io.vectors import place_on, read_layer, write_layers
 from gisrisk.risk.buildings import annual_sum, intensity_at_frequency
 from gisrisk.site.cover.change import replace_classes
@@ -110,11 +111,8 @@ def test_workers_and_memory_do_not_change_the_bits(site, study, monkeypatch):
     assert np.array_equal(again.risk_by_batch, study[1].risk_by_batch)
 
 
-def test_a_stopped_run_goes_on_from_its_checkpoints(site, monkeypatch):
-    class Kept(dict):
-        load, save = dict.get, dict.__setitem__
-
-    runner = Runner(1, checkpoints=Kept())
+def test_a_stopped_run_goes_on_from_its_checkpoints(site, monkeypatch, tmp_path):
+    runner = Runner(1, store=FolderStore(tmp_path))
     first = assess(site, runner, **LAYERS)[1]
     forbid_simulation(monkeypatch)
     assert np.array_equal(assess(site, runner, **LAYERS)[1].risk_by_batch, first.risk_by_batch)

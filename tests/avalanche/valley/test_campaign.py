@@ -25,6 +25,7 @@ from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES, standard_error
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Runner
+from gisrisk.io.store import FolderStore
 from tests.valleys import campaign_on
 
 GRID = Grid(0, 700, 10, 70, 90)
@@ -118,19 +119,16 @@ def test_workers_and_a_pickling_executor_change_nothing(today):
         assert same(today, again.sample(again.today, Runner(3, executor=executor)))
 
 
-def test_a_stopped_run_goes_on_where_it_was(today, simulated):
-    class Kept(dict):
-        load, save = dict.get, dict.__setitem__
-
+def test_a_stopped_run_goes_on_where_it_was(today, simulated, tmp_path):
     def stop(stage, done, total):
-        if len(kept) == 3:
+        if len(kept.used) == 3:
             raise KeyboardInterrupt
 
-    kept, first, second = Kept(), new_campaign(), new_campaign()
+    kept, first, second = FolderStore(tmp_path), new_campaign(), new_campaign()
     with pytest.raises(KeyboardInterrupt):
-        first.sample(first.today, Runner(1, stop, checkpoints=kept))
+        first.sample(first.today, Runner(1, stop, store=kept))
     simulated.clear()
-    assert same(today, second.sample(second.today, Runner(1, checkpoints=kept)))
+    assert same(today, second.sample(second.today, Runner(1, store=kept)))
     assert len(simulated) == 256 - 3 * runs.EVENTS_IN_A_CHUNK
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from gisrisk.avalanche.calibration.outputs import calibration_exhibits
 from gisrisk.avalanche.settings import AvalancheMeasures
 from gisrisk.avalanche.summary import AvalancheSummary
+from gisrisk.avalanche.thalweg.campaign import expected_seconds
 from gisrisk.avalanche.thalweg.dam_law import DamOnPath
 from gisrisk.avalanche.thalweg.study.causes import causes_of
 from gisrisk.avalanche.thalweg.study.dam import check_dam_law
@@ -31,7 +32,7 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import Outcome
 from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
-from gisrisk.hazard import Forecast, Model
+from gisrisk.hazard import Forecast, Model, Workload
 from gisrisk.site.site import Site
 
 _SECONDS_PER_SQUARED_CELL = 1.3e-9  # a longer path has more cells, and takes more steps
@@ -59,6 +60,11 @@ class ThalwegModel(Model):
         plan, paths = self.plan, len(self.plan.models)
         seconds = sum(_estimated_seconds(plan, model) for model in plan.models)
         return Forecast(seconds, f"Avalanche paths: {paths}", {"avalanche_paths": paths})
+
+    def workload(self) -> Workload:
+        return Workload(
+            expected_seconds(sum(draws_of(model, self.plan.settings) for model in self.plan.models))
+        )
 
 
 def run_avalanche(
