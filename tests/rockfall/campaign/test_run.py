@@ -205,7 +205,7 @@ def test_sampling_to_a_precision_is_unbiased_and_keeps_its_word(monkeypatch):
         sampler = PrecisionSampler(
             falling, shapely.convex_hull(corners), lambda _, kj: rockfall_damage(kj), Runner(2)
         )
-        totals, rounds = sampler.sample(0.08, 10**7)
+        totals, rounds, _ = sampler.sample(0.08, 10**7)
         found = risk_by_batch(totals, rounds)
         assert precision.worst_error(found) <= 0.0801
         assert found.shape == (12, BATCHES)
