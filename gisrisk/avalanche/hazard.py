@@ -55,7 +55,9 @@ class Avalanche(Hazard):
 
     def implied_settings(self, study: Any) -> dict[str, Any]:
         """A profile has one dimension, and the best height of a dam was first sought on thalwegs."""
-        is_profile = Path(study.layers.dem).suffix.lower() in (".csv", ".tsv", ".xlsx")
+        from gisrisk.site.terrain.profile_table import is_profile_table
+
+        is_profile = is_profile_table(study.layers.dem)
         seeks_height = any(option.dam and option.dam.height_m == "best" for option in study.option)
         return {"model": "thalweg"} if seeks_height or is_profile else {}
 

@@ -9,7 +9,7 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted, listing
 from gisrisk.io.tables import Table, read_table
 
-_METRES_BY_COLUMN = {"snow_depth_cm": 0.01, "snow_depth_m": 1.0, "hs_cm": 0.01, "hs_m": 1.0}
+_METRES_BY_COLUMN = {"snow_depth_cm": 0.01, "snow_depth_m": 1.0}
 FEWEST_WINTERS, SHORT_RECORD_WINTERS = 10, 25
 _DEEPEST_SNOW_M, _GREATEST_RISE_M, _LEAST_USUAL_RISE_M = 15.0, 3.5, 0.05
 _SENSOR_NOISE_M = 0.1  # by which bare ground may read below zero
@@ -44,7 +44,7 @@ def _daily_depths(path: str | Path) -> pd.Series:
             f"{path} has no column snow_depth_cm or snow_depth_m. It has: {listing(table.columns, 12)}. "
             "Give that name to the column of the snow's total depth."
         )
-    metres = table.numbers(name, blank_ok=True) * _METRES_BY_COLUMN[name]
+    metres = table.numbers(name, odd_ok=True) * _METRES_BY_COLUMN[name]
     _check_depths(table, name, metres)
     dates = pd.DatetimeIndex(np.array(table.dates("date"), "datetime64[s]"))
     for row in np.flatnonzero(dates.isna() & np.isfinite(metres))[:1]:

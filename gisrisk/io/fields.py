@@ -1,10 +1,15 @@
 """Finds the fields of a layer, and reads their values."""
 
+from collections.abc import Sequence
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gisrisk.errors import InputError, suggestion
+from gisrisk.core.notices import Rank, warn
+from gisrisk.errors import InputError, listing, suggestion
+from gisrisk.io.columns.names import find_names, is_other_name, look_alikes, unit_of, warn_of_look_alikes
+from gisrisk.io.columns.numbers import Column, Empty, read_numbers
 
 
 def source_of(layer: gpd.GeoDataFrame) -> str:
@@ -12,35 +17,106 @@ def source_of(layer: gpd.GeoDataFrame) -> str:
 
 
 def column(layer: gpd.GeoDataFrame, name: str) -> pd.Series:
-    """A field, in any letter case."""
-    found = optional_column(layer, name)
+    """A field that is needed. Failing its own name, one of its usual other names will do."""
+    found = _find(layer, name, usual=True)
     if found is None:
-        fields = [str(field) for field in layer.columns if field != layer.geometry.name]
-        raise InputError(f"{source_of(layer)}: it has no field '{name}'. {suggestion(name, fields)}")
+        raise InputError(f"{source_of(layer)}: it has no field '{name}'. {suggestion(name, _names(layer))}")
+    if is_other_name(name, str(found.name)):
+        text = f"{source_of(layer)}: the field '{found.name}' was read as {name}."
+        warn("column-by-other-name", Rank.NOTE, text, layer=source_of(layer))
     return found
 
 
 def optional_column(layer: gpd.GeoDataFrame, name: str) -> pd.Series | None:
-    fields = [field for field in layer.columns if field != layer.active_geometry_name]
-    matches = [field for field in fields if str(field).lower() == name.lower()]
-    return layer[name if name in matches else matches[0]] if matches else None
+    """A field in any spelling, or cut as in a shapefile. Another word may be there for another purpose."""
+    return _find(layer, name, usual=False)
 
 
-def numbers(layer: gpd.GeoDataFrame, name: str, minimum: float = 0.0) -> np.ndarray:
-    """A field as floats, NaN where it is empty. Numbers stored as text are read too."""
+def _names(layer: gpd.GeoDataFrame) -> list[str]:
+    return [str(field) for field in layer.columns if field != layer.active_geometry_name]
+
+
+def _find(layer: gpd.GeoDataFrame, name: str, usual: bool) -> pd.Series | None:
+    names = _names(layer)
+    found = [names[place] for place in find_names([name], names, usual=usual).get(name, [])]
+    found = [name] if name in found else [each for each in found if each.lower() == name.lower()] or found
+    if len(found) > 1:
+        raise InputError(
+            f"{source_of(layer)}: any of the fields {listing(found)} may be '{name}'. Keep only one of them "
+            "under such a name."
+        )
+    return layer.iloc[:, list(map(str, layer.columns)).index(found[0])] if found else None
+
+
+def cells_of(layer: gpd.GeoDataFrame, name: str) -> Column:
     field = column(layer, name)
     if pd.api.types.is_numeric_dtype(field):
-        values = field.to_numpy(float, na_value=np.nan)
-        unreadable = np.isinf(values)
+        cells = field.to_numpy(float, na_value=np.nan)
     else:
-        text = field.astype("string").str.strip().fillna("")
-        # "1,200" is a thousand and more to some, and just over one to others.
-        plain = text.mask(text.str.fullmatch(r"[1-9]\d{0,2},\d{3}"), "?").str.replace(",", ".")
-        values = pd.to_numeric(plain, errors="coerce").to_numpy(float, na_value=np.nan)
-        unreadable = ~np.isfinite(values) & (text != "").to_numpy(bool)
-    for row in np.flatnonzero(unreadable | (values < minimum))[:1]:
-        raise InputError(
-            f"{source_of(layer)}: feature {layer.index[row]} has '{field.iloc[row]}' in the field '{name}'. "
-            f"Give a plain number of {minimum:g} or more, or leave it empty."
-        )
-    return values
+        cells = field.astype("string").str.strip().fillna("").tolist()
+    return Column(source_of(layer), str(field.name), cells, layer.index, "feature")
+
+
+def numbers(
+    layer: gpd.GeoDataFrame,
+    name: str,
+    minimum: float = 0.0,
+    *,
+    unit: str | None = None,
+    empty: Empty = Empty.UNKNOWN,
+    setting: str | None = None,
+) -> np.ndarray:
+    """A field as floats, NaN where it is empty. `unit` is needed for a field that the user names."""
+    cells = cells_of(layer, name)
+    found = read_numbers(cells, unit or unit_of(name), empty, minimum=minimum)
+    cells.warn_of_empty(found.passed_over, "number", setting)
+    return found.values
+
+
+def optional_numbers(
+    layer: gpd.GeoDataFrame, name: str, minimum: float = 0.0, *, empty: Empty = Empty.UNKNOWN
+) -> np.ndarray:
+    """`numbers`, and all NaN if there is no such field."""
+    if optional_column(layer, name) is None:
+        return np.full(len(layer), np.nan)
+    return numbers(layer, name, minimum, empty=empty)
+
+
+def fields_like(
+    layer: gpd.GeoDataFrame, wanted: Sequence[str], besides: Sequence[str] = ()
+) -> dict[str, str]:
+    """The fields that hold something and look meant for a wanted one which is absent, with its name."""
+    alike = look_alikes(wanted, _names(layer), besides)
+    return {name: meant for name, meant in alike.items() if _holds_something(layer, name)}
+
+
+def warn_of_unused(
+    layer: gpd.GeoDataFrame, wanted: Sequence[str], besides: Sequence[str] = (), rank: Rank = Rank.CHECK
+) -> None:
+    """Name the fields that look meant for optional ones. `besides` are other fields that are read."""
+    warn_of_look_alikes(source_of(layer), "field", fields_like(layer, wanted, besides), rank)
+
+
+def warn_of_idle(
+    layer: gpd.GeoDataFrame,
+    ideas: Sequence[str],
+    instead: str,
+    setting: str | None = None,
+    *,
+    besides: Sequence[str] = (),
+    rank: Rank = Rank.CHECK,
+    code: str = "column-unused",
+) -> None:
+    """Name the fields that seem to give one of `ideas`, where this study takes it from elsewhere."""
+    names = _names(layer)
+    own = [names[place] for places in find_names(ideas, names, usual=False).values() for place in places]
+    for name in [
+        *(name for name in own if _holds_something(layer, name)),
+        *fields_like(layer, ideas, besides),
+    ]:
+        text = f"{source_of(layer)}: the field '{name}' was not used. {instead}"
+        warn(code, rank, text, layer=source_of(layer), setting=setting)
+
+
+def _holds_something(layer: gpd.GeoDataFrame, name: str) -> bool:
+    return bool((column(layer, name).astype("string").fillna("").str.strip() != "").any())

@@ -5,7 +5,11 @@ import re
 import unicodedata
 from datetime import date
 
-_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "–", "—"}
+_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "<null>", "none", "-", "–", "—"}
+_UNKNOWN = {
+    *("?", "--", "unknown", "nodata", "no data", "missing", "nd", "n.d.", "n/d", "nc", "k.a.", "k. a."),
+    *("unbekannt", "inconnu", "inconnue", "sconosciuto", "desconocido"),
+}
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -31,6 +35,7 @@ _MONTHS = (
     "december decembre dezember dicembre diciembre",
 )
 _TIME = re.compile(r"[t ,] ?\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$")
+_WINTER = re.compile(r"(?:(?:winter|hiver|inverno|invierno) )?(\d{4})(?: ?[/–-] ?(\d\d|\d{4}))?")
 _FILLER = re.compile(
     r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b"
 )
@@ -38,6 +43,11 @@ _FILLER = re.compile(
 
 def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
+
+
+def is_unknown(text: str) -> bool:
+    """Whether it says in words that the value is not known."""
+    return text.lower() in _UNKNOWN
 
 
 def number_readings(text: str) -> dict[str, float]:
@@ -83,11 +93,17 @@ def date_readings(text: str) -> dict[str, date]:
 
 
 def year_reading(text: str) -> int | None:
-    """The year of a date, or a year that stands alone or with its month."""
+    """The year of a date, a year alone or with its month, or the year in which a winter ends."""
     if readings := date_readings(text):
         return next(iter(readings.values())).year
     if alone := re.fullmatch(r"(\d{4})(?:[.,]0+|-(?:0[1-9]|1[0-2]))?|(?:0?[1-9]|1[0-2])[./](\d{4})", text):
         return int(alone[1] or alone[2])
+    if winter := _WINTER.fullmatch(text.lower()):
+        first, second = int(winter[1]), winter[2]
+        if second is None or str(first + 1).endswith(second):
+            return first + (second is not None)
+    if with_month := date_readings(f"1 {text}") or date_readings(f"{text}/1"):
+        return next(iter(with_month.values())).year
     return None
 
 

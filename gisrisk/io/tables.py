@@ -1,20 +1,23 @@
 """The one reader of users' tables, and the writer of ours."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from importlib import resources
-from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing, suggestion
-from gisrisk.io.sheets import Cell, Sheet, candidate_sheets
+from gisrisk.io.columns.footers import Footer, find_footer
+from gisrisk.io.columns.header import Header, find_header
+from gisrisk.io.columns.names import is_other_name, look_alikes, name_key, unit_of, warn_of_look_alikes
+from gisrisk.io.columns.numbers import Column, Empty, read_numbers
+from gisrisk.io.columns.units import unit_named
+from gisrisk.io.sheets import Cell, Row, as_text
 from gisrisk.io.spelling import date_readings, is_missing, number_readings, year_reading
 from gisrisk.io.text import read_text
 
@@ -24,8 +27,6 @@ if TYPE_CHECKING:
 __all__ = ["Table", "read_builtin", "read_table", "read_text", "write_table"]
 
 MAX_CELLS = 5_000_000
-_HEADER_SEARCH_ROWS = 100
-_TOTALS = {"total", "totals", "totale", "grandtotal", "sum", "summe", "somme", "gesamt"}
 
 
 @dataclass(frozen=True)
@@ -34,54 +35,53 @@ class Table:
 
     path: Path
     columns: list[str]  # as the caller spelled them; others as the file does
+    _header: Header
+    _places: list[int]  # of the columns, in the header
     _rows: list[list[Cell]]
     _lines: list[int]
-    _delimiter: str
-    _asked: tuple[str, ...]
+    _units: dict[int, str]  # by place, from a row under the header
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __contains__(self, name: str) -> bool:
-        return _key(name) in map(_key, self.columns)
+        return name_key(name) in map(name_key, self.columns)
+
+    @property
+    def unasked(self) -> list[str]:
+        """The columns that the caller did not name."""
+        return [name for name in self.columns if name not in self._header.places]
+
+    @property
+    def _row_word(self) -> str:
+        return "feature" if self._header.sheet.is_layer else "line"
 
     def error(self, row: int, cause_and_cure: str) -> InputError:
         """An error that names the file, and the line that holds `row`."""
-        return InputError(f"{self.path}, line {self._lines[row]}: {cause_and_cure}")
+        return InputError(f"{self.path}, {self._row_word} {self._lines[row]}: {cause_and_cure}")
+
+    def warn_of_unused(self, *optional: str) -> None:
+        """Name the columns that look meant for one of these, where it is absent."""
+        absent = [name for name in optional if name not in self]
+        warn_of_look_alikes(str(self.path), "column", look_alikes(absent, self.unasked))
 
     def text(self, name: str) -> list[str]:
-        return [_as_text(cell) for cell in self._cells(name)]
+        return [as_text(cell) for cell in self._column(name).cells]
 
-    def numbers(self, name: str, *, blank_ok: bool = False) -> np.ndarray:
-        """A column's finite numbers, with NaN for blanks. A column named `*_percent` may hold % signs."""
-        values = np.full(len(self), np.nan)
-        readings = {}
-        for row, cell in enumerate(self._cells(name)):
-            if isinstance(cell, float):
-                values[row] = cell
-            elif not is_missing(cell):
-                bare = cell.removesuffix("%").rstrip() if _key(name).endswith("percent") else cell
-                readings[row] = number_readings(bare)
-                if not readings[row]:
-                    raise self.error(row, f"{name} is '{cell[:60]}'. Write one number there, with no unit.")
-            elif not blank_ok:
-                raise self.error(row, f"{name} has no value. Fill it in, or remove the row.")
-        marks = self._convention(name, readings, "a decimal point and a decimal comma")
-        if not marks and any(len(set(reading.values())) > 1 for reading in readings.values()):
-            marks = self._decimal_marks_elsewhere()
-        for row, reading in readings.items():
-            meanings = {reading[mark] for mark in marks & set(reading) or reading}
-            if len(meanings) > 1:
-                cell = self.text(name)[row]
-                if self._delimiter != "," or "," in cell:
-                    raise self.error(
-                        row,
-                        f"{name} is '{cell}', which is ambiguous: {min(meanings):g} or {max(meanings):g}. "
-                        "Remove the thousands separators or, if these are decimals, add a 0 to one of them.",
-                    )
-                meanings = {reading["."]}  # plain CSV
-            values[row] = meanings.pop()
-        return values
+    def numbers(
+        self, name: str, *, blank_ok: bool = False, odd_ok: bool = False, unit: str | None = None
+    ) -> np.ndarray:
+        """A column's finite numbers, in the unit of its name.
+
+        `blank_ok` gives NaN for blanks and unknown values, and `odd_ok` for all that is no number.
+        """
+        column, empty = (
+            self._column(name),
+            Empty.ODD if odd_ok else Empty.UNKNOWN if blank_ok else Empty.NOTHING,
+        )
+        found = read_numbers(column, unit or unit_of(name), empty, marks_elsewhere=self._decimal_marks)
+        column.warn_of_empty(found.passed_over, "number")
+        return found.values
 
     def dates(self, name: str) -> list[date | None]:
         """A column's dates, with None for blanks. The column must show if days or months come first."""
@@ -90,7 +90,14 @@ class Table:
         for row, reading in readings.items():
             if not reading:
                 raise self._not_a_date(row, name)
-        orders = self._convention(name, readings, "dates with the day first and with the month first")
+        orders = {next(iter(reading)): row for row, reading in readings.items() if len(reading) == 1}
+        if len(orders) > 1:
+            first, second = sorted(orders.values())
+            raise self.error(
+                second,
+                f"{name} mixes dates with the day first and with the month first ('{texts[second]}' here, "
+                f"'{texts[first]}' on {self._row_word} {self._lines[first]}). Write them all one way.",
+            )
         dates: list[date | None] = [None] * len(self)
         for row, reading in readings.items():
             meanings = {reading[order] for order in orders or reading}
@@ -103,144 +110,137 @@ class Table:
             dates[row] = meanings.pop()
         return dates
 
-    def years(self, name: str) -> np.ndarray:
-        """The calendar years of a column of dates or years, with NaN for blanks."""
-        years = np.full(len(self), np.nan)
-        for row, text in enumerate(self.text(name)):
-            if not is_missing(text):
-                if (year := year_reading(text)) is None:
-                    raise self._not_a_date(row, name)
-                years[row] = year
+    def years(self, name: str, *, odd_ok: bool = False) -> np.ndarray:
+        """The years of dates, years or winters. NaN for blanks, and with `odd_ok` for anything else."""
+        texts = self.text(name)
+        years = np.array([year_reading(text) for text in texts], float)
+        odd = np.isnan(years) & np.array([not is_missing(text) for text in texts])
+        if odd.any() and not odd_ok:
+            raise self._not_a_date(int(np.argmax(odd)), name)
+        self._column(name).warn_of_empty(odd, "date")
         return years
 
-    def _cells(self, name: str) -> list[Cell]:
-        places = [place for place, column in enumerate(self.columns) if _key(column) == _key(name)]
+    def _column(self, name: str) -> Column:
+        named = zip(self._places, self.columns, strict=True)
+        places = [place for place, column in named if name_key(column) == name_key(name)]
         if not places:
             raise InputError(f"{self.path} has no column '{name}'. {suggestion(name, self.columns)}")
+        own_names = [self._header.names[place] for place in places]
         if len(places) > 1:
-            raise InputError(f"{self.path} has {len(places)} columns named '{name}'. Rename all but one.")
-        return [row[places[0]] for row in self._rows]
-
-    def _not_a_date(self, row: int, name: str) -> InputError:
-        return self.error(
-            row,
-            f"{name} is '{self.text(name)[row][:60]}', which is not a date with a four-digit year. "
-            "Write it like 1999-02-23.",
+            raise InputError(
+                f"{self.path} has {len(places)} columns named '{name}' or the like: {listing(own_names)}. "
+                "Rename all but one."
+            )
+        place, own_name = places[0], own_names[0]
+        if is_other_name(name, own_name):
+            name = own_name
+        cells = [row[place] if place < len(row) else "" for row in self._rows]
+        point_is_usual = self._header.sheet.delimiter == "," or self._header.sheet.is_layer
+        return Column(
+            str(self.path), name, cells, self._lines, self._row_word, self._units.get(place), point_is_usual
         )
 
-    def _convention(self, name: str, readings: dict[int, dict[str, Any]], clash: str) -> set[str]:
-        """The convention that a column's cells prove, if any do."""
-        proofs = {next(iter(reading)): row for row, reading in readings.items() if len(reading) == 1}
-        if len(proofs) > 1:
-            first, second = sorted(proofs.values())
-            texts = self.text(name)
-            raise self.error(
-                second,
-                f"{name} mixes {clash} ('{texts[second]}' here, '{texts[first]}' on line "
-                f"{self._lines[first]}). Write them all one way.",
-            )
-        return set(proofs)
+    def _not_a_date(self, row: int, name: str) -> InputError:
+        return self._column(name).error(
+            row, ", which is not a date with a four-digit year. Write it like 1999-02-23."
+        )
 
-    def _decimal_marks_elsewhere(self) -> set[str]:
-        """The marks that the table's other columns of numbers prove."""
+    def _decimal_marks(self) -> set[str]:
+        """The marks that the table's columns of numbers prove."""
         marks: set[str] = set()
-        for name in filter(self.__contains__, self._asked):
-            cells = [cell for cell in self._cells(name) if isinstance(cell, str) and not is_missing(cell)]
-            readings = [number_readings(cell) for cell in cells]
+        for place, *_ in self._header.places.values():
+            cells = (row[place] for row in self._rows if place < len(row))
+            readings = [
+                number_readings(cell) for cell in cells if isinstance(cell, str) and not is_missing(cell)
+            ]
             if all(readings):
                 marks.update(*(reading for reading in readings if len(reading) == 1))
         return marks
 
 
-class _Header(NamedTuple):
-    sheet: Sheet
-    line: int
-    names: list[str]
-    score: tuple[int, int]  # required and optional names found
-
-
 def read_table(path: str | Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-    """Read a CSV file or an .xlsx workbook. The header is the row that holds these column names."""
+    """Read a CSV file, a workbook or a layer's fields. The header is the row that holds these names."""
     path = Path(path)
-    header = _find_header(path, required, optional)
-    spelled = {_key(name): name for name in (*required, *optional)}
-    keys = [_key(name) for name in header.names]
+    header = find_header(path, required, optional)
+    rows, gaps = _rows_under(header, path)
+    units = _units_in(rows[0][1]) if len(rows) > 1 and not header.sheet.is_layer else {}
+    if units:
+        rows, gaps = rows[1:], {row - 1 for row in gaps}
+    if not header.sheet.is_layer:
+        rows = _without_footer(header, rows, gaps, path)
+    if not rows:
+        raise InputError(f"{path} has a header but no rows. Add the data below the header.")
+    for line, cells in rows:
+        if header.sheet.delimiter and any(cells[len(header.names) :]):
+            raise InputError(
+                f"{path}, line {line}: the row has {len(cells)} cells, but the header has "
+                f"{len(header.names)}. Put quotation marks around a value that holds the delimiter, or save "
+                "the table as .xlsx."
+            )
+    asked = {place: name for name, places in header.places.items() for place in places}
+    others = {header.names[place]: name for place, name in asked.items() if len(header.places[name]) == 1}
+    if read_as := [f"'{own}' as {name}" for own, name in others.items() if _is_other_word(name, own)]:
+        warn(
+            "column-by-other-name",
+            Rank.NOTE,
+            f"{path}: its columns were read so: {listing(read_as)}.",
+            layer=path,
+        )
     places = [place for place, name in enumerate(header.names) if name]
-    rows: list[list[Cell]] = []
-    lines = []
+    columns = [asked.get(place, header.names[place]) for place in places]
+    return Table(
+        path, columns, header, places, [cells for _, cells in rows], [line for line, _ in rows], units
+    )
+
+
+def _is_other_word(name: str, own: str) -> bool:
+    """Not our name with a unit added or left off."""
+    return not (name_key(own).startswith(name_key(name)) or name_key(name).startswith(name_key(own)))
+
+
+def _rows_under(header: Header, path: Path) -> tuple[list[Row], set[int]]:
+    """Those that hold something, and which of them follow an empty line."""
+    rows: list[Row] = []
+    gaps, width, last_line = set(), sum(map(bool, header.names)), header.line
     for line, cells in header.sheet.rows():
         filled = [cell for cell in cells if cell != ""]
-        if line <= header.line or not filled or cells == header.names:
+        if line <= header.line or cells == header.names or not (filled or header.sheet.is_layer):
             continue
-        if str(cells[0]).startswith("#") and (len(filled) == 1 or len(cells) < len(places)):
-            continue  # a comment
-        if header.sheet.delimiter and any(cells[len(keys) :]):
-            raise InputError(
-                f"{path}, line {line}: the row has {len(cells)} cells, but the header has {len(keys)}. "
-                "Put quotation marks around a value that holds the delimiter, or save the table as .xlsx."
-            )
-        if (len(rows) + 1) * len(places) > MAX_CELLS:
+        is_comment = str(cells[0]).startswith("#") and not is_missing(str(cells[0]))
+        if is_comment and (len(filled) == 1 or len(cells) < width) and not header.sheet.is_layer:
+            continue
+        if (len(rows) + 1) * width > MAX_CELLS:
             raise InputError(
                 f"{path} has more than {MAX_CELLS:,} cells. Keep only the rows and columns that are needed."
             )
-        rows.append([cells[place] if place < len(cells) else "" for place in places])
-        lines.append(line)
-    columns = [spelled.get(keys[place], header.names[place]) for place in places]
-    table = Table(path, columns, rows, lines, header.sheet.delimiter, (*required, *optional))
-    if not rows:
-        raise InputError(f"{path} has a header but no rows. Add the data below the header.")
-    if _key(str(next((cell for cell in rows[-1] if cell != ""), ""))) in _TOTALS:
-        raise table.error(-1, "the last row is a total, which would count as data. Remove it.")
-    return table
+        if line > last_line + 1:
+            gaps.add(len(rows))
+        rows.append((line, cells))
+        last_line = line
+    return rows, gaps if len(gaps) < len(rows) / 2 else set()  # some programs leave every other line empty
 
 
-def _find_header(path: Path, required: Sequence[str], optional: Sequence[str]) -> _Header:
-    needed, welcome = set(map(_key, required)), set(map(_key, optional))
-    headers = []
-    for sheet in candidate_sheets(path):
-        found = []
-        # A wrong delimiter may fail to cut the text. With the right one, the fault is met again below.
-        with suppress(InputError):
-            for line, cells in islice(sheet.rows(), _HEADER_SEARCH_ROWS):
-                names = [_as_text(cell) for cell in cells]
-                keys = set(map(_key, names))
-                is_prose = sheet.delimiter == " " and len(keys - needed - welcome) > len(keys) / 2
-                if any(names) and not is_prose:
-                    found.append(_Header(sheet, line, names, (len(keys & needed), len(keys & welcome))))
-        if found:
-            headers.append(max(found, key=_merit))
-    expected = listing(required or optional, 12)
-    if not headers:
-        raise InputError(f"{path} holds no table. It needs a header row with {expected}, and rows below it.")
-    best = max(headers, key=_merit)
-    missing = [name for name in required if _key(name) not in map(_key, best.names)]
-    if missing or (welcome and best.score == (0, 0)):
-        lack = f"no column {listing(missing)}" if missing else f"none of the columns {expected}"
+def _units_in(cells: list[Cell]) -> dict[int, str]:
+    """By place, if the row holds units and nothing else."""
+    texts = {place: as_text(cell) for place, cell in enumerate(cells) if not is_missing(as_text(cell))}
+    units = {place: unit for place, text in texts.items() if (unit := unit_named(text))}
+    is_label = re.compile(r"\[.*\]|\(.*\)|units?|einheit|unité|[ymdjt./-]{8,10}", re.IGNORECASE).fullmatch
+    return units if all(place in units or is_label(text) for place, text in texts.items()) else {}
+
+
+def _without_footer(header: Header, rows: list[Row], gaps: set[int], path: Path) -> list[Row]:
+    footer = find_footer(header.names, [cells for _, cells in rows], gaps)
+    shown = {row: " ".join(filter(None, map(as_text, rows[row][1])))[:60] for row in sorted(footer)}
+    for row in (row for row, kind in footer.items() if kind is Footer.DOUBTFUL):
         raise InputError(
-            f"{path} has {lack}. Line {best.line} reads: {listing((n[:40] for n in best.names if n), 12)}. "
-            f"Name the columns in a header row: {expected}."
+            f"{path}, line {rows[row][0]}: '{shown[row]}' seems to sum up the rows above it, and would count "
+            "as data. Remove it. If it is data, give it another label or move it to the top."
         )
-    rivals = [header.sheet.name for header in headers if header.sheet.name and header.score[0] == len(needed)]
-    if len(rivals) > 1 and (needed or sum(header.score[1] > 0 for header in headers) > 1):
-        raise InputError(
-            f"{path} has such a table on several sheets: {listing(rivals)}. Keep or show only one."
-        )
-    return best
-
-
-def _merit(header: _Header) -> tuple[tuple[int, int], int]:
-    """A title may hold a column's name too, but the header is wider. Blanks cut only as a last resort."""
-    return header.score, 0 if header.sheet.delimiter == " " else sum(map(bool, header.names))
-
-
-def _key(name: str) -> str:
-    """What is left of a column's name without its spelling: "Volume (m³)" is "volume_m3"."""
-    plain = unicodedata.normalize("NFKC", name).casefold().replace("%", "percent")
-    return re.sub(r"[\s_()\[\]#./:-]", "", plain)
-
-
-def _as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+    if footer:
+        lines = listing(f"line {rows[row][0]} ('{text}')" for row, text in shown.items())
+        text = f"{path}: these rows are sums, means or notes, and were not read as data: {lines}."
+        warn("rows-not-data", Rank.NOTE, text, layer=path)
+    return [row for number, row in enumerate(rows) if number not in footer]
 
 
 def write_table(frame: "pd.DataFrame", path: str | Path) -> None:

@@ -14,6 +14,7 @@ def read_curves(path: str | Path, intensity: str, effect: str = "damage") -> dic
     A table with no `curve` column holds one curve, named after the file.
     """
     table = read_table(path, [intensity, effect], ["curve"])
+    table.warn_of_unused("curve")
     levels, damage = table.numbers(intensity), table.numbers(effect)
     names = np.array(table.text("curve") if "curve" in table else [Path(path).stem] * len(table))
     for row in np.flatnonzero((levels < 0) | (damage < 0) | (damage > 1))[:1]:

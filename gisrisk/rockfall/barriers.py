@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import cast
 
+import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -12,11 +13,14 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import Outcome
 from gisrisk.errors import InputError, listing
 from gisrisk.hazard import Measure
-from gisrisk.io.fields import numbers, optional_column
+from gisrisk.io.columns.numbers import Empty
+from gisrisk.io.fields import fields_like, optional_column, optional_numbers, warn_of_unused
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.campaign.obstacles import Barriers
 from gisrisk.rockfall.settings import BarrierSettings
 from gisrisk.rockfall.summary import BuiltBarriers, RockfallSummary
+
+_SIZES = ("height_m", "capacity_kj")
 
 
 @dataclass(frozen=True)
@@ -64,17 +68,6 @@ def load_barriers(settings: BarrierSettings | None, grid: Grid, assumed_crs: CRS
     layer = read_layer(settings.lines, assumed_crs)
     lines = place_on(layer, grid, "line")
     drawn = ~shapely.is_missing(lines)
-
-    def size(name: str) -> np.ndarray:
-        values = np.full(len(layer), np.nan) if optional_column(layer, name) is None else numbers(layer, name)
-        values = np.where(np.isnan(values), np.array(getattr(settings, name), float), values)
-        for row in np.flatnonzero(np.isnan(values) & drawn)[:1]:
-            raise InputError(
-                f"{settings.lines}: barrier {layer.index[row]} has no {name}. Give it in a field of that "
-                "name, or beside the layer in the study."
-            )
-        return values[drawn]
-
     names = np.array([f"Barrier {number}" for number in layer.index], object)
     if (given := optional_column(layer, "name")) is not None:
         names = np.where(given.isna(), names, given.astype(str).to_numpy(object))
@@ -85,4 +78,30 @@ def load_barriers(settings: BarrierSettings | None, grid: Grid, assumed_crs: CRS
             f"{settings.lines}: these barriers are not on the DEM, and stop nothing: {listing(names[off])}.",
             layer=settings.lines,
         )
-    return NamedBarriers(lines[drawn], size("height_m"), size("capacity_kj"), names[drawn])
+    height, capacity = (_sizes(layer[drawn], name, settings) for name in _SIZES)
+    warn_of_unused(layer, _SIZES, rank=Rank.DECISIVE)
+    return NamedBarriers(lines[drawn], height, capacity, names[drawn])
+
+
+def _sizes(layer: gpd.GeoDataFrame, name: str, settings: BarrierSettings) -> np.ndarray:
+    """The study's value may be far above a net's own, so it stands in for nothing but a blank."""
+    own, usual = optional_numbers(layer, name, empty=Empty.BLANK), getattr(settings, name)
+    blank = layer.index[np.isnan(own)]
+    if not len(blank):
+        return own
+    if usual is None:
+        alike = "".join(f" Rename the field '{field}' if it is that." for field in fields_like(layer, [name]))
+        raise InputError(
+            f"{settings.lines}: barrier {blank[0]} has no {name}. Give it in a field of that name, or "
+            f"beside the layer in the study.{alike}"
+        )
+    if len(blank) < len(layer):
+        warn(
+            "barrier-size-assumed",
+            Rank.NOTE,
+            f"{settings.lines}: the study's {name} of {usual:g} was given to the barriers that have none "
+            f"(id {listing(blank, 5)}).",
+            layer=settings.lines,
+            feature=blank[0],
+        )
+    return np.where(np.isnan(own), usual, own)

@@ -4,22 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from gisrisk.errors import InputError
 from gisrisk.io.tables import read_table
 
-_COLUMNS = ("volume_m3", "volume")
 _LARGEST_M3 = 1e6
 
 
 def read_inventory(path: str | Path) -> np.ndarray:
-    """The volumes in m³, from a table with a row for each block and the column `volume_m3` or `volume`."""
-    table = read_table(path, [], [*_COLUMNS, "count"])
-    name = next((name for name in _COLUMNS if name in table), None)
-    if name is None:
-        raise InputError(f"{path} has no column of volumes. Name it volume_m3.")
-    volumes = table.numbers(name)
+    """The volumes in m³, from a table with a row for each block and the column `volume_m3`."""
+    table = read_table(path, ["volume_m3"], ["count"])
+    table.warn_of_unused("count")
+    volumes = table.numbers("volume_m3")
     for row in np.flatnonzero((volumes <= 0) | (volumes > _LARGEST_M3))[:1]:
-        raise table.error(row, f"{name} is {volumes[row]:g}. Give the block's volume in m³, above 0.")
+        raise table.error(row, f"volume_m3 is {volumes[row]:g}. Give the block's volume in m³, above 0.")
     if "count" not in table:
         return volumes
     counts = table.numbers("count")

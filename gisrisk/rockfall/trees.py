@@ -14,7 +14,8 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn
 from gisrisk.errors import InputError, counted
-from gisrisk.io.fields import numbers, optional_column
+from gisrisk.io.columns.numbers import Empty
+from gisrisk.io.fields import numbers, optional_numbers, warn_of_unused
 from gisrisk.io.tables import read_table
 from gisrisk.io.text import read_text
 from gisrisk.io.vectors import place_on, read_layer
@@ -23,7 +24,8 @@ from gisrisk.rockfall.settings import TreeSettings
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.site import Site
 
-_TABLES = (".txt", ".csv", ".tsv", ".xyz", ".xlsx")
+_TABLES = (".txt", ".csv", ".tsv", ".xyz", ".xlsx", ".ods", ".dbf")
+_TEXTS = _TABLES[:4]
 _THICKEST_CM, _THIN_CM = 400, 2
 _CROWN_M = 3.0  # the survey reaches at least this far beyond its outermost stems
 _NOTABLE_SHARE = 0.1
@@ -67,7 +69,7 @@ def _same_stand(cover: Cover, today: Cover) -> Raster:
 
 def load_trees(settings: TreeSettings, site: Site) -> TreeSurvey:
     grid, name = site.dem.grid, settings.points
-    is_table = Path(name).suffix.lower() in _TABLES
+    is_table = Path(name.partition("|")[0].removesuffix(".gz")).suffix.lower() in _TABLES
     trees = read_tree_file(name, grid, settings.dbh_field) if is_table else _read_points(settings, site)
     trees = with_species(trees, site.cover)
     if settings.area:
@@ -88,13 +90,14 @@ def with_species(trees: Trees, cover: Cover) -> Trees:
 
 def read_tree_file(path: str | Path, grid: Grid, dbh_column: str = "dbh_cm") -> Trees:
     """x, y and the diameter in cm: three bare columns as Rockyfor3D has them, or a table with a header."""
-    text = "" if Path(path).suffix.lower() == ".xlsx" else read_text(path).strip()
-    if re.match(r"[-+\"]?\d", text):
+    text = read_text(path).strip() if Path(path).suffix.lower() in _TEXTS else ""
+    if re.match(r"[-+\"]?\d[^a-df-zA-DF-Z\n]*(\n|$)", text):  # a title may begin with a year
         x, y, dbh_cm = _bare_columns(text, path)
         return _checked(Trees(x, y, dbh_cm, np.full(len(x), np.nan)), np.arange(len(x)) + 1, str(path), grid)
     table = read_table(path, ["x", "y", dbh_column], ["conifer_share"])
-    species = table.numbers("conifer_share", blank_ok=True) if "conifer_share" in table else np.nan
-    x, y, dbh_cm = map(table.numbers, ("x", "y", dbh_column))
+    table.warn_of_unused("conifer_share")
+    species = table.numbers("conifer_share", odd_ok=True) if "conifer_share" in table else np.nan
+    x, y, dbh_cm = table.numbers("x"), table.numbers("y"), table.numbers(dbh_column, odd_ok=True, unit="cm")
     trees = Trees(x, y, dbh_cm, np.broadcast_to(species, len(table)))
     return _checked(trees, np.arange(len(table)) + 1, str(path), grid)
 
@@ -120,9 +123,13 @@ def _bare_columns(text: str, path: str | Path) -> np.ndarray:
 def _read_points(settings: TreeSettings, site: Site) -> Trees:
     layer = read_layer(settings.points, site.assumed_crs)
     points, rows = shapely.get_coordinates(place_on(layer, site.dem.grid, "point"), return_index=True)
-    has_species = optional_column(layer, "conifer_share") is not None
-    species = numbers(layer, "conifer_share") if has_species else np.full(len(layer), np.nan)
-    trees = Trees(points[:, 0], points[:, 1], numbers(layer, settings.dbh_field)[rows], species[rows])
+    warn_of_unused(layer, ["conifer_share"])
+    species = optional_numbers(layer, "conifer_share", empty=Empty.ODD)
+    # A tree of no known diameter stops nothing, which is on the safe side.
+    dbh_cm = numbers(
+        layer, settings.dbh_field, unit="cm", empty=Empty.ODD, setting="rockfall.trees.dbh_field"
+    )
+    trees = Trees(points[:, 0], points[:, 1], dbh_cm[rows], species[rows])
     return _checked(trees, layer.index.to_numpy()[rows], settings.points, site.dem.grid)
 
 

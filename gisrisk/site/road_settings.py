@@ -47,7 +47,7 @@ class RoadSettings(Section):
     segment_m: float = Field(default=25.0, ge=1, le=10_000)
     """The greatest length of the segments that carry a risk each, in m."""
     tunnel_field: str | None = None
-    """The field that marks tunnels and galleries; if unset, `tunnel`, `brunnel` or `gallery`; "" for none."""
+    """The field that marks tunnels and galleries; if unset, the usual ones are sought; "" for none."""
 
     @field_validator("rockfall_lethality")
     @classmethod

@@ -10,7 +10,7 @@ from pyproj import CRS
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted
-from gisrisk.io.fields import source_of
+from gisrisk.io.fields import source_of, warn_of_idle
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.road_fields import class_traffic, covered_roads, road_speeds, road_traffic, usual_traffic
 from gisrisk.site.road_segments import RoadSegments, cut_roads
@@ -66,6 +66,9 @@ def _check_length(spec: str, lines: np.ndarray, settings: RoadSettings) -> None:
 
 def _daily_traffic(layer: gpd.GeoDataFrame, settings: RoadSettings) -> tuple[np.ndarray, str | None]:
     """Of each road, and a caveat if any of it is our guess."""
+    if settings.daily_traffic_field is None and settings.winter_traffic_field is None:
+        cure = "If it holds the vehicles a day, name it as daily_traffic_field under [roads]."
+        warn_of_idle(layer, ["traffic"], cure, "roads.daily_traffic_field")
     counted_there = road_traffic(layer, settings.daily_traffic_field)
     daily = _filled(counted_there, class_traffic(layer, settings.class_field, settings.traffic_by_class))
     usual = class_traffic(layer, settings.class_field, usual_traffic())

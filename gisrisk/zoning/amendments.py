@@ -14,7 +14,7 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.drawing.outlines import PRECISION_M, polygons_of
 from gisrisk.errors import InputError, listing, suggestion
-from gisrisk.io.fields import column, optional_column, source_of
+from gisrisk.io.fields import column, optional_column, source_of, warn_of_unused
 from gisrisk.io.overlays import words
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
@@ -80,6 +80,7 @@ def _on_dem(shape: shapely.Geometry, site: Site) -> shapely.MultiPolygon:
 def _hazards(layer: gpd.GeoDataFrame, rules: Mapping[str, RuleSet]) -> list[list[str]]:
     """The hazards of this study that each feature corrects. Clearing one must not clear another unasked."""
     field = optional_column(layer, "hazard")
+    warn_of_unused(layer, ["hazard"], rank=Rank.DECISIVE)
     names, found = [""] * len(layer) if field is None else words(field), []
     for feature, name in zip(layer.index, names, strict=True):
         if name in rules:

@@ -13,6 +13,7 @@ from gisrisk.io.tables import Table, read_table
 from gisrisk.site.terrain.profile import Profile
 
 _PLACES = [f"{end}_{kind}_m" for end in ("release", "runout") for kind in ("altitude", "distance")]
+_TIMES = ("date", "year")
 _ALTITUDE_TOLERANCE_M = 5.0
 _FARTHEST_FROM_ZONE_M = 150.0
 _FLAT_SLOPE = 0.1  # on which a metre of altitude is ten along the path
@@ -50,7 +51,7 @@ class Events:
         release, runout = (self._distances(end, rows, profile) for end in ("release", "runout"))
         depth = np.full(len(rows), np.nan)
         if "depth_m" in self.table:
-            depth = self.table.numbers("depth_m", blank_ok=True)[rows]
+            depth = self.table.numbers("depth_m", odd_ok=True)[rows]
         start, end = np.array(spans).T
         off_zone = np.maximum(start - release[:, None], release[:, None] - end).min(axis=1)
         zones = listing(f"{top:.0f}–{foot:.0f} m" for top, foot in spans)
@@ -105,7 +106,8 @@ class Events:
         return distance
 
     def _years(self, rows: np.ndarray, given: float | None) -> float:
-        dated = self.table.years("date")[rows] if "date" in self.table else np.empty(0)
+        name = next(filter(self.table.__contains__, _TIMES), None)
+        dated = self.table.years(name, odd_ok=given is not None)[rows] if name else np.empty(0)
         dated = dated[np.isfinite(dated)]
         if given is not None:
             if len(dated) and np.ptp(dated) > given + 1:
@@ -134,21 +136,12 @@ class Events:
 
 def read_events(path: str | Path) -> Events:
     """The release and the runout each come as an altitude or a distance; the rest is optional."""
-    table = read_table(path, [], [*_PLACES, "date", "path", "depth_m"])
+    table = read_table(path, [], [*_PLACES, *_TIMES, "path", "depth_m"])
     for altitude, distance in (_PLACES[:2], _PLACES[2:]):
         if altitude not in table and distance not in table:
             raise InputError(
                 f"{path} has no column {altitude} or {distance}. It has: {listing(table.columns, 12)}. "
                 "Rename one of them."
             )
-    for name in table.columns:
-        # An optional column under another name would be passed over in silence.
-        if "depth_m" not in table and any(word in name.casefold() for word in ("depth", "thick")):
-            warn(
-                "column-unused",
-                Rank.CHECK,
-                f"{table.path.name}: the column '{name}' was not used. Name it depth_m if it is the slab's "
-                "depth.",
-                layer=table.path,
-            )
+    table.warn_of_unused("depth_m", "path")
     return Events(table)

@@ -16,7 +16,7 @@ from gisrisk.core.grid import Grid, Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.shapes import outline_of
 from gisrisk.errors import InputError, listing
-from gisrisk.io.fields import column, numbers, optional_column
+from gisrisk.io.fields import column, numbers, optional_column, warn_of_idle, warn_of_unused
 from gisrisk.io.rasters import RasterFile, is_raster, open_raster
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
@@ -24,6 +24,7 @@ from gisrisk.site.site import Site
 _SAMPLES_A_SIDE = 4  # of each cell, in a raster that lies on another grid
 _TILE = 256
 _USUAL_FIELD = DesignAvalanche.model_fields["depth_field"].default
+_FIELD_SETTING = "avalanche.design.depth_field"
 
 
 class DesignSlab(NamedTuple):
@@ -67,9 +68,13 @@ def thicknesses(spec: str, design: DesignAvalanche, site: Site) -> np.ndarray:
     """Of each usable polygon."""
     layer, field = read_layer(spec, site.assumed_crs), design.depth_field
     usable = ~shapely.is_missing(place_on(layer, site.dem.grid, "polygon"))
+    factors = ["depth_factor", "rate_factor"]
+    warn_of_idle(layer, factors[:1], "A design avalanche takes its thickness in metres.", _FIELD_SETTING)
+    if field == _USUAL_FIELD:
+        warn_of_unused(layer, [field], factors)
     if not field or (field == _USUAL_FIELD and optional_column(layer, field) is None):
         return np.full(usable.sum(), design.depth_m)
-    own, (least, most) = numbers(layer, field), THICKNESSES_M
+    own, (least, most) = numbers(layer, field, unit="m"), THICKNESSES_M
     for row in np.flatnonzero(usable & ((own < least) | (own > most)))[:1]:
         raise InputError(
             f"{spec}: feature {layer.index[row]} has {column(layer, field).iloc[row]} in the field "
@@ -82,7 +87,7 @@ def thicknesses(spec: str, design: DesignAvalanche, site: Site) -> np.ndarray:
             f"{spec}: its field '{field}' gives the slabs' thickness ({listing(others)} m), in place of the "
             f'depth_m of {design.depth_m:g}. To ignore the field, set design.depth_field = "".',
             layer=spec,
-            setting="avalanche.design.depth_field",
+            setting=_FIELD_SETTING,
         )
     return np.where(np.isnan(own), design.depth_m, own)[usable]
 

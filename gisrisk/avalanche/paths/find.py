@@ -34,7 +34,7 @@ from gisrisk.avalanche.summary import DesignPath, SimulatedPath
 from gisrisk.core.grid import Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing, suggestion
-from gisrisk.io.fields import numbers, optional_column
+from gisrisk.io.fields import optional_column, optional_numbers, warn_of_idle
 from gisrisk.io.vectors import Kind, place_on, read_layer
 from gisrisk.site.cover.legend import code_key
 from gisrisk.site.site import Site
@@ -189,13 +189,12 @@ def read_areas(spec: str, site: Site) -> list[ReleaseArea]:
 
 def drawn_by_search(layer: gpd.GeoDataFrame) -> np.ndarray:
     """Flags the release polygons that `gisrisk sources` drew for the 2-D model."""
-    if optional_column(layer, "by_search") is None:
-        return np.zeros(len(layer), bool)
-    return numbers(layer, "by_search") > 0
+    return optional_numbers(layer, "by_search") > 0
 
 
 def _release_terrain(spec: str, site: Site) -> list[ReleaseArea]:
-    if drawn_by_search(read_layer(spec, site.assumed_crs)).any():
+    layer = read_layer(spec, site.assumed_crs)
+    if drawn_by_search(layer).any():
         warn(
             "release-of-other-model",
             Rank.ALARM,
@@ -204,7 +203,9 @@ def _release_terrain(spec: str, site: Site) -> list[ReleaseArea]:
             layer=spec,
             setting="avalanche.release",
         )
-    drawn = zip(read_areas(spec, site), _track_sizes(spec, site), strict=True)
+    instead = 'On a thalweg, depth_m and events_per_year hold for a whole path. Set those, or model = "2d".'
+    warn_of_idle(layer, ["thickness", "depth_factor", "rate_factor"], instead, "avalanche.model")
+    drawn = zip(read_areas(spec, site), _track_sizes(layer, site), strict=True)
     areas = merged([area._replace(track_m2=size) for area, size in drawn])
     if joined := [area.name for area in areas if area.parts]:
         warn(
@@ -228,13 +229,10 @@ def _release_terrain(spec: str, site: Site) -> list[ReleaseArea]:
     return areas
 
 
-def _track_sizes(spec: str, site: Site) -> list[float]:
+def _track_sizes(layer: gpd.GeoDataFrame, site: Site) -> list[float]:
     """The field that the automatic search writes, for each usable polygon; 0 where it is empty."""
-    layer = read_layer(spec, site.assumed_crs)
     usable = ~shapely.is_missing(place_on(layer, site.dem.grid, "polygon"))
-    if optional_column(layer, "track_m2") is None:
-        return [0.0] * int(usable.sum())
-    return np.nan_to_num(numbers(layer, "track_m2", minimum=100))[usable].tolist()
+    return np.nan_to_num(optional_numbers(layer, "track_m2", minimum=100))[usable].tolist()
 
 
 def _fall_lines(site: Site, polygons: Sequence[shapely.Geometry]) -> list[Thalweg | None]:

@@ -118,6 +118,6 @@ def volume(text: str | None) -> float | tuple[float, float] | None:
 def is_profile(spec: str) -> bool:
     """Whether the terrain is a table of x and z, and not a DEM."""
     from gisrisk.io.rasters import is_raster
+    from gisrisk.site.terrain.profile_table import is_profile_table
 
-    suffix = Path(spec).suffix.lower()
-    return suffix in (".csv", ".tsv", ".xlsx") or (suffix == ".txt" and not is_raster(spec))
+    return is_profile_table(spec) or (Path(spec).suffix.lower() == ".txt" and not is_raster(spec))

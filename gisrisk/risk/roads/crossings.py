@@ -1,7 +1,6 @@
 """Where avalanches cross a road, from a table or from mapped outlines."""
 
 from dataclasses import dataclass, fields, replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +12,14 @@ from pyproj import CRS
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
-from gisrisk.io.fields import column, numbers, optional_column, source_of
+from gisrisk.io.fields import column, numbers, optional_column, optional_numbers, source_of, warn_of_unused
 from gisrisk.io.overlays import LayerLike, in_metres, open_layer
 from gisrisk.io.tables import read_table
 from gisrisk.risk.roads.traffic import Crossing, covered_stretches
 from gisrisk.site.road_fields import covered_roads, road_speeds, road_traffic
 
 _UNNAMED = "unnamed outline "
+_PERIOD = "return_period_years"
 _OPTIONAL = [field.name for field in fields(Crossing)[2:]]
 _RECURRENCE = [name for name in _OPTIONAL if name not in ("traffic", "speed_kmh")]
 
@@ -34,15 +34,7 @@ def read_crossings(path: str | Path) -> list[Crossing]:
         )
     names, lengths = table.text("name") if "name" in table else [""] * len(table), table.numbers("length_m")
     columns = {name: table.numbers(name, blank_ok=True) for name in _OPTIONAL if name in table}
-    absent = [name for name in _OPTIONAL if name not in table]
-    for unused in (name for name in table.columns if name not in ("name", "length_m", *_OPTIONAL)):
-        for meant in get_close_matches(unused.lower(), absent, n=1, cutoff=0.7):
-            warn(
-                "column-unused",
-                Rank.CHECK,
-                f"{table.path.name}: the column '{unused}' was not used. Did you mean '{meant}'?",
-                layer=table.path,
-            )
+    table.warn_of_unused(*_OPTIONAL)
     crossings = []
     for row, name in enumerate(names):
         try:
@@ -132,12 +124,16 @@ def _paths(
     """These outlines, as crossings of no length yet."""
     labels = column(layer, name_field) if name_field else optional_column(layer, "name")
     names = [""] * len(layer) if labels is None else labels.astype("string").str.strip().fillna("").tolist()
-    columns = {}
-    for name in _RECURRENCE:
-        present = [spelled for spelled in (name, name[:10]) if optional_column(layer, spelled) is not None]
-        field = period_field if period_field and name == "return_period_years" else next(iter(present), None)
-        if field:
-            columns[name] = numbers(layer, field)
+    columns = {
+        name: optional_numbers(layer, name) for name in _RECURRENCE if not (period_field and name == _PERIOD)
+    }
+    if period_field:
+        columns[_PERIOD] = numbers(layer, period_field, unit="years")
+    warn_of_unused(
+        layer,
+        [name for name in _RECURRENCE if name != _PERIOD or not period_field],
+        [period_field or _PERIOD],
+    )
     paths = []
     for row in rows:
         given, feature = _given(columns, row), layer.index[row]

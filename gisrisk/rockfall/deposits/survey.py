@@ -8,7 +8,8 @@ import shapely
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted
-from gisrisk.io.fields import numbers, optional_column, source_of
+from gisrisk.io.columns.numbers import Empty
+from gisrisk.io.fields import optional_numbers, source_of, warn_of_unused
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.settings import RockfallSettings
 from gisrisk.site.site import Site
@@ -89,9 +90,7 @@ def _volumes_m3(layer: gpd.GeoDataFrame, density_kg_m3: float) -> np.ndarray:
     """From `volume_m3`, or else from `mass_kg`. A 0 is what many programs store for an empty field."""
     volumes = np.full(len(layer), np.nan)
     for field, per_m3 in (("volume_m3", 1.0), ("mass_kg", density_kg_m3)):
-        if optional_column(layer, field) is None:
-            continue
-        given = numbers(layer, field)
+        given = optional_numbers(layer, field, empty=Empty.ODD)  # such a block still shows how far it went
         own, is_used = given / per_m3, np.isnan(volumes) & (given > 0)
         for row in np.flatnonzero(is_used & ((own < _SMALLEST_M3) | (own > _LARGEST_M3)))[:1]:
             raise InputError(
@@ -99,6 +98,8 @@ def _volumes_m3(layer: gpd.GeoDataFrame, density_kg_m3: float) -> np.ndarray:
                 f"{_SMALLEST_M3 * per_m3:g} to {_LARGEST_M3 * per_m3:,.0f}, or leave it empty."
             )
         volumes[is_used] = own[is_used]
+    if np.isnan(volumes).all():
+        warn_of_unused(layer, ["volume_m3", "mass_kg"])
     return volumes
 
 

@@ -16,7 +16,6 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.records import plain
 from gisrisk.core.runner import Progress, Runner, available_cores
 from gisrisk.errors import InputError, listing
-from gisrisk.io.tables import read_table
 from gisrisk.io.toml import validated
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.barriers import NamedBarriers
@@ -28,9 +27,10 @@ from gisrisk.rockfall.volumes import CROLLES, class_edges
 from gisrisk.site.cover.legend import builtin_classes, class_row, range_fault
 from gisrisk.site.cover.model import ROCKFALL_PARAMETERS, Cover
 from gisrisk.site.terrain.profile import Profile, along_line
-from gisrisk.site.terrain.profile_table import MAX_LENGTH_M, checked_profile, profile_of
+from gisrisk.site.terrain.profile_table import MAX_LENGTH_M, checked_profile, profile_of, profile_table
 
 MAX_BLOCKS = 100_000_000
+_ROW_NUMBERS = ("id", "fid", "objectid")
 
 
 @dataclass(frozen=True)
@@ -186,12 +186,10 @@ def _summary(
 
 
 def section_from_table(path: str | Path, default: str) -> tuple[Profile, pd.DataFrame]:
-    """The columns x and z, and optionally `class` and any parameter, which hold from a row to the next."""
-    table = read_table(path, ["x", "z"], ["class", *ROCKFALL_PARAMETERS])
+    """A profile's columns, and optionally `class` and any parameter, which hold from a row to the next."""
+    table = profile_table(path, ["class", *ROCKFALL_PARAMETERS])
     profile, classes = profile_of(table), builtin_classes()
-    if unused := [
-        name for name in table.columns if name and name not in ("x", "z", "class", *ROCKFALL_PARAMETERS)
-    ]:
+    if unused := [name for name in table.unasked if name.lower() not in _ROW_NUMBERS]:
         warn(
             "column-unused",
             Rank.CHECK,

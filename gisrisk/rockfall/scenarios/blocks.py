@@ -88,7 +88,7 @@ def _from_fields(settings: RockfallSettings, population: Population, site: Site)
     layer = read_layer(spec, site.assumed_crs)
     if all(optional_column(layer, name) is None for name in names):
         return unknown
-    volumes = np.column_stack([numbers(layer, name) for name in names])
+    volumes = np.column_stack([numbers(layer, name, unit="m3") for name in names])
     is_usable = (volumes[:, 0] >= VOLUME_LIMITS_M3[0]) & (volumes[:, -1] <= VOLUME_LIMITS_M3[1])
     is_usable &= (np.diff(volumes) >= 0).all(axis=1)
     for row in np.flatnonzero(~is_usable & ~np.isnan(volumes).all(axis=1))[:1]:

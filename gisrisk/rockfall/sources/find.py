@@ -15,7 +15,7 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.errors import InputError, listing
-from gisrisk.io.fields import column, numbers, optional_column, source_of
+from gisrisk.io.fields import column, optional_numbers, source_of, warn_of_unused
 from gisrisk.io.rasters import is_raster, read_codes, read_onto
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.sources.cells import Sources, cell_shares, sources_above, sources_by_safd, sources_in
@@ -96,8 +96,8 @@ def _drawn_sources(layer: gpd.GeoDataFrame, dem: Raster, cliff_height_m: float |
 
 def _cliff_heights(lines: gpd.GeoDataFrame, default_m: float | None) -> np.ndarray:
     """Each line's own `height_m`, or else the default; NaN with neither."""
-    has_field = optional_column(lines, "height_m") is not None
-    own = numbers(lines, "height_m") if has_field else np.zeros(len(lines))
+    warn_of_unused(lines, ["height_m"])
+    own = optional_numbers(lines, "height_m")
     for row in np.flatnonzero(own > MAX_CLIFF_HEIGHT_M)[:1]:
         raise InputError(
             f"{source_of(lines)}: feature {lines.index[row]} has a height_m of {own[row]:g}, and the limit "

@@ -10,7 +10,7 @@ from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.shapes import burn
 from gisrisk.errors import InputError, listing
-from gisrisk.io.fields import numbers, optional_column, source_of
+from gisrisk.io.fields import column, optional_numbers, source_of, warn_of_unused
 from gisrisk.rockfall.sources.cells import OwnBlocks, Sources
 
 # Each field's limits and meaning. 0 is refused, since some formats write it for an empty value.
@@ -22,7 +22,7 @@ _FIELDS = {
     "volume_max_m3": (0.001, 1000, "a volume in m³"),
     "density_kg_m3": (500, 6000, "a density in kg/m³"),
 }
-_SHAPEFILE_LETTERS = 10
+_READ_ELSEWHERE = ("volume_30", "volume_100", "volume_300")
 
 
 def with_own_blocks(
@@ -30,6 +30,7 @@ def with_own_blocks(
 ) -> Sources:
     """Give each source cell the values of its feature. `geometries` and `has_surface` have a row for each."""
     fields = {name: _field(layer, name) for name in _FIELDS}
+    warn_of_unused(layer, list(_FIELDS), _READ_ELSEWHERE)
     given = [name for name, values in fields.items() if not np.isnan(values).all()]
     if not given:
         return sources
@@ -72,17 +73,13 @@ def feature_of_cells(sources: Sources, geometries: np.ndarray, grid: Grid) -> np
 
 
 def _field(layer: gpd.GeoDataFrame, name: str) -> np.ndarray:
-    spellings = [
-        text for text in (name, name[:_SHAPEFILE_LETTERS]) if optional_column(layer, text) is not None
-    ]
-    if not spellings:
-        return np.full(len(layer), np.nan)
-    values, (low, high, meaning) = numbers(layer, spellings[0]), _FIELDS[name]
+    values, (low, high, meaning) = optional_numbers(layer, name), _FIELDS[name]
     for row in np.flatnonzero((values < low) | (values > high))[:1]:
         least = f"from {low:g}" if low >= 0.001 else "above 0 and up"
         raise InputError(
             f"{source_of(layer)}: feature {layer.index[row]} has {values[row]:g} in the field "
-            f"'{spellings[0]}'. Give {meaning}, {least} to {high:,.0f}, or leave it empty for the study's."
+            f"'{column(layer, name).name}'. Give {meaning}, {least} to {high:,.0f}, or leave it empty for "
+            "the study's."
         )
     return values
 

@@ -88,8 +88,8 @@ def _parameters(table: Table) -> dict[str, np.ndarray]:
 
 
 def _warn_of_misspelt_columns(table: Table) -> None:
-    for name in table.columns:
-        if name not in ("code", "class", *PARAMETERS) and name.lower() not in ("label", "name", "note"):
+    for name in table.unasked:
+        if name.lower() not in ("label", "name", "note", "fid"):
             warn(
                 "column-unused",
                 Rank.CHECK,

@@ -13,8 +13,10 @@ from gisrisk.avalanche.walls import check_wall_type
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.outcome import Outcome
 from gisrisk.core.runner import Runner
+from gisrisk.core.notices import Rank
 from gisrisk.errors import InputError
 from gisrisk.hazard import Measure
+from gisrisk.io.fields import warn_of_idle
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
 
@@ -88,6 +90,7 @@ def _read_dam(plan: AvalanchePlan, settings: DamSettings, site: Site) -> DrawnDa
     if settings.height_m == "best" and (site.buildings is None or site.buildings.value is None):
         raise InputError("A dam's best height needs value_field or value_per_m2 under [buildings].")
     layer = read_layer(settings.lines, site.assumed_crs)
+    warn_of_idle(layer, ["height_m"], "A dam has the one height_m that its option gives.", rank=Rank.NOTE)
     height_m = 0.0 if settings.height_m == "best" else settings.height_m
     placed = place_dam(plan, site, place_on(layer, site.dem.grid, "line"), settings.lines, height_m)
     return DrawnDam(settings, layer, placed)

@@ -24,6 +24,7 @@ from gisrisk.core.outcome import Outcome
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError
 from gisrisk.hazard import Measure
+from gisrisk.io.fields import warn_of_idle
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
 
@@ -120,6 +121,7 @@ def _read_dam(settings: DamSettings, site: Site) -> Dam:
     if settings.height_m == "best" and (site.buildings is None or site.buildings.value is None):
         raise InputError("A dam's best height needs value_field or value_per_m2 under [buildings].")
     layer = read_layer(settings.lines, site.assumed_crs)
+    warn_of_idle(layer, ["height_m"], "A dam has the one height_m that its option gives.", rank=Rank.NOTE)
     lines = tuple(line for line in place_on(layer, site.dem.grid, "line") if line is not None)
     return Dam(settings, layer, lines, 0.0 if settings.height_m == "best" else settings.height_m)
 

@@ -13,7 +13,7 @@ from gisrisk.avalanche.valley.settings import SnowSettings
 from gisrisk.avalanche.valley.terrain import Slopes, TerrainRules
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
-from gisrisk.io.fields import numbers, optional_column
+from gisrisk.io.fields import optional_numbers, warn_of_idle, warn_of_unused
 from gisrisk.io.rasters import is_raster
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
@@ -63,20 +63,23 @@ def _drawn_areas(settings: AvalancheSettings, site: Site) -> list[DrawnArea]:
     usable = ~shapely.is_missing(place_on(layer, site.dem.grid, "polygon"))
     factors = []
     for field, (least, most) in _FACTOR_RANGES.items():
-        values = np.ones(len(layer)) if optional_column(layer, field) is None else numbers(layer, field)
+        values = optional_numbers(layer, field)
         for row in np.flatnonzero((values < least) | (values > most))[:1]:
             raise InputError(
                 f"{spec}: feature {layer.index[row]} has a {field} of {values[row]:g}. Give {least:g} to "
                 f"{most:g}, or leave it empty for 1."
             )
         factors.append(np.nan_to_num(values, nan=1.0)[usable].tolist())
-    if optional_column(layer, "thickness") is not None and not settings.design:
-        warn(
-            "release-thickness-unused",
-            Rank.NOTE,
-            f"{spec}: its field `thickness` serves only a design avalanche. Here the thickness follows "
-            "the snowfall, times the field `depth_factor`.",
-            layer=spec,
+    warn_of_unused(layer, list(_FACTOR_RANGES))
+    if not settings.design:
+        warn_of_idle(
+            layer,
+            ["thickness"],
+            "It serves only a design avalanche. Here the thickness follows the snowfall, times the field "
+            "`depth_factor`.",
+            besides=list(_FACTOR_RANGES),
+            rank=Rank.NOTE,
+            code="release-thickness-unused",
         )
     marks = drawn_by_search(layer)[usable].tolist()
     return [

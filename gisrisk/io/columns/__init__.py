@@ -1,0 +1,1 @@
+"""The columns of tables and the fields of layers, which are found and read alike."""
