@@ -119,4 +119,6 @@ def warn_of_idle(
 
 
 def _holds_something(layer: gpd.GeoDataFrame, name: str) -> bool:
-    return bool((column(layer, name).astype("string").fillna("").str.strip() != "").any())
+    """A factor of 1 says no more than a blank."""
+    nothing = ["", "1", "1.0"] if "_fact" in name.lower() else [""]
+    return not column(layer, name).astype("string").fillna("").str.strip().isin(nothing).all()

@@ -89,7 +89,7 @@ def test_a_lone_false_reading_is_left_out(tmp_path, warned):
         (lambda t: t.rename(columns={"snow_depth_cm": "snow_depth_m"}), "unit"),
         (lambda t: t.assign(snow_depth_cm=t["snow_depth_cm"] / 100), "unit"),
         (lambda t: t.rename(columns={"snow_depth_cm": "snow"}), "no column snow_depth_cm"),
-        (lambda t: t.assign(snow_depth_cm=np.where(t.index == 9, -999, t["snow_depth_cm"])), "line 11"),
+        (lambda t: t.assign(snow_depth_cm=np.where(t.index == 9, -50, t["snow_depth_cm"])), "line 11"),
         (lambda t: pd.concat([t, t[:1]]), "comes twice"),
         (lambda t: t[:1500], "4 winters"),
         (lambda t: t[::7], "0 winters"),

@@ -68,10 +68,9 @@ def thicknesses(spec: str, design: DesignAvalanche, site: Site) -> np.ndarray:
     """Of each usable polygon."""
     layer, field = read_layer(spec, site.assumed_crs), design.depth_field
     usable = ~shapely.is_missing(place_on(layer, site.dem.grid, "polygon"))
-    factors = ["depth_factor", "rate_factor"]
-    warn_of_idle(layer, factors[:1], "A design avalanche takes its thickness in metres.", _FIELD_SETTING)
+    warn_of_idle(layer, ["depth_factor"], "A design avalanche takes its thickness in metres.", _FIELD_SETTING)
     if field == _USUAL_FIELD:
-        warn_of_unused(layer, [field], factors)
+        warn_of_unused(layer, [field], besides=["depth_factor"])
     if not field or (field == _USUAL_FIELD and optional_column(layer, field) is None):
         return np.full(usable.sum(), design.depth_m)
     own, (least, most) = numbers(layer, field, unit="m"), THICKNESSES_M

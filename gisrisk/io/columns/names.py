@@ -75,7 +75,7 @@ def find_names(wanted: Sequence[str], names: Sequence[str], *, usual: bool) -> d
 
     A name is sought in any spelling, then as a shapefile cuts it, and with `usual` under its other names.
     """
-    found: dict[str, list[int]] = {}
+    wanted, found = list(dict.fromkeys(wanted)), dict[str, list[int]]()
     free = {place: name for place, name in enumerate(names) if name}
 
     def claim(candidates: Iterable[str], fits: Callable[[str, str], bool]) -> None:

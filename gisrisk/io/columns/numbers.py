@@ -14,7 +14,6 @@ from gisrisk.io.columns.units import MONEY, currency_of, factor, split_cell
 from gisrisk.io.spelling import is_missing, is_unknown, number_readings
 
 _CODES_FOR_UNKNOWN = (-99.0, -999.0, -9999.0, -99999.0, -99.9, -999.9)
-_FEWEST_TO_JUDGE = 3  # values, of which none is a number, to say that the wrong field was named
 
 
 class Empty(IntEnum):
@@ -103,7 +102,10 @@ def read_numbers(
                 f"{column.source}, {column.row_word} {column.ids[row]}: {column.name} has no value. "
                 "Fill it in, or remove the row."
             )
-    holds_no_numbers = len(values) >= _FEWEST_TO_JUDGE and (np.isnan(written) & ~blank & ~unknown).all()
+    # Words in every row show that the wrong field was named.
+    holds_no_numbers = (np.isnan(written) & ~blank & ~unknown).all() and not any(
+        letter.isdecimal() for cell in column.cells for letter in str(cell)
+    )
     if empty < Empty.ODD or holds_no_numbers:
         for row in np.flatnonzero(~usable & ~blank & ~unknown)[:1].tolist():
             cure = _cure(unit, empty, minimum, maximum)
