@@ -46,7 +46,7 @@ def is_missing(text: str) -> bool:
 
 
 def is_unknown(text: str) -> bool:
-    """Whether it says in words that the value is not known, or is that of a rule, as OpenStreetMap's CH:rural."""
+    """Whether it says that the value is not known, or names a rule, as OpenStreetMap's CH:rural."""
     return text.lower() in _UNKNOWN or bool(re.fullmatch(r"[A-Z]{2}:[a-z_]+", text))
 
 

@@ -206,7 +206,7 @@ def _rows_under(header: Header, path: Path) -> tuple[list[Row], set[int]]:
         filled = [cell for cell in cells if cell != ""]
         if line <= header.line or cells == header.names or not (filled or header.sheet.is_layer):
             continue
-        is_comment = str(cells[0]).startswith("#") and not is_missing(str(cells[0]))
+        is_comment = str(cells[0]).startswith(("#", "```")) and not is_missing(str(cells[0]))
         if is_comment and (len(filled) == 1 or len(cells) < width) and not header.sheet.is_layer:
             continue
         if (len(rows) + 1) * width > MAX_CELLS:

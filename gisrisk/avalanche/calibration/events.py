@@ -9,6 +9,7 @@ import numpy as np
 from gisrisk.avalanche.calibration.fit import Record
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing, suggestion
+from gisrisk.io.spelling import year_reading
 from gisrisk.io.tables import Table, read_table
 from gisrisk.site.terrain.profile import Profile
 
@@ -144,4 +145,17 @@ def read_events(path: str | Path) -> Events:
                 "Rename one of them."
             )
     table.warn_of_unused("depth_m", "path")
+    _refuse_remarks(table)
     return Events(table)
+
+
+def _refuse_remarks(table: Table) -> None:
+    """A row with no place still counts toward the frequency, and so would a remark among the dates."""
+    time = next(filter(table.__contains__, _TIMES), None)
+    given = [table.text(name) for name in (*_PLACES, "path") if name in table]
+    for row, text in enumerate(table.text(time) if time else []):
+        if text and not any(cells[row] for cells in given) and year_reading(text) is None:
+            raise table.error(
+                row,
+                f"'{text[:60]}' is no date, and the row gives no place. Date this event, or remove the row.",
+            )

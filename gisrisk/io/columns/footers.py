@@ -117,7 +117,7 @@ class _Judge:
         return None
 
     def _is_prose(self, row: int, texts: dict[int, str], body: np.ndarray) -> bool:
-        """Words alone, in a table whose every row has a number."""
+        """Words alone, in a table whose rows have numbers."""
         text = " ".join(texts.values())
         is_sentence = len(re.findall(r"[^\W\d]{2,}", text)) >= _WORDS_OF_A_SENTENCE and len(texts) == 1
         is_apart = any(earlier in self.gaps for earlier in range(len(body), row + 1))
@@ -126,8 +126,8 @@ class _Judge:
         )
         if is_value or not (is_sentence or is_apart or re.search(r"^[*†]|:( |$)", text)):
             return False
-        return any(
-            np.isfinite(self.numbers(place, mark)[: len(body)][body]).all()
+        return body.any() and any(
+            np.isfinite(self.numbers(place, mark)[: len(body)][body]).mean() >= 0.5
             for place in range(self.width)
             for mark in ".,"
         )
