@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = ["Table", "read_builtin", "read_table", "read_text", "write_table"]
 
 MAX_CELLS = 5_000_000
+_NO_UNIT = re.compile(r"[\[(]?([-–—]*|units?|einheit|unité|[ymdjt./-]{8,10})[\])]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -163,8 +164,8 @@ def read_table(path: str | Path, required: Sequence[str], optional: Sequence[str
     path = Path(path)
     header = find_header(path, required, optional)
     rows, gaps = _rows_under(header, path)
-    units = _units_in(rows[0][1]) if len(rows) > 1 and not header.sheet.is_layer else {}
-    if units:
+    units = _units_in(rows[0][1]) if len(rows) > 1 and not header.sheet.is_layer else None
+    if units is not None:
         rows, gaps = rows[1:], {row - 1 for row in gaps}
     if not header.sheet.is_layer:
         rows = _without_footer(header, rows, gaps, path)
@@ -188,9 +189,8 @@ def read_table(path: str | Path, required: Sequence[str], optional: Sequence[str
         )
     places = [place for place, name in enumerate(header.names) if name]
     columns = [asked.get(place, header.names[place]) for place in places]
-    return Table(
-        path, columns, header, places, [cells for _, cells in rows], [line for line, _ in rows], units
-    )
+    lines, data = map(list, zip(*rows, strict=True))
+    return Table(path, columns, header, places, data, lines, units or {})
 
 
 def _is_other_word(name: str, own: str) -> bool:
@@ -220,12 +220,14 @@ def _rows_under(header: Header, path: Path) -> tuple[list[Row], set[int]]:
     return rows, gaps if len(gaps) < len(rows) / 2 else set()  # some programs leave every other line empty
 
 
-def _units_in(cells: list[Cell]) -> dict[int, str]:
-    """By place, if the row holds units and nothing else."""
-    texts = {place: as_text(cell) for place, cell in enumerate(cells) if not is_missing(as_text(cell))}
-    units = {place: unit for place, text in texts.items() if (unit := unit_named(text))}
-    is_label = re.compile(r"\[.*\]|\(.*\)|units?|einheit|unité|[ymdjt./-]{8,10}", re.IGNORECASE).fullmatch
-    return units if all(place in units or is_label(text) for place, text in texts.items()) else {}
+def _units_in(cells: list[Cell]) -> dict[int, str] | None:
+    """By place, if the row holds units and nothing else. One in brackets is a unit, known or not."""
+    texts = {
+        place: as_text(cell) for place, cell in enumerate(cells) if not _NO_UNIT.fullmatch(as_text(cell))
+    }
+    if not all(unit_named(text) or text[0] + text[-1] in ("[]", "()") for text in texts.values()):
+        return None
+    return {place: unit_named(text) or text for place, text in texts.items()}
 
 
 def _without_footer(header: Header, rows: list[Row], gaps: set[int], path: Path) -> list[Row]:

@@ -71,7 +71,7 @@ class _Judge:
         self.filled = cache(self._filled)
 
     def is_total(self, row: int) -> bool:
-        """Whether its label says so and no more. Rows of one label, like a curve's, are data."""
+        """Whether its label says so and no more, and is not that of the row beside it."""
         place, label = next(((place, cell) for place, cell in enumerate(self.rows[row]) if cell != ""))
         if not isinstance(label, str) or label[0].isdecimal():
             return False
@@ -91,8 +91,10 @@ class _Judge:
             return self._unlabelled(row, figures, body, is_short) if figures else None
         place, label = next(iter(texts.items()))
         leads = place == min(cells)
-        if any(self._cell(other, place) == label for other in np.flatnonzero(body)[::-1].tolist()):
-            return None
+        if any(
+            self._cell(other, place) == label for other in reversed(range(len(self.rows))) if other != row
+        ):
+            return None  # rows of one label, like a curve's, are data
         words = _words_in(label) - self.fillers
         if (leads or is_short) and words & (_TOTALS | _STATISTICS):
             says_no_more = words <= _TOTALS | _STATISTICS

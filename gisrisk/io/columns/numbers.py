@@ -10,7 +10,7 @@ import numpy as np
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted, listing
 from gisrisk.io.columns.names import stated_unit
-from gisrisk.io.columns.units import MONEY, currency_of, factor, split_cell
+from gisrisk.io.columns.units import MONEY, currency_of, factor, spelled, split_cell
 from gisrisk.io.spelling import is_missing, is_unknown, number_readings
 
 _CODES_FOR_UNKNOWN = (-99.0, -999.0, -9999.0, -99999.0, -99.9, -999.9)
@@ -22,7 +22,7 @@ class Empty(IntEnum):
     NOTHING = 0
     BLANK = 1  # where the value that stands in could be on the unsafe side
     UNKNOWN = 2  # "n/a", "unknown" or -9999, which say no more than a blank
-    ODD = 3  # "2;3", or a number out of range: where doing without is safe, or of little weight
+    ODD = 3  # "2;3", or a negative size: where doing without is safe, or of little weight
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,6 @@ def read_numbers(
     empty: Empty,
     *,
     minimum: float = -np.inf,
-    maximum: float = np.inf,
     marks_elsewhere: Callable[[], set[str]] = set,
 ) -> Numbers:
     """Finite numbers in `unit`. An ambiguous cell is always refused. The caller tells of `passed_over`."""
@@ -95,7 +94,7 @@ def read_numbers(
         unknown |= np.isin(written, _CODES_FOR_UNKNOWN)
     with np.errstate(over="ignore"):
         values = written * np.where(np.isnan(scales), _scale_of(column, unit), scales)
-    usable = np.isfinite(values) & (values >= minimum) & (values <= maximum) & ~unknown
+    usable = np.isfinite(values) & (values >= minimum) & ~unknown
     if empty == Empty.NOTHING:
         for row in np.flatnonzero(blank)[:1]:
             raise InputError(
@@ -108,29 +107,31 @@ def read_numbers(
     )
     if empty < Empty.ODD or holds_no_numbers:
         for row in np.flatnonzero(~usable & ~blank & ~unknown)[:1].tolist():
-            cure = _cure(unit, empty, minimum, maximum)
+            cure = _cure(unit, empty, minimum)
             raise column.error(
                 row, f". {cure} None of its values is a number." if holds_no_numbers else f". {cure}"
             )
     return Numbers(np.where(usable, values, np.nan), ~usable & ~blank)
 
 
-def _cure(unit: str | None, empty: Empty, minimum: float, maximum: float) -> str:
+def _cure(unit: str | None, empty: Empty, minimum: float) -> str:
     limits = f" of {minimum:g} or more" if np.isfinite(minimum) else ""
-    if np.isfinite(maximum):
-        limits = f" from {minimum:g} to {maximum:,.0f}"
-    units = "" if unit in (None, MONEY, "share") else f", in {unit}"
+    units = "" if unit is None or unit in (MONEY, "share") else f", in {spelled(unit)}"
     return f"Write one number{limits} there{units}{', or leave it empty' if empty > Empty.BLANK else ''}."
 
 
 def _scale_of(column: Column, unit: str | None) -> float:
     """For the cells with no unit of their own, from the one that the header states."""
     stated = column.unit_below or stated_unit(column.name, unit)
-    scale = factor(stated, unit) if stated and unit else 1.0
+    if not stated or not unit:
+        return 1.0
+    scale = factor(stated, unit)
     if scale is None:
-        raise InputError(f"{column.source}: {column.name} is in {stated}. Give it in {unit}.")
+        raise InputError(
+            f"{column.source}: {column.name} is in {spelled(stated)}. Give it in {spelled(unit)}."
+        )
     if scale != 1:
-        text = f"{column.source}: '{column.name}' was converted from {stated} to {unit}."
+        text = f"{column.source}: '{column.name}' was converted from {spelled(stated)} to {spelled(unit)}."
         warn("unit-converted", Rank.NOTE, text, layer=column.source)
     return scale
 

@@ -24,6 +24,7 @@ _QUANTITIES: tuple[dict[str, float], ...] = (
     {"share": 1.0, "percent": 0.01},
 )
 _QUANTITY_OF = {unit: quantity for quantity in _QUANTITIES for unit in quantity}
+_SPELLED = {"m2": "m²", "m3": "m³", "kmh": "km/h", "kj": "kJ", "mj": "MJ", "kpa": "kPa", "kgm3": "kg/m³"}
 _CURRENCY = re.compile(r"[€$£]|\b(?:chf|s?fr\b\.?|euros?|eur|usd|gbp|cad|nok)(?![a-z])", re.IGNORECASE)
 _NUMBER_AND_UNIT = re.compile(r"(.*?[\d.,])\s*((?![eE][+-]?\d)(?:[^\W\d]|%).{0,11})")
 
@@ -38,6 +39,10 @@ def unit_named(text: str) -> str | None:
     """The unit that `text` is, as "kmh" for "[km/h]"."""
     unit = re.sub(r"[\s_()\[\]./^]", "", plain(text))
     return unit if unit in _QUANTITY_OF else None
+
+
+def spelled(unit: str) -> str:
+    return _SPELLED.get(unit, unit)
 
 
 def factor(given: str | None, wanted: str | None) -> float | None:
@@ -66,6 +71,6 @@ def split_cell(text: str, unit: str | None) -> tuple[str, float]:
 
 def currency_of(text: str) -> str | None:
     sign = _CURRENCY.search(text)
-    spelled = sign[0].lower().rstrip(".s") if sign else None
+    written = sign[0].lower().rstrip(".s") if sign else None
     codes = {"€": "eur", "euro": "eur", "fr": "chf", "sfr": "chf", "£": "gbp", "$": "usd"}
-    return codes.get(spelled or "", spelled)
+    return codes.get(written or "", written)

@@ -27,10 +27,9 @@ def is_profile_table(spec: str) -> bool:
     if suffix not in SUFFIXES or suffix in _TABLES:
         return suffix in _TABLES
     try:
-        find_header(Path(spec), ["z"], [])
+        return find_header(Path(spec), ["z"], ["distance", "x"]).score[1] > 0
     except InputError:
         return False
-    return True
 
 
 def read_profile(path: str | Path) -> Profile:
