@@ -128,7 +128,7 @@ class _Judge:
         )
         if is_value or not (is_sentence or is_apart or re.search(r"^[*†]|:( |$)", text)):
             return False
-        return body.any() and any(
+        return bool(body.any()) and any(
             np.isfinite(self.numbers(place, mark)[: len(body)][body]).mean() >= 0.5
             for place in range(self.width)
             for mark in ".,"

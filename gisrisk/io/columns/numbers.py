@@ -58,7 +58,7 @@ class Column:
 
     def warn_of_empty(self, rows: np.ndarray, what: str, setting: str | None = None) -> None:
         """The one notice of the cells that were taken as empty."""
-        if ids := [self.ids[row] for row in np.flatnonzero(rows)]:
+        if ids := [self.ids[row] for row in np.flatnonzero(rows).tolist()]:
             warn(
                 "values-unreadable",
                 Rank.CHECK,
