@@ -1,7 +1,8 @@
 """Builds the zip that QGIS's "Install from ZIP" takes: python qgis_plugin/build_zip.py [ZIP]
 
-Beside the plugin it holds the engine's wheel, the licence, the sample, and the engine's
-tables that the plugin reads: the land-cover legends, the usual traffic and the maps' scales.
+Beside the plugin it holds the engine's wheel, the licence, the manual, the sample, and the engine's
+tables that the plugin reads: the land-cover legends, the usual traffic, the maps' scales and
+the study file's keys.
 """
 
 from __future__ import annotations
@@ -36,20 +37,27 @@ def build_wheel(folder: Path) -> Path:
     return next(folder.glob("gisrisk-*.whl"))
 
 
-def contents(wheel: Path) -> Iterator[tuple[Path, str]]:
+def build_manual(folder: Path, python: str = sys.executable) -> Path:
+    subprocess.run([python, str(Path(__file__).with_name("build_manual.py")), str(folder)], check=True)
+    return folder
+
+
+def contents(wheel: Path, manual: Path) -> Iterator[tuple[Path, str]]:
     """Each file, and its place in the plugin's folder."""
     for path in PLUGIN.rglob("*"):
         if path.suffix in _PLUGIN_FILES:
             yield path, path.relative_to(PLUGIN).as_posix()
     yield ROOT / "LICENSE", "LICENSE"
     yield wheel, f"bundled/{wheel.name}"
+    for path in filter(Path.is_file, manual.rglob("*")):
+        yield path, f"bundled/manual/{path.relative_to(manual).as_posix()}"
     sample = [path for path in (ROOT / "sample_data").iterdir() if path.suffix in _SAMPLE_FILES]
     data = [path for pattern in _ENGINE_DATA for path in (ROOT / "gisrisk").glob(pattern)]
-    for path in [*data, *sample]:
+    for path in [*data, *sample, *ROOT.glob("docs/**/study-file.md")]:
         yield path, f"bundled/{path.relative_to(ROOT).as_posix()}"
 
 
-def write_zip(wheel: Path, target: Path) -> None:
+def write_zip(wheel: Path, manual: Path, target: Path) -> None:
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(PLUGIN / "metadata.txt", encoding="utf-8")
     version = metadata["general"]["version"]
@@ -57,7 +65,7 @@ def write_zip(wheel: Path, target: Path) -> None:
         sys.exit(f"The engine is {wheel.name}, but metadata.txt says version {version}. Make them agree.")
     target.parent.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path, name in sorted(contents(wheel), key=lambda entry: entry[1]):
+        for path, name in sorted(contents(wheel, manual), key=lambda entry: entry[1]):
             archive.write(path, f"{PLUGIN.name}/{name}")
     if target.stat().st_size > MAX_BYTES:
         sys.exit(f"{target} is over the plugin repository's limit of {MAX_BYTES:,} bytes.")
@@ -68,7 +76,7 @@ def main() -> None:
     parser.add_argument("zip", nargs="?", type=Path, default=ROOT / "dist" / "gisrisk_qgis.zip")
     target = parser.parse_args().zip
     with tempfile.TemporaryDirectory() as folder:
-        write_zip(build_wheel(Path(folder)), target)
+        write_zip(build_wheel(Path(folder)), build_manual(Path(folder) / "manual"), target)
     print(f"{target}: {target.stat().st_size / 1e6:.1f} MB")
 
 

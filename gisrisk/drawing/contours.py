@@ -32,36 +32,49 @@ class Contours:
     labels: list[Label]
 
 
-def contour_interval(scale: int, drop_m: float) -> float:
-    return round_down(max(scale / 500, drop_m / _MOST_LEVELS, 1))
+class Level(NamedTuple):
+    height_m: float
+    is_index: bool
+    lines: np.ndarray
 
 
-def contours_of(view: View, scale: int) -> Contours | None:
-    """None on flat or unknown ground."""
+def contour_levels(view: View, scale: int) -> tuple[float, list[Level]] | None:
+    """The interval in m, and the unbroken lines. None on flat or unknown ground."""
     metres_per_mm = scale / 1000
     step = max(1, round(_SAMPLE_MM * metres_per_mm / view.grid.cell_size))
     heights = view.heights[::step, ::step]
     if min(heights.shape) < 2 or np.isnan(heights).all():
         return None
     low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
-    interval = contour_interval(scale, high - low)
+    interval = round_down(max(scale / 500, (high - low) / _MOST_LEVELS, 1))
     levels = range(math.floor(low / interval) + 1, math.ceil(high / interval))
     if not levels:
         return None
     x, y = view.grid.centres(np.arange(0, view.grid.rows, step), np.arange(0, view.grid.cols, step))
     tracer = contour_generator(x, y, np.ma.masked_invalid(heights), line_type="Separate")
     every = _INDEX_EVERY if len(levels) >= _INDEX_EVERY else 1
-    inner = shapely.box(*view.bounds).buffer(-_LABEL_MM * metres_per_mm)
-    plain, index = [], []
-    labels: list[Label] = []
+    traced = []
     for level in levels:
         lines = np.array([shapely.LineString(line) for line in tracer.lines(level * interval)], object)
         lines = lines[shapely.length(lines) > _SHORTEST_MM * metres_per_mm]
         lines = shapely.simplify(lines, _TOLERANCE_MM * metres_per_mm, preserve_topology=False)
-        if level % every:
-            plain += list(lines)
+        traced.append(Level(level * interval, level % every == 0, lines))
+    return interval, traced
+
+
+def contours_of(view: View, scale: int) -> Contours | None:
+    """None on flat or unknown ground."""
+    if (traced := contour_levels(view, scale)) is None:
+        return None
+    (interval, levels), metres_per_mm = traced, scale / 1000
+    inner = shapely.box(*view.bounds).buffer(-_LABEL_MM * metres_per_mm)
+    plain, index = [], []
+    labels: list[Label] = []
+    for height_m, is_index, lines in levels:
+        if is_index:
+            index += [_labelled(line, height_m, labels, inner, metres_per_mm) for line in lines]
         else:
-            index += [_labelled(line, level * interval, labels, inner, metres_per_mm) for line in lines]
+            plain += list(lines)
     return Contours(interval, np.array(plain, object), np.array(index, object), labels)
 
 

@@ -88,8 +88,11 @@ def run_into(
 
 def report_into(folder: Path, *, workers: int | None = None, progress: Progress | None = None) -> None:
     """Add the report, the figures and the printed sheets to saved results, and touch no other file."""
+    from gisrisk.report.sheets import dated_as_saved
+
     saved = read_summary(folder)
     study = Study.from_file(folder / "study.toml")
+    study = study.model_copy(update={"zoning": dated_as_saved(study.zoning, folder)})
     with _runner(workers, None, progress, FolderStore(folder)) as runner:
         findings = _findings(study, saved["inputs"], runner, saving_steps(0, report=True, maps=False))
     # A saved study names every key, and so would no longer be told what was assumed.

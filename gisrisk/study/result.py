@@ -128,6 +128,7 @@ class Result:
             # The drawing is bound by Python and the maps are not, so they run side by side.
             writing = [pool.submit(write) for variant in variants for write in data_writers(*variant)]
             study_text = self._write_study(work)
+            self._describe_sheets(work)
             if drawn:
                 self._draw(work, study_text, runner)
             runner.begin(MAPS)
@@ -147,6 +148,9 @@ class Result:
         text = self._study.to_toml(moved)
         (work / "study.toml").write_text(text, "utf-8")
         return text
+
+    def _describe_sheets(self, work: Path) -> None:
+        """Only a fresh result can."""
 
     def _draw(self, work: Path, study_text: str, runner: Runner) -> None:
         """The report is drawn from what a run keeps in memory, which a loaded variant lacks."""
@@ -171,6 +175,11 @@ class SimulatedResult(Result):
     def _alone(self, variant: "Findings") -> Result:
         alone = replace(self._findings, today=variant, scenarios=(), forest_value=None, options=())
         return SimulatedResult(self._study, alone)
+
+    def _describe_sheets(self, work: Path) -> None:
+        from gisrisk.report.sheets import describe_sheets
+
+        describe_sheets(work, self._findings, self._study.zoning)
 
     def _draw(self, work: Path, study_text: str, runner: Runner) -> None:
         from gisrisk.report.writing import draw_into

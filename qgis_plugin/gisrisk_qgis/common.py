@@ -18,6 +18,8 @@ def tr(text: str) -> str:
 class PluginError(Exception):
     """A fault whose message names the cause and the cure."""
 
+    layer_id = ""  # of the layer that is at fault, if that is known
+
 
 class EngineError(PluginError):
     """The engine is missing, broken or of another version."""
@@ -32,6 +34,13 @@ class Watcher(NamedTuple):
 
     cancelled: Callable[[], bool] = lambda: False
     progress: Callable[[str, float], None] = lambda stage, share: None
+    time_left: Callable[[float], None] = lambda seconds: None
+
+    def within(self, start: float, end: float) -> Watcher:
+        """For a step that fills this part of the bar."""
+        return Watcher(
+            self.cancelled, lambda stage, share: self.progress(stage, start + share * (end - start))
+        )
 
     def stop_if_cancelled(self) -> None:
         if self.cancelled():

@@ -26,6 +26,10 @@ def fail(message: str) -> None:
     _push(message, message, Qgis.MessageLevel.Critical)
 
 
+def log(message: str) -> None:
+    QgsMessageLog.logMessage(message, _TITLE, Qgis.MessageLevel.Info, False)
+
+
 def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[:length].rsplit(" ", 1)[0] + " …"
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QSettings
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QSettings, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices
 from support import SAMPLE, Site, wait_for
 
 _skipped = []
@@ -89,3 +90,19 @@ def dock():
     dock.close_for_good()
     wait_for(lambda: dock.activity.task is None)
     dock.deleteLater()
+
+
+class Browser(QObject):
+    opened = None
+
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.opened = QUrl(url)
+
+
+@pytest.fixture
+def browser():
+    browser = Browser()
+    QDesktopServices.setUrlHandler("file", browser.open)
+    yield browser
+    QDesktopServices.unsetUrlHandler("file")

@@ -4,28 +4,18 @@ import pytest
 from gisrisk_qgis.engine import locate
 from gisrisk_qgis.results.palette import HEAT
 from gisrisk_qgis.study import models, tables
-from qgis.core import QgsLayoutExporter, QgsLayoutItemLabel
-from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.core import QgsRectangle
 from support import (
     column,
-    contents,
     drawn_colours,
     finish,
     memory_layer,
     named,
     pick,
     resolved,
-    small_cliff,
     square,
     wait_for,
 )
-
-
-class Browser(QObject):
-    @pyqtSlot(QUrl)
-    def open(self, url):
-        self.opened = url.toLocalFile()
 
 
 def test_on_first_use_it_says_what_is_missing(dock, monkeypatch, site):
@@ -130,49 +120,6 @@ def test_a_picker_never_moves_to_another_layer_by_itself(dock, site, project):
     assert "layers" not in dock.editor.collect()
 
 
-def test_a_cancelled_run_goes_on_and_ends_in_attributes_a_report_and_a_layout(dock, site, project):
-    rows = [(row.geometry().asWkt(), row["name"]) for row in site.layer("buildings").getFeatures()]
-    buildings = memory_layer("Polygon", ["name:string"], rows)
-    pick(dock, layers__dem=site.dem(), layers__buildings=buildings, layers__landcover=site.layer("landcover"))
-    pick(dock, rockfall__sources=small_cliff(site), rockfall__blocks_per_cell=200)
-    dock.output.setFilePath(str(site.folder / "out"))
-    before = contents(buildings)
-    dock.run_button.click()
-    assert not dock.run_button.isEnabled()
-    wait_for(lambda: dock.activity.task is None or any((site.folder / "out").glob(".checkpoint/*.npz")))
-    dock.activity.cancel_button.click()
-    assert "Cancelled" in finish(dock)
-    assert contents(buildings) == before
-
-    # The engine clears its checkpoint at the start if the inputs differ, and otherwise at the end.
-    (mark := site.folder / "out/.checkpoint/mark").touch()
-    dock.run_button.click()
-    wait_for(lambda: dock.activity.task is None or not mark.exists())
-    assert (site.folder / "out/report.html").exists()
-    assert "from rockfall" in finish(dock)
-    assert None not in column(buildings, "risk").values()
-
-    browser = Browser()
-    QDesktopServices.setUrlHandler("file", browser.open)
-    dock.report_button.click()
-    QDesktopServices.unsetUrlHandler("file")
-    assert browser.opened == str(site.folder / "out/report.html")
-
-    dock.layout_button.click()
-    (layout,) = project.layoutManager().layouts()
-    view = layout.itemById("map")
-    assert round(view.scale(), 3) % 500 == 0
-    assert view.extent().width() == pytest.approx(view.scale() * view.rect().width() / 1000)
-    assert named(project, "Hazard zones") in view.layers()
-    assert QgsLayoutExporter(layout).exportToPdf(str(site.folder / "map.pdf"), _draft()) == 0
-
-    # A run that fails brings the earlier results back.
-    pick(dock, rockfall__volume_m3=[5, 2])
-    dock.run_button.click()
-    assert "volume_m3" in finish(dock)
-    assert named(project, "Hazard zones").featureCount() > 0
-
-
 def test_avalanches_in_two_dimensions_are_zoned_inside_a_perimeter(dock, site, project):
     buildings, path = site.layer("buildings"), next(site.layer("paths").getFeatures()).geometry()
     release = memory_layer("MultiPolygon", [], [(next(site.layer("release").getFeatures()).geometry(),)])
@@ -200,16 +147,14 @@ def test_avalanches_in_two_dimensions_are_zoned_inside_a_perimeter(dock, site, p
     assert all(node.name().endswith("no powder cloud") for node in rasters)
     dock.layout_button.click()
     (layout,) = project.layoutManager().layouts()
-    assert any(
-        "no powder cloud" in item.text() for item in layout.items() if isinstance(item, QgsLayoutItemLabel)
-    )
-    assert layout.itemById("map").extent().contains(village.extent())
-
-
-def _draft():
-    settings = QgsLayoutExporter.PdfExportSettings()
-    settings.dpi = 30
-    return settings
+    covered, notes = QgsRectangle(), []
+    for number in range(layout.atlas().count()):
+        layout.atlas().seekTo(number)
+        covered.combineExtentWith(layout.itemById("map").extent())
+        notes.append(layout.itemById("notes").currentText())
+    assert all("no powder cloud" in text for text in notes)
+    assert any("1: A scar" in text for text in notes)
+    assert covered.buffered(0.01).contains(village.extent().intersect(site.dem().extent()))
 
 
 def test_closing_the_project_ends_the_run_and_leaves_the_next_project_empty(dock, site, project, fake_engine):

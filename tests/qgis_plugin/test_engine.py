@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ from gisrisk_qgis.common import Cancelled, EngineError, PluginError, Watcher
 from gisrisk_qgis.engine import locate, platforms
 from gisrisk_qgis.engine.client import Engine
 from gisrisk_qgis.engine.install import find_base_python, install
-from support import wait_for
+from support import pick, wait_for
 
 
 def test_the_real_engine_passes_its_check_whatever_qgis_has_set(monkeypatch):
@@ -65,6 +66,39 @@ def test_progress_warnings_and_bad_input_are_told_apart(fake_engine):
     fake_engine(lines + "; printf 'Error: a fault\\n  and its cure\\n' >&2; exit 2")
     with pytest.raises(PluginError, match=r"^a fault\n  and its cure$"):
         Engine.find().run(["run"], Watcher())
+
+
+def test_the_bar_follows_the_whole_run_and_tells_the_time_left(dock, site, fake_engine):
+    event = '{"stage": "Zones", "done": 1, "total": 10, "overall": 0.8, "seconds_left": 200}'
+    fake_engine(f"echo '{event}' >&2; sleep 600")
+    pick(dock, layers__dem=site.dem())
+    dock.output.setFilePath(str(site.folder / "out"))
+    dock.run_button.click()
+    wait_for(lambda: "left" in dock.activity.bar.text(), 60)
+    assert (dock.activity.stage.text(), dock.activity.bar.text()) == ("Zones", "80 % · about 3 min left")
+
+
+@pytest.mark.parametrize("compiles", [True, False])
+def test_an_engine_is_installed_only_once_it_is_compiled(tmp_path, compiles):
+    (base := tmp_path / "python").write_text(
+        f"""#!/bin/sh
+        case "$*" in
+            *"-m venv"*) for last; do :; done; mkdir "$last/bin"; cp "$0" "$last/bin/python";;
+            *--version*) echo gisrisk {bundle.version()};;
+            *warm_up*) echo '{{"stage": "Compiling", "done": 1, "total": 2}}'; exit {int(not compiles)};;
+        esac"""
+    )
+    base.chmod(0o755)
+    seen = []
+    with nullcontext() if compiles else pytest.raises(EngineError, match="could not be compiled"):
+        install(
+            tmp_path / "a.whl",
+            tmp_path / "home",
+            Watcher(progress=lambda *event: seen.append(event)),
+            str(base),
+        )
+    assert seen[-1] == ("Compiling", pytest.approx(0.85))
+    assert len(list(tmp_path.glob(f"home/*/{locate.COMPLETE}"))) == compiles
 
 
 def test_cancel_ends_a_stubborn_engine_and_its_children(fake_engine, tmp_path):

@@ -1,5 +1,6 @@
 """A run into a folder whose results are on the map loses nothing that the user made of them."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -270,3 +271,14 @@ def test_layers_of_a_project_from_before_styles_were_noted_go_on(bench, project,
     assert raster.renderer().opacity() == 0.125
     assert len(named(project, "Buildings: risk").styleManager().styles()) == 2
     assert len(warned) == 1
+
+
+def test_the_store_of_simulations_is_neither_read_nor_copied_nor_deleted(bench, project):
+    (store := bench.out / ".simulations").mkdir()
+    (store / "chunk.npz").write_text("a simulation")
+    os.utime(store / "chunk.npz", (0, 1))  # reading it would bring the first of these up to date
+    edit(named(project, "Hazard zones"), save=True)
+    bench.run(risk=7.0)
+    assert list(bench.out.rglob("chunk.npz")) == [store / "chunk.npz"]
+    assert (store / "chunk.npz").stat().st_atime == 0
+    assert "chunk" not in (bench.out / ".qgis-results.json").read_text("utf-8")

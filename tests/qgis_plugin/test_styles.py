@@ -4,8 +4,8 @@ import json
 import shutil
 
 import pytest
+from gisrisk_qgis.atlas.single_page import zoning_layout
 from gisrisk_qgis.results import loading
-from gisrisk_qgis.results.layout import zoning_layout
 from qgis.core import QgsLayoutExporter, QgsLayoutItemLabel, QgsLayoutItemLegend, QgsRenderContext
 from qgis.PyQt.QtGui import QColor
 from support import (

@@ -2,10 +2,12 @@
 
 import re
 
+import pyogrio
 import pytest
 
 import gisrisk
 from gisrisk import InputError
+from gisrisk.report.sheets import dated_as_saved
 from gisrisk.study.pipeline import report_into
 from tests import hamlet as site
 from tests.maps import save_layer
@@ -37,3 +39,13 @@ def test_the_report_is_left_for_later_and_none_stays_beside_other_numbers(hamlet
     with pytest.raises(InputError, match="changed since the run"):
         report_into(out)
     assert not drawings(out)
+
+
+def test_a_quick_run_describes_its_sheets_and_later_ones_bear_its_day(hamlet):
+    study, path = site.study(hamlet), hamlet / "out/sheets.gpkg"
+    gisrisk.run(study, out=path.parent, quick=True)
+    sheets = pyogrio.read_dataframe(path, layer="sheets")
+    assert set(sheets["map"]) == {"rockfall/zones"}
+    pyogrio.write_dataframe(sheets.assign(day="1999-12-31"), path, layer="sheets")
+    assert dated_as_saved(study.zoning, path.parent).date == "1999-12-31"
+    assert dated_as_saved(study.zoning, hamlet).date is None

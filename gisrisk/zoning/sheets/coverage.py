@@ -7,16 +7,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import geopandas as gpd
-import numpy as np
 import pyogrio
 import shapely
 
 from gisrisk.core.grid import Bounds
 from gisrisk.core.records import plain
-from gisrisk.drawing.contours import contour_interval
+from gisrisk.drawing.contours import contour_levels
 from gisrisk.drawing.palette import tint
 from gisrisk.drawing.paper import Symbol
 from gisrisk.drawing.view import View
+from gisrisk.io.sources import Source
 from gisrisk.io.vectors import write_layers
 from gisrisk.zoning.legend import CORRECTED, REACHED, REACHED_COLOUR, REACHED_OPACITY
 from gisrisk.zoning.sheets import marks
@@ -27,7 +27,7 @@ from gisrisk.zoning.sheets.themes import NOT_ASSESSED, Entry, Theme
 from gisrisk.zoning.sheets.zoned_site import Rows
 
 FORMAT_VERSION = 1
-_HEIGHT_SAMPLES = 100  # along a sheet; enough to choose the contours' interval
+_CONTOUR_SAMPLES = 500  # along a sheet
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,9 @@ class Drawing:
     grid_m: float
     ground: Bounds  # of the DEM
     beyond: Symbol  # what covers the map outside it
-    backdrop: str | None
+    backdrop: str | None  # its file's name
     reached: dict[str, str]  # by raster, the colour of its cells above 0, under the fills
     fills: list[Drawn]  # the lowest first, under the relief
-    contour_m: float
     contours: tuple[Symbol, Symbol]  # plain, and every fifth
     marks: list[Drawn]  # over the relief
     legend: list[Entry]
@@ -62,9 +61,10 @@ class Drawing:
 
 def write_coverage(sheets: SheetSet, path: Path) -> None:
     """A row for each map on each sheet, in the order of the PDF's pages."""
-    rows, left_out, contour_m = [], sheets.left_out(), _contour_m(sheets)
+    rows, left_out, crs = [], sheets.left_out(), sheets.site.dem.grid.crs
+    contour_texts, contours = _contours(sheets)
     for theme in sheets.themes:
-        drawing = json.dumps(_named(_drawing(sheets, theme, contour_m)), ensure_ascii=False)
+        drawing = json.dumps(_named(_drawing(sheets, theme)), ensure_ascii=False)
         rows += [
             {
                 "map": theme.key,
@@ -74,6 +74,7 @@ def write_coverage(sheets: SheetSet, path: Path) -> None:
                 "subject": theme.subject,
                 "sheet_name": sheets.name_of(sheet),
                 "scale_text": sheets.scale_of(sheet),
+                "contour_text": contour_texts.get(sheet.number, ""),
                 "notes": "\n\n".join(filter(None, [*_notes(sheets, sheet, theme), left_out])),
                 **asdict(sheets.common),
                 "day": sheets.day,
@@ -83,7 +84,8 @@ def write_coverage(sheets: SheetSet, path: Path) -> None:
             }
             for sheet in sheets.sheets
         ]
-    write_layers({"sheets": gpd.GeoDataFrame(rows, crs=sheets.site.dem.grid.crs)}, path)
+    layers = {"sheets": rows, "contours": contours}
+    write_layers({name: gpd.GeoDataFrame(each, crs=crs) for name, each in layers.items() if each}, path)
 
 
 def day_of(path: Path) -> str | None:
@@ -98,7 +100,7 @@ def _notes(sheets: SheetSet, sheet: Sheet, theme: Theme) -> Iterator[str]:
         yield "\n".join([note.heading, *note.paragraphs])
 
 
-def _drawing(sheets: SheetSet, theme: Theme, contour_m: float) -> Drawing:
+def _drawing(sheets: SheetSet, theme: Theme) -> Drawing:
     site, words, paper, scale = sheets.site, sheets.words, sheets.paper, sheets.sheets[0].scale
     ground, over = (
         [mark for mark in group if len(site.shapes_of([mark.rows]))]
@@ -107,12 +109,12 @@ def _drawing(sheets: SheetSet, theme: Theme, contour_m: float) -> Drawing:
             [*marks.hazard_marks(theme, words), *_corrected(sheets, theme)],
         )
     )
+    backdrop = sheets.settings.backdrop
     reached, pale = _reached_rasters(sheets, theme), tint(REACHED_COLOUR, REACHED_OPACITY)
     legend = [
         *theme.legend,
         *([Entry(words.quote(REACHED), Symbol(pale))] if reached else []),
         *(mark.entry for mark in [*over, *ground[::-1]]),
-        marks.contour_entry(contour_m, words),
     ]
     return Drawing(
         paper=paper.size,
@@ -122,12 +124,11 @@ def _drawing(sheets: SheetSet, theme: Theme, contour_m: float) -> Drawing:
         grid_m=grid_step_m(scale),
         ground=site.dem.grid.bounds,
         beyond=NOT_ASSESSED,
-        backdrop=sheets.settings.backdrop,
+        backdrop=backdrop and Path(Source.parse(backdrop).path).name,
         reached=dict.fromkeys(reached, pale),
         fills=[
             Drawn(*rows, fill.symbol) for fill in theme.fills if fill.symbol != Symbol() for rows in fill.rows
         ],
-        contour_m=contour_m,
         contours=(marks.CONTOUR_LINE, marks.INDEX_LINE),
         marks=[
             Drawn(*mark.rows, mark.symbol, "input_fid" if mark.symbol == marks.CORRECTION else None)
@@ -149,11 +150,24 @@ def _reached_rasters(sheets: SheetSet, theme: Theme) -> list[str]:
     return [f"{name}.tif" for name in names if name in sheets.site.exhibits.rasters]
 
 
-def _contour_m(sheets: SheetSet) -> float:
-    """One interval for all sheets: that of the steepest."""
-    views = (View(sheets.site.dem, sheet.bounds, _HEIGHT_SAMPLES).heights for sheet in sheets.sheets)
-    drops = [float(np.nanmax(each) - np.nanmin(each)) for each in views if not np.isnan(each).all()]
-    return contour_interval(sheets.sheets[0].scale, max(drops, default=0))
+def _contours(sheets: SheetSet) -> tuple[dict[int | None, str], list[dict[str, object]]]:
+    """The legend's line for each sheet, and a row for each of its levels."""
+    texts, rows = {}, []
+    for sheet in sheets.sheets:
+        if traced := contour_levels(View(sheets.site.dem, sheet.bounds, _CONTOUR_SAMPLES), sheet.scale):
+            interval_m, levels = traced
+            texts[sheet.number] = marks.contour_entry(interval_m, sheets.words).title
+            rows += [
+                {
+                    "sheet": sheet.number,
+                    "height_m": float(height_m),
+                    "is_index": int(is_index),
+                    "geometry": shapely.multilinestrings(lines),
+                }
+                for height_m, is_index, lines in levels
+                if len(lines)
+            ]
+    return texts, rows
 
 
 def _named(content: object) -> object:

@@ -88,6 +88,13 @@ class Engine:
             raise EngineError(f"{cause}\n{finished.last_words()}\n{_cure()}")
         return "\n".join([tr("gisrisk {0} is ready.").format(version), self.python, finished.output.strip()])
 
+    def compile(self, watcher: Watcher) -> None:
+        """Run each model once on a small slope. Its machine code is then kept on disk."""
+        command = self._command("-m", "gisrisk.cli.shared.warm_up")
+        finished = run_program(command, watcher, lambda line: _report_progress(line, watcher))
+        if finished.status:
+            raise EngineError(tr("The engine's models could not be compiled.") + "\n" + finished.last_words())
+
     def _command(self, *arguments: str) -> list[str]:
         # Without -X utf8, Windows would write paths and names to the pipes in a code page.
         return [self.python, "-I", "-u", "-X", "utf8", *arguments]
@@ -96,10 +103,12 @@ class Engine:
 def _report_progress(line: str, watcher: Watcher) -> bool:
     try:
         event = json.loads(line)
-        stage, share = str(event["stage"]), event["done"] / max(event["total"], 1)
-    except (ValueError, KeyError, TypeError):
+        stage, share = str(event["stage"]), event.get("overall", event["done"] / max(event["total"], 1))
+    except (ValueError, KeyError, TypeError, AttributeError):
         return False
     watcher.progress(stage, share)
+    if event.get("seconds_left") is not None:
+        watcher.time_left(event["seconds_left"])
     return True
 
 

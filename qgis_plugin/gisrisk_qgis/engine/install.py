@@ -82,9 +82,9 @@ def _build(base: str, wheel: Path, folder: Path, watcher: Watcher) -> str:
         nonlocal collected
         if line.startswith("Collecting "):
             collected += 1
-            watcher.progress(line.split(" (")[0], 0.05 + 0.55 * min(collected / _PACKAGES, 1))
+            watcher.progress(line.split(" (")[0], 0.05 + 0.35 * min(collected / _PACKAGES, 1))
         elif line.startswith("Installing collected"):
-            watcher.progress(tr("Unpacking the libraries, which takes a few minutes"), 0.65)
+            watcher.progress(tr("Unpacking the libraries, which takes a few minutes"), 0.45)
         return False
 
     # By its file, never by its name: a package of that name in an index would not be ours.
@@ -92,5 +92,8 @@ def _build(base: str, wheel: Path, folder: Path, watcher: Watcher) -> str:
     finished = run_program([*pip, str(wheel)], watcher, follow)
     if finished.status:
         raise EngineError(explained(finished) + "\n" + tr("The Python was {0}.").format(base))
-    watcher.progress(tr("Checking the engine"), 0.95)
-    return Engine(python).check(watcher)
+    watcher.progress(tr("Checking the engine"), 0.65)
+    engine = Engine(python)
+    report = engine.check(watcher)
+    engine.compile(watcher.within(0.7, 1))
+    return report

@@ -225,8 +225,15 @@ def row(*widgets: QWidget) -> QWidget:
     layout = QHBoxLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)
     for widget in widgets:
-        layout.addWidget(widget, 0 if isinstance(widget, (QLabel, QToolButton)) else 1)
+        layout.addWidget(widget, 0 if _keeps_its_width(widget) else 1)
     return holder
+
+
+def _keeps_its_width(widget: QWidget) -> bool:
+    is_icon = (
+        isinstance(widget, QToolButton) and widget.toolButtonStyle() == Qt.ToolButtonStyle.ToolButtonIconOnly
+    )
+    return is_icon or isinstance(widget, QLabel)
 
 
 def form_rows(parent: QWidget) -> QFormLayout:

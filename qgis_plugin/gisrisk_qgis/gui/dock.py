@@ -10,31 +10,36 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProject
 from qgis.gui import QgisInterface, QgsDockWidget
-from qgis.PyQt.QtCore import QTimer, QUrl, pyqtSignal
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import QLabel, QPushButton, QVBoxLayout, QWidget
 
 from .. import bundle, messages
 from ..common import Cancelled, PluginError, Watcher, tr
 from ..engine import locate
 from ..engine.client import Engine
+from ..notices.guide import Guide
+from ..notices.panel import NoticeList
 from ..results import loading
-from ..results.layout import zoning_layout
-from ..study import models, tables
+from ..study import tables
 from ..study.file import read_study, write_study
 from ..study.jobs import StudyJob
 from ..study.runnable import make_runnable
 from ..study.snapshot import Selection
 from ..tools.bar import MapTools
 from . import memory
-from .activity import Activity, plain_label
+from .activity import Activity
 from .controls import row
 from .editor import StudyEditor
 from .engine_dialog import EngineDialog
+from .guesses import Guesses
 from .links import link_pages
+from .manual import open_manual
 from .opening import LayerFinder, copy_sample
 from .output import OutputFolder
+from .paperwork import Paperwork
 from .parts import Banner, Toolbar, ask_where_to_save, ask_which_to_open, button
+from .status import Status, verdict
 
 
 class Dock(QgsDockWidget):
@@ -46,12 +51,14 @@ class Dock(QgsDockWidget):
         self.setObjectName("gisriskDock")
         self.iface, self.engine_dialog, self.project = iface, engine_dialog, QgsProject.instance()
         self.map_tools = MapTools(iface)
-        self.editor, self.activity, self.status = StudyEditor(self.map_tools), Activity(), plain_label()
+        self.editor, self.activity = StudyEditor(self.map_tools), Activity()
+        self.notices = NoticeList(Guide(self.editor, self.map_tools.canvas, self.project))
+        self.status, self._guesses = Status(self.notices), Guesses(self.editor.form, self.project)
         self.output = OutputFolder(self.project)
-        self.output.fileChanged.connect(self._refresh)
+        self.output.fileChanged.connect(self._follow_folder)
         self.run_button = button(tr("Run"), "/mActionStart.svg", self.run)
-        self.report_button = button(tr("Report"), "/mIconReport.svg", self.open_report)
-        self.layout_button = button(tr("Print layout"), "/mActionNewLayout.svg", self.open_layout)
+        self.paperwork = Paperwork(self)
+        self.report_button, self.layout_button = self.paperwork.report_button, self.paperwork.layout_button
         self.toolbar, self.banner = self._toolbar(), self._banner()
         self._lay_out()
         link_pages(self)
@@ -60,7 +67,14 @@ class Dock(QgsDockWidget):
         self.project.cleared.connect(self._forget)
         self.project.readProject.connect(self._recall)
         self.project.writeProject.connect(self._remember)
+        self._arrivals = QTimer(self, singleShot=True)  # once for many layers, when they are in the tree
+        self._arrivals.timeout.connect(self._guess)
+        self.project.layersAdded.connect(self._expect_layers)
         self._recall()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._expect_layers()
 
     def close_for_good(self) -> None:
         self.activity.abandon()
@@ -68,19 +82,24 @@ class Dock(QgsDockWidget):
         self.project.cleared.disconnect(self._forget)
         self.project.readProject.disconnect(self._recall)
         self.project.writeProject.disconnect(self._remember)
+        self.project.layersAdded.disconnect(self._expect_layers)
 
-    def run(self, quick: bool = False) -> None:
+    def run(self) -> None:
+        """The report is left until it is asked for."""
         with self.reporting():
             self.editor.sketcher.finish()
             self.editor.measures.note_start()
             study, notes = self.runnable_study()
             folder = self.output.settled(study["layers"]["dem"])
-            job = StudyJob(study, folder, self.project, self.editor.write_back.isChecked(), quick=quick)
-            job.warnings += notes
+            job = StudyJob(study, folder, self.project, self.editor.write_back.isChecked(), quick=True)
+            self._guesses.end()
             self.status.clear()
             job.begin()
             self.start(
-                tr("Running the gisrisk study"), job.run, lambda _: self._finish(job), partial(_end, job)
+                tr("Running the gisrisk study"),
+                job.run,
+                lambda _: self._finish(job, notes),
+                partial(_end, job),
             )
 
     def new_study(self) -> None:
@@ -108,18 +127,6 @@ class Dock(QgsDockWidget):
             path = copy_sample()
             self.open_study(path, path.parent / "results")
 
-    def open_report(self) -> None:
-        report = self.output.folder() / "report.html"
-        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(report))):
-            messages.fail(tr("No browser could be started. The report is {0}.").format(report))
-
-    def open_layout(self) -> None:
-        with self.reporting():
-            title = self.editor.form.controls["title"].value() or tr("Hazard zones")
-            layout = zoning_layout(self.output.folder(), title, self.project)
-            if self.iface:
-                self.iface.openLayoutDesigner(layout)
-
     def _toolbar(self) -> Toolbar:
         toolbar = Toolbar()
         add = toolbar.add
@@ -127,7 +134,11 @@ class Dock(QgsDockWidget):
         add("/mActionFileOpen.svg", tr("Open"), tr("Open a study file"), self._ask_to_open)
         add("/mActionFileSave.svg", tr("Save"), tr("Save as a study file"), self._ask_to_save)
         add(bundle.ICON, tr("Sample"), tr("Load the sample valley"), self.load_sample)
-        add("/mActionOptions.svg", tr("Engine"), tr("Install or check the engine"), self.engine_dialog.show)
+        engine = add(
+            "/mActionOptions.svg", tr("Engine"), tr("Install or check the engine"), self.engine_dialog.show
+        )
+        engine.setPriority(engine.Priority.LowPriority)  # its icon alone, or the dock would have to be wider
+        add("/mActionHelpContents.svg", tr("Help"), tr("Open the manual"), open_manual)
         return toolbar
 
     def _banner(self) -> Banner:
@@ -145,6 +156,7 @@ class Dock(QgsDockWidget):
         column.addWidget(self.map_tools)
         column.addWidget(self.banner)
         column.addWidget(self.editor, 1)
+        column.addWidget(self.notices)
         column.addWidget(row(QLabel(tr("Output folder")), self.output))
         column.addWidget(self.status)
         column.addWidget(self.activity)
@@ -153,16 +165,27 @@ class Dock(QgsDockWidget):
     def _refresh(self) -> None:
         idle = self.activity.task is None
         self.banner.setVisible(not locate.engine_python())
-        self.status.setVisible(idle)
+        self.status.set_idle(idle)
         for widget in (self.toolbar, self.editor, self.output, self.run_button):
             widget.setEnabled(idle)
-        has_report = bool(self.output.filePath()) and (self.output.folder() / "report.html").is_file()
-        self.report_button.setEnabled(idle and has_report)
-        self.layout_button.setEnabled(idle and has_report)
+        self.paperwork.refresh(idle)
         results = [layer for layer in self.project.mapLayers().values() if loading.is_end_product(layer)]
         for picker in self.editor.layer_pickers():
             picker.widget.setExceptedLayerList([layer for layer in results if layer is not picker.value()])
         self.refreshed.emit()
+
+    def _follow_folder(self) -> None:
+        self.notices.read(self.output.folder())
+        self._refresh()
+
+    def _expect_layers(self) -> None:
+        self._arrivals.start(0)
+
+    def _guess(self) -> None:
+        if self.isVisible() and self.activity.task is None and self._guesses.fill():
+            self.status.setText(
+                tr("These layers were guessed, so check them: {0}.").format(self._guesses.names())
+            )
 
     def runnable_study(self) -> tuple[tables.Table, list[str]]:
         """What Run would run, and what the user should know of it."""
@@ -198,21 +221,22 @@ class Dock(QgsDockWidget):
         except Cancelled:
             self.status.setText(tr("Cancelled. An unchanged study goes on from here when you run it again."))
         except PluginError as error:
-            self.status.setText(messages.shortened(str(error), 400))
-            messages.fail(str(error))
+            self.status.fail(error)
         self._refresh()
 
-    def _finish(self, job: StudyJob) -> None:
+    def _finish(self, job: StudyJob, notes: list[str]) -> None:
         job.finish()
-        self.status.setText(_verdict(job.summary))
-        messages.warn(job.warnings)
+        self.status.setText(verdict(job.summary))
+        self.notices.read(job.results.folder, [*job.own_warnings(), *notes, *self.output.notes()])
+        messages.warn(job.own_warnings())
         self.ran.emit()
 
     def _show_study(self, study: tables.Table, path: Path, folder: Path | None) -> None:
         title = tr("Inputs: {0}").format(study.get("title") or path.stem)
+        self._guesses.end()
         self.editor.load(study, LayerFinder(study, title, self.project))
         self.editor.selected_only.setChecked(False)
-        self.output.setFilePath(str(folder or path.with_name(f"{path.stem}_results")))
+        self.output.setFilePath(str(folder or self.output.for_study(path)))
         self.status.setText(tr("Opened {0}. Press Run.").format(study.get("title") or path.name))
         QTimer.singleShot(0, self._zoom_to_dem)  # after the canvas has zoomed to a project's first layer
 
@@ -234,15 +258,9 @@ class Dock(QgsDockWidget):
             self.save_study(path)
 
     def _remember(self) -> None:
-        study = self.editor.collect(all_hazards=True)
-        if study.get("layers") or memory.recall(self.project):  # other projects stay free of us
-            state = {
-                "study": study,
-                "hazards": [name for name, box in self.editor.hazards.items() if box.isChecked()],
-                "output": self.project.writePath(self.output.filePath()),
-                "write_back": self.editor.write_back.isChecked(),
-                "selected_only": self.editor.selected_only.isChecked(),
-            }
+        state = memory.state_of(self.editor, self.project.writePath(self.output.filePath()))
+        chosen = [role for role in state["study"].get("layers", {}) if not self._guesses.is_guess(role)]
+        if chosen or memory.recall(self.project):  # other projects stay free of us
             memory.remember(state, self.project)
 
     def _recall(self) -> None:
@@ -253,14 +271,15 @@ class Dock(QgsDockWidget):
         self._restore({})
 
     def _restore(self, state: tables.Table) -> None:
-        self.editor.load(state.get("study", models.new_study()), lambda name: None)
-        for name, box in self.editor.hazards.items():
-            box.setChecked(name in state.get("hazards", ["rockfall"]))
-        self.editor.write_back.setChecked(state.get("write_back", True))
-        self.editor.selected_only.setChecked(state.get("selected_only", False))
+        memory.restore(self.editor, state)
+        if state:
+            self._guesses.end()
+        else:
+            self._guesses.begin()
         self.output.setFilePath(self.project.readPath(state.get("output", "")))
         self.status.clear()
-        self._refresh()
+        self._follow_folder()
+        self._expect_layers()
 
 
 def _end(job: StudyJob, answer: Any) -> None:
@@ -268,14 +287,3 @@ def _end(job: StudyJob, answer: Any) -> None:
         messages.warn(job.end())
     else:
         job.warnings[:0] = job.end()
-
-
-def _verdict(summary: tables.Table) -> str:
-    texts = {"rockfall": tr("{0} from rockfall"), "avalanche": tr("{0} from avalanches (no powder cloud)")}
-    risks = {hazard: tables.get(summary, f"{hazard}.risk_m2_per_year") for hazard in texts}
-    parts = [
-        texts[hazard].format(f"{risk:.0f}" if risk >= 100 else f"{risk:.3g}")
-        for hazard, risk in risks.items()
-        if risk is not None
-    ]
-    return tr("Floor area destroyed, in m² a year: {0}.").format(", ".join(parts)) if parts else tr("Done.")

@@ -15,7 +15,7 @@ def link_pages(dock: Any) -> None:
     editor.sketcher.said.connect(dock.status.setText)
     editor.sketcher.failed.connect(lambda error: _report(dock, error))
     editor.review.find_wanted.connect(lambda: _find_sources(dock))
-    editor.measures.try_wanted.connect(lambda: dock.run(quick=True))
+    editor.measures.try_wanted.connect(dock.run)
     dock.refreshed.connect(lambda: editor.measures.follow(dock.output.folder()))
     dock.ran.connect(lambda: _show_results(dock))
 

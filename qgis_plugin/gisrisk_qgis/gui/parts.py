@@ -8,7 +8,18 @@ from pathlib import Path
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction, QFileDialog, QFrame, QHBoxLayout, QPushButton, QToolBar, QWidget
+from qgis.PyQt.QtWidgets import (
+    QAction,
+    QFileDialog,
+    QFrame,
+    QHBoxLayout,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QToolBar,
+    QToolButton,
+    QWidget,
+)
 
 from ..common import tr
 from .activity import plain_label
@@ -37,6 +48,20 @@ class Banner(QFrame):
         line = QHBoxLayout(self)
         line.addWidget(plain_label(text), 1)
         line.addWidget(cure)
+
+
+class MenuButton(QToolButton):
+    """A click does the usual thing, and the arrow beside it offers the others."""
+
+    def __init__(self, text: str, icon: str, slot: Callable[[], object]) -> None:
+        super().__init__()
+        self.setText(text)
+        self.setIcon(_icon(icon))
+        self.setMenu(QMenu(self))
+        self.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+        self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
+        self.clicked.connect(lambda: slot())
 
 
 def button(text: str, icon: str, slot: Callable[[], object]) -> QPushButton:

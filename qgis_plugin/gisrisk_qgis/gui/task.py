@@ -16,6 +16,7 @@ class Task(QgsTask):
     """`done` is called in the main thread with the answer, or with the `PluginError` or `Cancelled`."""
 
     staged = pyqtSignal(str, float)
+    forecast = pyqtSignal(float)  # the seconds that are left
 
     def __init__(self, title: str, work: Callable[[Watcher], Any], done: Callable[[Any], None]) -> None:
         super().__init__(title, QgsTask.Flag.CanCancel)  # by default QGIS would quit without asking
@@ -27,7 +28,7 @@ class Task(QgsTask):
 
     def run(self) -> bool:
         try:
-            self._answer = self._work(Watcher(self.isCanceled, self._report))
+            self._answer = self._work(Watcher(self.isCanceled, self._report, self.forecast.emit))
         except (PluginError, Cancelled) as error:
             self._answer = error
         except Exception:  # one that left a task would end QGIS

@@ -6,6 +6,7 @@ import hashlib
 import json
 import shutil
 import sqlite3
+from collections.abc import Collection
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -54,8 +55,19 @@ def copy(path: Path, target: Path) -> None:
 def record(folder: Path) -> None:
     """Note what the engine has just written. Without the note, the next run keeps these files."""
     with suppress(OSError):
-        files = {name: checksums(folder / name) for name in result_files(folder)}
-        (folder / _RECORD).write_text(json.dumps({"format_version": 1, "files": files}), "utf-8")
+        _write_record(folder, {name: checksums(folder / name) for name in result_files(folder)})
+
+
+def record_additions(folder: Path, earlier: Collection[str]) -> None:
+    """The `earlier` files keep their notes, or an edit to them would pass for the engine's work."""
+    with suppress(OSError):
+        if files := recorded(folder):
+            added = {name: checksums(folder / name) for name in result_files(folder) if name not in earlier}
+            _write_record(folder, {**files, **added})
+
+
+def _write_record(folder: Path, files: dict[str, Checksums]) -> None:
+    (folder / _RECORD).write_text(json.dumps({"format_version": 1, "files": files}), "utf-8")
 
 
 def recorded(folder: Path) -> dict[str, Checksums]:

@@ -13,6 +13,7 @@ from ..common import tr
 from ..study.sources import file_of, options_of
 from . import looks
 from .catalogue import Entry, entries
+from .contents import result_files
 
 _FOLDER, _ROLE, _TITLE = (f"gisrisk/{name}" for name in ("folder", "role", "title"))
 
@@ -75,6 +76,25 @@ def is_end_product(layer: QgsMapLayer) -> bool:
     return bool(layer.customProperty(_FOLDER)) and layer.customProperty(_ROLE) not in ("paths", "release")
 
 
+def is_result(layer: QgsMapLayer) -> bool:
+    """Whether a run wrote it, even if the user has since kept it or has opened the file themselves."""
+    if _ROLE in layer.customPropertyKeys():
+        return True
+    path = file_of(layer)
+    return path is not None and any(
+        path.relative_to(folder).as_posix() in result_files(folder) for folder in list(path.parents)[:4]
+    )
+
+
+def require(entry: Entry, results: Results, project: QgsProject) -> QgsMapLayer:
+    """The folder's layer for this entry, which is added if the map lacks it."""
+    if shown := _layers_for(entry, results.folder, project):
+        return shown[0]
+    group = _group_of(results, project, rename=False)
+    _add(entry, results.folder, group, next(reversed(group.children()), None), project)
+    return entry.layer
+
+
 def layers_by_role(folder: Path, project: QgsProject) -> dict[str, QgsMapLayer]:
     layers = project.mapLayers().values()
     return {layer.customProperty(_ROLE): layer for layer in layers if belongs_to(layer, folder)}
@@ -99,7 +119,7 @@ def _data_of(layer: QgsMapLayer) -> tuple[Path | None, str]:
     return file_of(layer), options_of(layer.source())["layername"]
 
 
-def _group_of(results: Results, project: QgsProject) -> QgsLayerTreeGroup:
+def _group_of(results: Results, project: QgsProject, rename: bool = True) -> QgsLayerTreeGroup:
     root = project.layerTreeRoot()
     group = next(
         (each for each in _groups(root) if each.customProperty(_FOLDER) == str(results.folder)), None
@@ -107,6 +127,8 @@ def _group_of(results: Results, project: QgsProject) -> QgsLayerTreeGroup:
     if group is None:
         group = root.insertGroup(0, results.title)
         group.setCustomProperty(_FOLDER, str(results.folder))
+    elif not rename:
+        return group
     elif group.name() == group.customProperty(_TITLE):
         group.setName(results.title)
     group.setCustomProperty(_TITLE, results.title)

@@ -18,12 +18,11 @@ from qgis.core import (
 )
 
 from ..common import PluginError, Watcher, in_thread_of, tr
+from ..notices.copies import FOLDER, Copies, Original
 from ..results.loading import belongs_to
 from .snapshot import Selection, Snapshot
 from .sources import raster_file
 from .tables import Table, mapped, to_toml
-
-_FOLDER = "qgis_inputs"
 
 
 class Inputs:
@@ -31,8 +30,8 @@ class Inputs:
 
     def __init__(self, output_folder: Path) -> None:
         self.output_folder = output_folder
-        self.folder = output_folder / _FOLDER
-        self._layer_names: dict[Path, str] = {}
+        self.folder = output_folder / FOLDER
+        self.copies = Copies({})
         self._named: set[Path] = set()
 
     def capture(self, value: Any, extent: QgsRectangle | None = None, without: Collection[str] = ()) -> Any:
@@ -63,7 +62,7 @@ class Inputs:
                 return value
             watcher.progress(tr("Copying the layer '{0}'").format(value.name), 0)
             path = value.write(self.folder, watcher)
-            self._layer_names[path] = value.name
+            self.copies.originals[path.name] = Original(value.name, value.layer_id)
             return str(path)
 
         return self._guarded(lambda: mapped(settings, written))
@@ -82,14 +81,11 @@ class Inputs:
             raise PluginError(cause.format(self.output_folder, error.strerror)) from None
 
     def reworded(self, message: str) -> str:
-        """The engine names the copies; the user knows the layers."""
-        for path, name in self._layer_names.items():
-            message = message.replace(str(path), tr("Layer '{0}'").format(name))
-        return message
+        return self.copies.reworded(message)
 
     def remove_stale(self, on_map: Collection[Path | None]) -> None:
         """Remove the copies that earlier runs left."""
-        in_use = {*self._layer_names, *self._named, *on_map}
+        in_use = {*(self.folder / name for name in self.copies.originals), *self._named, *on_map}
         for path in self.folder.glob("*-" + 10 * "[0-9a-f]" + ".gpkg"):
             if path not in in_use:
                 with suppress(OSError):

@@ -12,8 +12,9 @@ from qgis.PyQt import sip
 
 from ..common import EngineError, PluginError, Watcher, in_thread_of, tr
 from ..engine.client import Engine
+from ..notices.copies import Copies
 from ..results import loading
-from ..results.contents import record
+from ..results.contents import record, record_additions, result_files
 from ..results.earlier import EarlierResults
 from ..results.fields import FEATURE_ID, PREFIXES, field_names, namesakes
 from ..results.write_back import Rows, read_rows, write_back
@@ -36,6 +37,7 @@ class Job:
         self.answer = ""
         self.summary: dict[str, Any] = {}
         self.warnings: list[str] = []
+        self._summarised: list[str] = []
         self.subsets: dict[str, str] = {}  # by result layer, a filter for the part that was asked for
         self._inputs = Inputs(results.folder)
         self._arguments = [self._inputs.capture(argument) for argument in arguments]
@@ -62,7 +64,7 @@ class Job:
         try:
             answer = self.engine.run([*arguments, "--out", self.results.folder], watcher)
         except PluginError as error:
-            raise type(error)(self._inputs.reworded(str(error))) from None
+            raise self._inputs.copies.blamed(error) from None
         try:
             self.summary = json.loads((self.results.folder / "summary.json").read_text("utf-8"))
         except (OSError, ValueError):
@@ -71,7 +73,14 @@ class Job:
             ) from None
         record(self.results.folder)
         self.answer = self._inputs.reworded(answer.output.strip())
-        self.warnings += map(self._inputs.reworded, self.summary.get("warnings", answer.warnings))
+        self._inputs.copies.save(self.results.folder)
+        said = dict.fromkeys([*self.summary.get("warnings", []), *answer.warnings])
+        self.warnings += map(self._inputs.reworded, said)
+        self._summarised = list(map(self._inputs.reworded, self.summary.get("warnings", [])))
+
+    def own_warnings(self) -> list[str]:
+        """Those that are not in summary.json."""
+        return [warning for warning in self.warnings if warning not in self._summarised]
 
     def finish(self, load: bool = True) -> None:
         in_use = self._on_map(lambda project: list(map(file_of, project.mapLayers().values())))
@@ -165,6 +174,16 @@ class StudyJob(Job):
 
     def _write_inputs(self, watcher: Watcher) -> list[Any]:
         return ["run", self._inputs.write_study(self._study, watcher), *self._arguments]
+
+
+def draw_report(folder: Path, engine: Engine, watcher: Watcher) -> None:
+    """Add what a quick run left out. No file that the map shows is touched."""
+    before = result_files(folder)
+    try:
+        engine.run(["report", folder, "--progress", "json"], watcher)
+    except PluginError as error:
+        raise Copies.saved_in(folder).blamed(error) from None
+    record_additions(folder, before)
 
 
 def _filter_notes(buildings: Any) -> list[str]:

@@ -53,7 +53,7 @@ class Snapshot:
         extent: QgsRectangle | None = None,
         without: Collection[str] = (),
     ) -> None:
-        self.name = layer.name()
+        self.name, self.layer_id = layer.name(), layer.id()
         self._source = QgsVectorLayerFeatureSource(layer)
         self._request = QgsFeatureRequest()
         if ids is not None:

@@ -194,7 +194,7 @@ def test_a_bad_backdrop_is_found_before_the_simulation(hamlet):
 def test_the_coverage_of_an_atlas_says_what_each_page_says(site, english, tmp_path):
     settings = ZoningSettings(author="The office", date="2031-05-04")
     write_coverage(SheetSet(site, settings), tmp_path / "sheets.gpkg")
-    rows, pages = pyogrio.read_dataframe(tmp_path / "sheets.gpkg"), pages_of(english)
+    rows, pages = pyogrio.read_dataframe(tmp_path / "sheets.gpkg", layer="sheets"), pages_of(english)
     left_out = "Buildings on no sheet: 1."  # the PDF keeps this for its overview, which an atlas lacks
     words = rows.drop(columns=["map", "sheet", "scale", "drawing", "format_version", "geometry"])
     for page, texts, drawing in zip(pages, words.to_numpy(), rows["drawing"], strict=True):

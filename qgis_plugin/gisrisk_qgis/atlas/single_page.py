@@ -1,4 +1,4 @@
-"""A print layout of the zoning map, at a round scale, which the user can then edit."""
+"""One page at a round scale, for results from before the engine described its sheets."""
 
 from __future__ import annotations
 
@@ -6,14 +6,9 @@ from pathlib import Path
 
 from qgis.core import (
     QgsFeatureRequest,
-    QgsLayoutItem,
-    QgsLayoutItemLabel,
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
-    QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
-    QgsLayoutPoint,
-    QgsLayoutSize,
     QgsLegendRenderer,
     QgsLegendStyle,
     QgsMapLayer,
@@ -23,13 +18,15 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QFont
 
 from ..common import PluginError, tr
+from ..results.catalogue import is_two_dimensional, summary_of
+from ..results.loading import layers_by_role
 from ..study.tables import Table
-from .catalogue import is_two_dimensional, summary_of
-from .loading import layers_by_role
+from . import items
+from .items import Type, place
 
 _ROUND_SCALES = [step * 10**power for power in range(2, 7) for step in (10, 15, 20, 25, 50, 75)]
 _DRAWN = (
@@ -61,10 +58,7 @@ def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayo
         raise PluginError(tr("{0} no longer holds the study's results. Run it again.").format(folder))
     if is_two_dimensional(summary):
         layers.pop("paths", None)
-    layout = QgsPrintLayout(project)
-    layout.initializeDefaults()
-    layout.pageCollection().page(0).setPageSize(QgsLayoutSize(*_PAGE))
-    layout.setName(_unused_name(title, project))
+    layout = items.new_layout(title, _PAGE, project)
     drawn = [layers[role] for role in _DRAWN if role in layers]
     view = _add_map(layout, drawn, layers["zones"], layers.get("perimeter"))
     _add_text(layout, title, _MARGIN, 14, 16, bold=True)
@@ -76,31 +70,12 @@ def zoning_layout(folder: Path, title: str, project: QgsProject) -> QgsPrintLayo
     return layout
 
 
-def _unused_name(title: str, project: QgsProject) -> str:
-    taken = {layout.name() for layout in project.layoutManager().layouts()}
-    names = [title, *(f"{title} ({number})" for number in range(2, len(taken) + 2))]
-    return next(name for name in names if name not in taken)
-
-
-def _place(layout: QgsPrintLayout, item: QgsLayoutItem, left: float, top: float, *size: float) -> None:
-    layout.addLayoutItem(item)
-    item.attemptMove(QgsLayoutPoint(left, top))
-    if size:
-        item.attemptResize(QgsLayoutSize(*size))
-
-
 def _add_map(
     layout: QgsPrintLayout, layers: list[QgsMapLayer], zones: QgsVectorLayer, perimeter: QgsVectorLayer | None
 ) -> QgsLayoutItemMap:
-    view = QgsLayoutItemMap(layout)
-    view.setId("map")
-    view.setCrs(zones.crs())  # the DEM's, in which a scale is true
-    view.setRect(0, 0, _MAP_WIDTH, _MAP_HEIGHT)
-    view.setExtent(zones.extent())  # a map with no extent cannot be resized
-    _place(layout, view, _MARGIN, _MARGIN, _MAP_WIDTH, _MAP_HEIGHT)
+    view = items.add_map(layout, QRectF(_MARGIN, _MARGIN, _MAP_WIDTH, _MAP_HEIGHT), "map", zones)
     view.setFrameEnabled(True)
     view.setLayers(layers)
-    view.setKeepLayerSet(True)
     view.zoomToExtent((_zoned_extent(zones) if perimeter is None else perimeter.extent()).scaled(1.04))
     view.setScale(min((scale for scale in _ROUND_SCALES if scale >= view.scale()), default=view.scale()))
     if view.extent().width() >= zones.extent().width() and view.extent().height() >= zones.extent().height():
@@ -124,12 +99,12 @@ def _add_legend(layout: QgsPrintLayout, view: QgsLayoutItemMap, layers: list[Qgs
     root.clear()
     for layer in sorted(layers, key=lambda layer: layer.fields().lookupField("colour") < 0):
         root.addLayer(layer)
-    _set_legend_font(legend, QgsLegendStyle.Style.Subgroup, _font(9, bold=True))
-    _set_legend_font(legend, QgsLegendStyle.Style.SymbolLabel, _font(8))
+    _set_legend_font(legend, QgsLegendStyle.Style.Subgroup, Type(9, bold=True).font())
+    _set_legend_font(legend, QgsLegendStyle.Style.SymbolLabel, Type(8).font())
     legend.setSymbolHeight(3)
     legend.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 1.5)
     legend.setBoxSpace(0)
-    _place(layout, legend, _PANEL_LEFT, _LEGEND_TOP)
+    place(layout, legend, _PANEL_LEFT, _LEGEND_TOP)
     return _LEGEND_TOP + QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize().height()
 
 
@@ -145,39 +120,24 @@ def _add_scale(layout: QgsPrintLayout, view: QgsLayoutItemMap) -> None:
         bar = QgsLayoutItemScaleBar(layout)
         bar.setStyle(style)
         bar.setLinkedMap(view)
-        bar.setTextFormat(QgsTextFormat.fromQFont(_font(9)))
+        bar.setTextFormat(Type(9).text_format())
         bar.applyDefaultSize()
         bar.setNumberOfSegmentsLeft(0)
         bar.setNumberOfSegments(2)
         bar.setUnitsPerSegment(view.scale() / 50)  # 20 mm of paper
         bar.setHeight(2)
         bar.update()
-        _place(layout, bar, _PANEL_LEFT, top)
+        place(layout, bar, _PANEL_LEFT, top)
         bar.resizeToMinimumWidth()
-    arrow = QgsLayoutItemPicture(layout)
-    arrow.setPicturePath(":/images/north_arrows/layout_default_north_arrow.svg")
-    arrow.setLinkedMap(view)
-    _place(layout, arrow, _PANEL_LEFT + _PANEL_WIDTH - 14, 252, 14, 18)
+    items.add_north_arrow(layout, view, QRectF(_PANEL_LEFT + _PANEL_WIDTH - 14, 252, 14, 18))
 
 
 def _add_text(
     layout: QgsPrintLayout, text: str, top: float, height: float, size: int, bold: bool = False
 ) -> None:
-    label = QgsLayoutItemLabel(layout)
-    label.setText(text.replace("[%", "[ %"))  # a label would run what stands between [% and %]
-    if hasattr(label, "setTextFormat"):  # from QGIS 3.24
-        label.setTextFormat(QgsTextFormat.fromQFont(_font(size, bold)))
-    else:
-        label.setFont(_font(size, bold))
-    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
-    _place(layout, label, _PANEL_LEFT, top, _PANEL_WIDTH, height)
-
-
-def _font(size: int, bold: bool = False) -> QFont:
-    font = QFont()
-    font.setPointSize(size)
-    font.setBold(bold)
-    return font
+    items.add_label(
+        layout, items.literal(text), QRectF(_PANEL_LEFT, top, _PANEL_WIDTH, height), Type(size, bold)
+    )
 
 
 def _cautions(summary: Table) -> list[str]:

@@ -1,0 +1,1 @@
+"""Print layouts of the zoning map, which the user can then edit."""
