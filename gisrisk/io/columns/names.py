@@ -93,6 +93,9 @@ def find_names(wanted: Sequence[str], names: Sequence[str], *, usual: bool) -> d
         twin = re.escape(plain(names[found[each][0]])[: SHAPEFILE_LETTERS - 2]) + r"_[1-9]"
         found[each] += [place for place, name in free.items() if re.fullmatch(twin, plain(name))]
     if usual:
+        compass = [place for place, name in free.items() if name_key(name) in ("e", "n")]
+        if len(compass) == 1:  # without an E beside it, N is a count or a row's number
+            del free[compass[0]]
         claim(wanted, _is_usual)
     return found
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 MONEY = "money"
 _FOOT_M, _MILE_KM = 0.3048, 1.609344
@@ -51,6 +52,7 @@ def factor(given: str | None, wanted: str | None) -> float | None:
     return quantity[given] / quantity[wanted] if given and wanted and given in quantity else None
 
 
+@lru_cache(4096)
 def split_name(name: str) -> tuple[str, str | None]:
     """A column's name without the unit that ends it, and that unit."""
     words = re.findall(r"[^\W_]+", plain(name))

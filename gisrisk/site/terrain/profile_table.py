@@ -74,8 +74,11 @@ def _distances(table: Table) -> tuple[str, np.ndarray]:
     if "distance" in table:
         given = _from_first(table.numbers("distance"))
         is_in_degrees = is_mapped and by_x[-1] < 1
-        if is_lone_easting or is_in_degrees or np.abs(given - by_x).max() <= _AGREEMENT * given[-1]:
+        if is_lone_easting or is_in_degrees or _agree(given, by_x):
             return "distance", given
+        on_the_slope = np.hypot(np.diff(by_x), np.diff(table.numbers("z"))).cumsum()
+        if _agree(given[1:], on_the_slope):
+            return name, by_x
         raise InputError(
             f"{table.path}: its distances are ambiguous. The profile is {given[-1]:,.0f} m long by its "
             f"column of distances, and {by_x[-1]:,.0f} m by {name}. Keep only the horizontal metres."
@@ -92,6 +95,10 @@ def _distances(table: Table) -> tuple[str, np.ndarray]:
             layer=table.path,
         )
     return name, by_x
+
+
+def _agree(given: np.ndarray, measured: np.ndarray) -> bool:
+    return bool(np.abs(given - measured).max() <= _AGREEMENT * given[-1])
 
 
 def _from_first(distance: np.ndarray) -> np.ndarray:

@@ -6,6 +6,8 @@ import pytest
 import shapely
 
 from gisrisk.avalanche.calibration.events import read_events
+from gisrisk.avalanche.paths.find import find_paths
+from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.snow_station import _daily_depths
 from gisrisk.core.notices import Rank
 from gisrisk.errors import InputError
@@ -16,6 +18,7 @@ from gisrisk.rockfall.trees import read_tree_file
 from gisrisk.site.road_fields import covered_roads, road_speeds, road_traffic
 from gisrisk.site.terrain.profile import Profile
 from gisrisk.site.terrain.profile_table import is_profile_table, read_profile
+from tests.avalanche_sites import hillside, hillside_layers, site_on
 from tests.maps import GRID, NORTH, WEST, point, save_layer
 
 LINE = shapely.LineString([point(10, 10), point(10, 100)])
@@ -97,6 +100,8 @@ EAST, NORTHING = WEST + 0.6 * DISTANCE, NORTH + 0.8 * DISTANCE
         profile_text("ID,DIST,X,Y,Z", range(4), DISTANCE, EAST, NORTHING, ALTITUDE),
         profile_text("x,y,z", EAST, NORTHING, ALTITUDE),
         profile_text("Easting,Northing,Elevation", EAST[::-1], NORTHING[::-1], ALTITUDE[::-1]),
+        profile_text("E,N,Z", EAST, NORTHING, ALTITUDE),
+        profile_text("x,z,s", DISTANCE, ALTITUDE, [0, 70.7, 187.3, 437.5]),  # along the slope
         profile_text("s,x,z", DISTANCE, EAST, ALTITUDE),
         profile_text("distance,x,y,elevation", DISTANCE, 9 + DISTANCE / 1e5, [47] * 4, ALTITUDE),
         profile_text("Distance (km),Höhe [m]", [0, 0.05, 0.15, 0.4], ALTITUDE),
@@ -106,6 +111,11 @@ def test_a_profile_is_the_same_however_it_was_exported(saved, notices, text):
     for profile in (read_profile(saved(text)), section_from_table(saved(text), "grassland")[0]):
         np.testing.assert_allclose([profile.distance, profile.altitude], [DISTANCE, ALTITUDE])
     assert {notice.rank for notice in notices} <= {Rank.NOTE}
+
+
+def test_a_rows_number_is_no_northing(saved, notices):
+    profile = read_profile(saved(profile_text("n,x,z", range(4), DISTANCE, ALTITUDE)))
+    assert (profile.distance.tolist(), notices) == (DISTANCE.tolist(), [])
 
 
 def test_a_profile_whose_distances_are_in_doubt(saved, notices):
@@ -126,6 +136,14 @@ def test_a_layer_is_a_profile_if_it_has_the_fields(tmp_path):
     assert is_profile_table(spec)
     assert read_profile(spec).distance.tolist() == DISTANCE.tolist()
     assert not is_profile_table(save_layer(tmp_path / "houses.gpkg", points, height=ALTITUDE))
+
+
+def test_a_thalweg_names_the_thickness_that_it_does_not_use(tmp_path, notices):
+    layers = hillside_layers(tmp_path)
+    release = save_layer(tmp_path / "a.shp", [shapely.box(20, 250, 170, 350)], thickness=[3], rate_factor=[1])
+    find_paths(AvalancheSettings(paths=layers["paths"], release=release), site_on(lambda x, _: hillside(x)))
+    (notice,) = (each for each in notices if each.code == "column-unused")
+    assert (notice.subject.layer, "'thickness' was not used" in notice.text) == (release, True)
 
 
 def record(path, years):
