@@ -11,7 +11,8 @@ from rasterio.vrt import WarpedVRT
 
 from gisrisk.core.grid import Grid
 from gisrisk.errors import InputError
-from gisrisk.io.rasters import open_file
+from gisrisk.io.downloads.bands import open_file
+from gisrisk.io.downloads.refusals import unreadable
 from gisrisk.io.sources import Source, usable_crs
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # ITU-R BT.601
@@ -41,9 +42,7 @@ def read_grey(spec: str, grid: Grid, smooth: bool = True) -> np.ndarray:
                 raise InputError(f"{spec}: it has no position. Georeference it, or add its world file.")
             return _grey(file, _warped(file, grid, smooth))
     except RasterioError as error:
-        raise InputError(
-            f"{spec}: GDAL cannot read it as a raster ({error}). Save it as a GeoTIFF."
-        ) from None
+        raise unreadable(spec, source.path, "raster", error) from None
 
 
 def _warped(file: rasterio.DatasetReader, grid: Grid, smooth: bool) -> np.ndarray:

@@ -1,28 +1,39 @@
 """Reads any raster onto a grid, and writes GeoTIFFs."""
 
-import threading
-import warnings
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import rasterio
+import shapely
 from affine import Affine
 from pyproj import CRS, Transformer
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import RasterioError
+from rasterio.features import shapes
 from rasterio.windows import Window as FileWindow
 
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.notices import Rank, warn
-from gisrisk.core.raster import Raster
-from gisrisk.errors import InputError, listing
-from gisrisk.io.sources import Source, check_datum_shift, same_crs, usable_crs
+from gisrisk.core.raster import IN_MEMORY_CELLS, Raster
+from gisrisk.errors import InputError, counted, listing
+from gisrisk.io.downloads import members
+from gisrisk.io.downloads.bands import (
+    GDAL_CACHE_BYTES,
+    Band,
+    layer_of,
+    no_raster_in,
+    open_file,
+    raster_members,
+)
+from gisrisk.io.downloads.mosaic import Tile, mosaic
+from gisrisk.io.downloads.refusals import unreadable
+from gisrisk.io.sources import Source, check_datum_shift, same_crs, settled_crs
 
 MAX_CELLS = 1_000_000_000
 MAX_CODES = 1000
 _LARGEST_READ = 16_000_000
-_GDAL_CACHE_BYTES = 256 << 20  # a row of tiles across the widest DEM; the default grows with the machine
 _NODATA = {"float32": -9999.0, "int32": -1, "uint8": 255}
 
 
@@ -80,90 +91,68 @@ def is_raster(spec: str) -> bool:
     source.require()
     if source.options.keys() - {"layername"}:  # the other options are those of vector layers
         return False
+    if members.is_container(source.path):
+        return bool(raster_members(source))
     try:
-        with open_file(source):
-            return True
+        with open_file(source) as file:
+            # GDAL takes a few points that stand in line for a grid.
+            return file.driver != "XYZ" or (min(file.shape) > 2 and file.read_masks(1).mean() > 127)
     except RasterioError:
         return False
 
 
-def open_file(source: Source) -> rasterio.DatasetReader:
-    layer = source.options.get("layername")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        if layer and source.path.lower().endswith(".gpkg"):
-            return rasterio.open(source.path, TABLE=layer)
-        file = rasterio.open(source.path)
-        for entry in file.subdatasets if layer else ():
-            if _layer_of(entry).lower() == str(layer).lower():
-                file.close()
-                return rasterio.open(entry)
-        return file
-
-
-def _layer_of(subdataset: str) -> str:
-    return subdataset.rsplit(":", 1)[-1]
-
-
-class _Band:
-    """Reads windows from a file that stays open: an ASCII grid is otherwise parsed from its top each time."""
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._file: rasterio.DatasetReader | None = None
-        self._lock = threading.Lock()  # a GDAL dataset serves one thread at a time
-
-    def __reduce__(self) -> tuple[type, tuple[Source]]:
-        return _Band, (self._source,)
-
-    def __call__(self, window: Window) -> np.ndarray:
-        try:
-            with self._lock, rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
-                file = self._file = self._file or open_file(self._source)
-                stored = file.read(1, window=FileWindow.from_slices(*window.slices), masked=True)
-                scale, offset = file.scales[0], file.offsets[0]
-        except RasterioError as error:
-            raise InputError(
-                f"{self._source.path}: the file is damaged ({error.__cause__ or error}). "
-                "Copy or export it again."
-            ) from None
-        # Single precision would merge codes above 16 million.
-        is_code = stored.dtype.kind in "iu" and stored.dtype.itemsize > 2
-        with np.errstate(over="ignore"):
-            values = stored.data if (scale, offset) == (1, 0) else stored.data.astype(float) * scale + offset
-            values = values.astype(np.float64 if is_code else np.float32)
-        values[np.ma.getmaskarray(stored) | np.isinf(values)] = np.nan
-        return values
-
-
 def open_raster(spec: str | Path, assumed_crs: CRS | None = None) -> RasterFile:
+    """One file, or the tiles in a folder or an archive."""
     source = Source.parse(spec)
     source.require()
-    try:
-        with open_file(source) as file:
-            _check(file, str(spec))
-            grid = Grid(0.0, 0.0, 1.0, file.height, file.width)
-            transform, crs, unit = file.transform, usable_crs(file.crs), file.units[0] or ""
-            storage = file.dtypes[0]
-    except RasterioError as error:
+    if members.is_container(source.path):
+        whole = _joined_tiles(source, str(spec), assumed_crs)
+    else:
+        whole = _tile(source, str(spec), assumed_crs)
+    if math.prod(whole.shape) > MAX_CELLS:
         raise InputError(
-            f"{spec}: GDAL cannot read it as a raster ({error}). Save it as a GeoTIFF."
-        ) from None
-    pixels = Raster(grid, _Band(source))
+            f"{spec}: it has {whole.shape[0]:,} × {whole.shape[1]:,} cells, and the limit is {MAX_CELLS:,} "
+            "in all. Clip it to the study area, or resample it."
+        )
+    grid = Grid(0.0, 0.0, 1.0, *whole.shape)
+    pixels = Raster(grid, whole.read)
     if grid.window.size <= _LARGEST_READ:
         pixels = Raster.from_array(pixels.values, grid)
-    return RasterFile(str(spec), replace(pixels, storage=storage), transform, crs or assumed_crs, unit)
+    return RasterFile(
+        str(spec), replace(pixels, storage=whole.storage), whole.transform, whole.crs, whole.unit
+    )
+
+
+def _joined_tiles(source: Source, name: str, assumed_crs: CRS | None) -> Tile:
+    candidates = raster_members(source)
+    if not candidates:
+        raise no_raster_in(source, name)
+    files = members.uppermost(candidates)
+    tiles = [
+        _tile(Source(file.path, source.options), f"{source.path}/{file.name}", assumed_crs)._replace(
+            name=str(file.name)
+        )
+        for file in files
+    ]
+    whole = tiles[0] if len(tiles) == 1 else mosaic(tiles, source.path)
+    members.tell_what_was_read(source.path, files, candidates)
+    return whole
+
+
+def _tile(source: Source, name: str, assumed_crs: CRS | None) -> Tile:
+    try:
+        with open_file(source) as file:
+            _check(file, name)
+            crs, unit = settled_crs(file.crs, assumed_crs), file.units[0] or ""
+            return Tile(name, Band(source), file.shape, file.transform, crs, unit, file.dtypes[0])
+    except RasterioError as error:
+        raise unreadable(name, source.path, "raster", error) from None
 
 
 def _check(file: rasterio.DatasetReader, name: str) -> None:
     if file.count == 0:
-        layers = listing(map(_layer_of, file.subdatasets))
+        layers = listing(map(layer_of, file.subdatasets))
         raise InputError(f"{name}: it holds several rasters ({layers}). Name one as FILE|layername=NAME.")
-    if file.height * file.width > MAX_CELLS:
-        raise InputError(
-            f"{name}: it has {file.height:,} × {file.width:,} cells, and the limit is {MAX_CELLS:,} in all. "
-            "Clip it to the study area, or resample it."
-        )
     if file.transform.is_identity or file.transform.is_degenerate:
         raise InputError(f"{name}: it has no position or cell size. Georeference it, or add its world file.")
     if file.count >= 3 and file.dtypes[0] == "uint8":
@@ -176,7 +165,11 @@ def read_onto(
     spec: str | Path, grid: Grid, assumed_crs: CRS | None = None, may_be_blank: bool = False
 ) -> Raster:
     """Codes or parameters on the DEM's grid: each cell takes the value under its centre."""
-    file = open_raster(spec, assumed_crs)
+    return onto_dem(open_raster(spec, assumed_crs), grid, may_be_blank)
+
+
+def onto_dem(file: RasterFile, grid: Grid, may_be_blank: bool = False) -> Raster:
+    spec = file.name
     if file.crs is None and grid.crs is not None:
         warn(
             "crs-assumed",
@@ -203,7 +196,8 @@ def read_codes(spec: str | Path, grid: Grid, assumed_crs: CRS | None = None) -> 
         if len(codes) > MAX_CODES:
             raise InputError(
                 f"{spec}: it has more than {MAX_CODES:,} different values, so they are not codes. "
-                "If it was resampled, do that again by nearest neighbour."
+                "If it was resampled, do that again by nearest neighbour. If it is a canopy's cover or "
+                "height, give it as `forest` under [layers] (or --forest)."
             )
 
     def read(window: Window) -> np.ndarray:
@@ -211,6 +205,30 @@ def read_codes(spec: str | Path, grid: Grid, assumed_crs: CRS | None = None) -> 
         return np.where(np.isnan(values), np.nan, np.searchsorted(codes, values)).astype(np.float32)
 
     return Raster(grid, read).cached(), codes
+
+
+def read_mask(spec: str | Path, assumed_crs: CRS | None) -> tuple[list[shapely.Geometry], CRS | None]:
+    """The outlines of the marked cells, for a raster that stands in for polygons."""
+    file = open_raster(spec, assumed_crs)
+    is_vast = file.pixels.grid.window.size > IN_MEMORY_CELLS
+    values = np.empty(0) if is_vast else file.pixels.values
+    marks = np.unique(values[values > 0])
+    if is_vast or len(marks) > 1:
+        fault = "is too large to outline" if is_vast else "has several values above 0"
+        raise InputError(
+            f"{spec}: a vector layer is needed here, and this is a raster that {fault}. Turn it into "
+            "polygons (in QGIS, Raster > Conversion > Polygonize), and keep those that you mean."
+        )
+    if not len(marks):
+        raise InputError(
+            f"{spec}: it is a raster with no cell above 0, so it marks nothing. Check its values."
+        )
+    marked = values > 0
+    patches = shapes(marked.view(np.uint8), marked, connectivity=8, transform=file.transform)
+    outlines = [shapely.make_valid(shapely.geometry.shape(patch), method="structure") for patch, _ in patches]
+    text = f"{spec} is a raster: its cells of {marks[0]:g} became {counted(len(outlines), 'polygon')}."
+    warn("raster-outlined", Rank.NOTE, text, layer=spec)
+    return outlines, file.crs
 
 
 def read_written_raster(path: Path) -> Raster:
@@ -224,7 +242,7 @@ def read_written_raster(path: Path) -> Raster:
 def write_raster(raster: Raster, path: Path) -> None:
     grid, nodata = raster.grid, _NODATA[raster.storage]
     with (
-        rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES),
+        rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES),
         rasterio.open(
             path,
             "w",

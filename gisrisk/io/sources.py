@@ -1,6 +1,7 @@
 """Names of input files, as QGIS spells them, and their coordinate systems."""
 
 import hashlib
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,13 +9,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from pyproj import CRS, Transformer
+from pyproj import CRS, Proj, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError
+from gisrisk.io.downloads import members
 
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".wld", ".hdr")
+_TWINS = {  # the other files of one data set
+    ".sgrd": (".sdat",),
+    ".sdat": (".sgrd",),
+    ".tab": (".dat", ".map", ".id"),
+    ".mif": (".mid",),
+    ".rst": (".rdc",),
+    ".dbf": (".shp",),
+}
 _ARCHIVE = re.compile(r"^(/vsi(zip|gzip|tar|7z|rar)/)+")
 
 
@@ -51,9 +61,10 @@ def _files_of(name: str, seen: set[Path]) -> list[Path]:
     if _ARCHIVE.match(name):
         return [part for part in (path, *path.parents) if part.is_file()]
     if path.is_dir():
-        return sorted(file for file in path.iterdir() if file.is_file())
+        return sorted(file for file in path.iterdir() if file.is_file()) + _maps_deeper_in(path, seen)
     candidates = [path, path.with_name(path.name + "-wal")]
-    for suffix in _SIDECARS:  # GDAL takes either case, and on Windows both name one file
+    for suffix in (*_SIDECARS, *_TWINS.get(path.suffix.lower(), ())):
+        # GDAL takes either case, and on Windows both name one file.
         spellings = path.with_suffix(suffix), path.with_suffix(suffix.upper())
         candidates += [file for file in spellings if file.is_file()][:1]
     if path.suffix.lower() == ".vrt" and path.resolve() not in seen:
@@ -61,6 +72,17 @@ def _files_of(name: str, seen: set[Path]) -> list[Path]:
         candidates += [file for part in _parts_of_mosaic(path) for file in _files_of(part, seen)]
     # Merely opening a GeoPackage in QGIS leaves an empty log.
     return [file for file in dict.fromkeys(candidates) if file.is_file() and file.stat().st_size]
+
+
+def _maps_deeper_in(folder: Path, seen: set[Path]) -> list[Path]:
+    maps = (
+        file
+        for file in members.files_under(folder)
+        if file.is_dir()
+        or members.is_archive(file.name)
+        or members.file_name(file.name).suffix.lower() in members.RASTERS | members.LAYERS
+    )
+    return [part for file in maps for part in _files_of(str(file), seen)]
 
 
 def _parts_of_mosaic(path: Path) -> Iterator[str]:
@@ -97,6 +119,23 @@ def usable_crs(declared: object) -> CRS | None:
     return crs if crs.is_projected or crs.is_geographic else None
 
 
+def settled_crs(declared: object, assumed: CRS | None) -> CRS | None:
+    """A file's system. `assumed` serves if it has none, or only the same projection with no datum."""
+    own = usable_crs(declared)
+    return assumed if own is None or (assumed and _completes(assumed, own)) else own
+
+
+def _completes(full: CRS, bare: CRS) -> bool:
+    datum = bare.to_2d().datum
+    if bare.is_bound or not (datum and re.match("(d_)?(unknown|not.specified)", datum.name.lower())):
+        return False
+    if not (full.is_projected and bare.is_projected and full.area_of_use):
+        return False
+    west, south, east, north = full.area_of_use.bounds
+    places = [Proj(crs.to_2d())([west, east], [south, north]) for crs in (full, bare)]
+    return all(math.dist(first, second) < 0.1 for first, second in zip(*places, strict=True))
+
+
 def same_crs(first: CRS, second: CRS) -> bool:
     return first.to_2d().equals(second.to_2d(), ignore_axis_order=True)
 
@@ -119,6 +158,8 @@ def check_datum_shift(name: str, own: CRS, target: CRS, place: tuple[float, floa
         "datum-shift-guessed",
         rank,
         f"{name} was brought into another coordinate system, but no shift is known here between the datums "
-        f"{datums}. {outcome} Assign each file its full system by its EPSG code, or give all layers in one.",
+        f"{datums}. {outcome} Assign each file its full system by its EPSG code, or give that "
+        "code as `crs` under [layers] (or --crs).",
         layer=name,
+        setting="layers.crs",
     )

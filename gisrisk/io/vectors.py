@@ -19,9 +19,15 @@ from pyproj import CRS, Transformer
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
-from gisrisk.errors import InputError, listing, suggestion
+from gisrisk.errors import InputError, listing
+from gisrisk.io.downloads.coordinates import is_table, read_places
+from gisrisk.io.downloads.layers import StoredLayer, chosen_layers
+from gisrisk.io.downloads.members import is_container
+from gisrisk.io.downloads.refusals import unreadable
+from gisrisk.io.downloads.solids import with_solids_flattened
 from gisrisk.io.fields import optional_column, source_of
-from gisrisk.io.sources import Source, check_datum_shift, same_crs, usable_crs
+from gisrisk.io.rasters import is_raster, read_mask
+from gisrisk.io.sources import Source, check_datum_shift, same_crs, settled_crs, usable_crs
 
 MAX_FEATURES = 5_000_000
 _SWAP_AXES = "Its x and y seem to be exchanged: swap its axes (in QGIS, 'Swap X and Y coordinates')."
@@ -35,57 +41,73 @@ def read_layer(
     """A layer as it is, indexed by feature id. `attrs["source"]` keeps its name for messages."""
     source = Source.parse(spec)
     source.require()
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="pyogrio")  # on measures and flawed rings, mended later
-            layer = _read(source, _layer_name(source))
-    except InputError:
-        raise
-    except (DataSourceError, DataLayerError, ValueError) as error:
-        raise InputError(
-            f"{spec}: GDAL cannot read it as a layer ({error}). Save it as a GeoPackage."
-        ) from None
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pyogrio")  # on measures and flawed rings, mended later
+        layer = _read_any(str(spec), source, assumed_crs)
     if layer.empty and not may_be_empty:
         raise InputError(f"{spec}: the layer has no features. Choose another layer, or remove its filter.")
-    layer = layer.set_crs(usable_crs(layer.crs) or assumed_crs, allow_override=True)
+    layer = layer.set_crs(settled_crs(layer.crs, assumed_crs), allow_override=True)
     layer.index.name = None
     layer.attrs = {"source": str(spec)}
     return layer
 
 
-def _layer_name(source: Source) -> str:
-    layers = pyogrio.list_layers(source.path)
-    names = [name for name, geometry in layers if geometry is not None]
-    wanted = source.options.get("layername")
-    number = source.options.get("layerid", "")
-    if wanted is None and number:  # GDAL's numbers count plain tables too
-        wanted = layers[int(number)][0] if number.isdecimal() and int(number) < len(layers) else number
-    if not names:
+def _read_any(spec: str, source: Source, assumed_crs: CRS | None) -> gpd.GeoDataFrame:
+    """A map layer, the tiles of one, a table of coordinates, or the marked cells of a raster."""
+    failure = None
+    try:
+        if stored := chosen_layers(source):
+            return _joined([_read(each, source) for each in stored], spec)
+    except InputError:
+        raise
+    except (DataSourceError, DataLayerError, ValueError) as error:
+        failure = error
+    if is_table(source.path):
+        return read_places(spec, assumed_crs)
+    if is_raster(spec):
+        outlines, crs = read_mask(spec, assumed_crs)
+        return gpd.GeoDataFrame(geometry=outlines, index=np.arange(len(outlines)) + 1, crs=crs)
+    if failure is None and not is_container(source.path):
         raise InputError(f"{source.path}: it holds no layer with geometries. Choose a map layer.")
-    if wanted is None and len(names) > 1:
-        raise InputError(
-            f"{source.path}: it holds several layers ({listing(names)}). "
-            f"Name one, as in {Path(source.path).name}|layername={names[0]}"
-        )
-    for name in names:
-        if wanted is None or name.lower() == wanted.lower():
-            return str(name)
-    raise InputError(f"{source.path}: it has no layer '{wanted}'. {suggestion(str(wanted), names)}")
+    raise unreadable(spec, source.path, "layer", failure)
 
 
-def _read(source: Source, name: str) -> gpd.GeoDataFrame:
-    info = pyogrio.read_info(source.path, layer=name, force_feature_count=True)
-    if info["features"] > MAX_FEATURES:
+def _joined(tiles: list[gpd.GeoDataFrame], spec: str) -> gpd.GeoDataFrame:
+    """Numbered from 1. A feature on the edge of two tiles comes in both."""
+    if len(tiles) == 1:
+        return tiles[0]
+    _check_size(spec, sum(map(len, tiles)))
+    crs = next((tile.crs for tile in tiles if usable_crs(tile.crs)), None)
+    placed = [
+        tile.to_crs(crs) if usable_crs(tile.crs) else tile.set_crs(crs, allow_override=True) for tile in tiles
+    ]
+    layer = pd.concat(placed, keys=range(len(tiles)))
+    tile = pd.Series(layer.index.get_level_values(0))
+    first_tile = tile.groupby(layer.geometry.to_wkb().to_numpy(), dropna=False).transform("min")
+    layer = layer[(tile == first_tile).to_numpy() | layer.geometry.isna().to_numpy()]
+    return layer.set_axis(np.arange(len(layer)) + 1)
+
+
+def _check_size(name: str, features: int) -> None:
+    if features > MAX_FEATURES:
         raise InputError(
-            f"{source.path}: it has {info['features']:,} features, and the limit is {MAX_FEATURES:,}. "
+            f"{name}: it has {features:,} features, and the limit is {MAX_FEATURES:,}. "
             "Clip it to the study area."
         )
+
+
+def _read(stored: StoredLayer, source: Source) -> gpd.GeoDataFrame:
+    file, name, subset = stored.opened, stored.name, source.options.get("subset")
+    info = pyogrio.read_info(file, layer=name, force_feature_count=True)
+    _check_size(source.path, info["features"])
     options: dict[str, Any] = {"layer": name}
-    if info["driver"] == "ESRI Shapefile" and not Path(source.path).with_suffix(".cpg").exists():
-        options["encoding"] = _undeclared_encoding(source.path, name, info["encoding"])
-        info = pyogrio.read_info(source.path, **options)  # the fields' names are text too
-    read = partial(pyogrio.read_dataframe, source.path, fid_as_index=True, **options)
-    shapes = read(where=source.options.get("subset"), on_invalid="fix")
+    if info["driver"] == "ESRI Shapefile" and not Path(stored.member.path).with_suffix(".cpg").exists():
+        options["encoding"] = _undeclared_encoding(stored.member.path, name, info["encoding"])
+        info = pyogrio.read_info(file, **options)  # the fields' names are text too
+    read = partial(pyogrio.read_dataframe, file, fid_as_index=True, **options)
+    shapes = with_solids_flattened(read(where=subset, on_invalid="fix"), file, name)
+    if info["driver"].startswith("GeoJSON") and _is_beyond_degrees(shapes):
+        shapes = shapes.set_crs(None, allow_override=True)
     fields = pd.DataFrame(shapes.drop(columns="geometry"))
     if "geometry" in info["fields"]:  # the shapes have taken its place
         field = read(columns=["geometry"], read_geometry=False)["geometry"].reindex(fields.index)
@@ -96,6 +118,12 @@ def _read(source: Source, name: str) -> gpd.GeoDataFrame:
     if wanted := re.sub("^multi|(25d|zm|z|m)$", "", source.options.get("geometrytype", "").lower()):
         layer = layer[layer.geom_type.str.lower().str.endswith(wanted, na=False)]
     return layer
+
+
+def _is_beyond_degrees(layer: gpd.GeoDataFrame) -> bool:
+    """GDAL gives WGS 84 to any GeoJSON that names no system."""
+    reach = np.abs(layer.bounds.dropna().to_numpy()).max(axis=1)
+    return layer.crs is not None and layer.crs.is_geographic and len(reach) > 0 and bool(np.all(reach > 360))
 
 
 def _undeclared_encoding(path: str, layer: str, assumed: str) -> str | None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS, Transformer
 
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.notices import Rank, warn
@@ -16,6 +17,7 @@ from gisrisk.core.shapes import burn
 from gisrisk.errors import InputError, counted
 from gisrisk.io.columns.numbers import Empty
 from gisrisk.io.fields import numbers, optional_numbers, warn_of_unused
+from gisrisk.io.sources import same_crs
 from gisrisk.io.tables import read_table
 from gisrisk.io.text import read_text
 from gisrisk.io.vectors import place_on, read_layer
@@ -70,7 +72,11 @@ def _same_stand(cover: Cover, today: Cover) -> Raster:
 def load_trees(settings: TreeSettings, site: Site) -> TreeSurvey:
     grid, name = site.dem.grid, settings.points
     is_table = Path(name.partition("|")[0].removesuffix(".gz")).suffix.lower() in _TABLES
-    trees = read_tree_file(name, grid, settings.dbh_field) if is_table else _read_points(settings, site)
+    trees = (
+        read_tree_file(name, grid, settings.dbh_field, site.assumed_crs)
+        if is_table
+        else _read_points(settings, site)
+    )
     trees = with_species(trees, site.cover)
     if settings.area:
         area = place_on(read_layer(settings.area, site.assumed_crs), grid, "polygon")
@@ -88,18 +94,25 @@ def with_species(trees: Trees, cover: Cover) -> Trees:
     return replace(trees, conifer_share=np.where(np.isnan(trees.conifer_share), usual, trees.conifer_share))
 
 
-def read_tree_file(path: str | Path, grid: Grid, dbh_column: str = "dbh_cm") -> Trees:
+def read_tree_file(path: str | Path, grid: Grid, dbh_column: str = "dbh_cm", crs: CRS | None = None) -> Trees:
     """x, y and the diameter in cm: three bare columns as Rockyfor3D has them, or a table with a header."""
     text = read_text(path).strip() if Path(path).suffix.lower() in _TEXTS else ""
     if re.match(r"[-+\"]?\d[^a-df-zA-DF-Z\n]*(\n|$)", text):  # a title may begin with a year
         x, y, dbh_cm = _bare_columns(text, path)
-        return _checked(Trees(x, y, dbh_cm, np.full(len(x), np.nan)), np.arange(len(x)) + 1, str(path), grid)
+        trees = Trees(*_placed(x, y, crs, grid), dbh_cm, np.full(len(x), np.nan))
+        return _checked(trees, np.arange(len(x)) + 1, str(path), grid)
     table = read_table(path, ["x", "y", dbh_column], ["conifer_share"])
     table.warn_of_unused("conifer_share")
     species = table.numbers("conifer_share", odd_ok=True) if "conifer_share" in table else np.nan
     x, y, dbh_cm = table.numbers("x"), table.numbers("y"), table.numbers(dbh_column, odd_ok=True, unit="cm")
-    trees = Trees(x, y, dbh_cm, np.broadcast_to(species, len(table)))
+    trees = Trees(*_placed(x, y, crs, grid), dbh_cm, np.broadcast_to(species, len(table)))
     return _checked(trees, np.arange(len(table)) + 1, str(path), grid)
+
+
+def _placed(x: np.ndarray, y: np.ndarray, crs: CRS | None, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    if crs is None or grid.crs is None or same_crs(crs, grid.crs):
+        return x, y
+    return Transformer.from_crs(crs, grid.crs, always_xy=True).transform(x, y)
 
 
 def _bare_columns(text: str, path: str | Path) -> np.ndarray:

@@ -75,8 +75,8 @@ class _Folder:
 
 
 def is_rockyfor3d(path: str | Path) -> bool:
-    """Whether this is a folder of Rockyfor3D's rasters. An ESRI grid is a folder too."""
-    return Path(path).is_dir() and not _rasters_in(Path(path)).keys().isdisjoint(_REQUIRED)
+    """Whether this is a folder of Rockyfor3D's rasters. An ESRI grid is a folder too, as is a download."""
+    return Path(path).is_dir() and not _rasters_in(Path(path)).keys().isdisjoint(_REQUIRED[1:])
 
 
 def read_rockyfor3d(folder: str | Path, crs: str | CRS | None = None) -> Rockyfor3dFolder:

@@ -14,7 +14,6 @@ from gisrisk.avalanche.valley.terrain import Slopes, TerrainRules
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, listing
 from gisrisk.io.fields import optional_numbers, warn_of_idle, warn_of_unused
-from gisrisk.io.rasters import is_raster
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site
 
@@ -57,8 +56,6 @@ def read_bridges(spec: str | None, site: Site) -> tuple[shapely.Geometry, ...]:
 
 def _drawn_areas(settings: AvalancheSettings, site: Site) -> list[DrawnArea]:
     spec = settings.release
-    if is_raster(spec):
-        raise InputError(f"{spec}: a raster of release areas serves only a design avalanche. Give polygons.")
     layer = read_layer(spec, site.assumed_crs)
     usable = ~shapely.is_missing(place_on(layer, site.dem.grid, "polygon"))
     factors = []

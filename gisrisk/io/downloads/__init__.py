@@ -1,0 +1,1 @@
+"""Maps as they are downloaded: in folders and archives, in tiles, as tables of points, as solids."""
