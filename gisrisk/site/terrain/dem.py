@@ -13,7 +13,9 @@ from gisrisk.core.raster import Raster
 from gisrisk.errors import InputError
 from gisrisk.io.rasters import MAX_CELLS, RasterFile, open_raster
 from gisrisk.io.sources import parse_crs
+from gisrisk.site.terrain.doubts import check_is_bare_ground
 from gisrisk.site.terrain.repair import Survey, fill_small_holes, smooth_terraces, survey
+from gisrisk.site.terrain.repeats import warn_of_stairs, without_repeats
 
 _METRES_PER_UNIT = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm": 0.01}
 _UNIT_NAMES = {"metre": "m", "meter": "m", "metres": "m", "meters": "m", "foot": "ft", "feet": "ft"}
@@ -30,7 +32,7 @@ def read_dem(
     height_unit: str | None = None,
     nodata: float | None = None,
 ) -> Raster:
-    """Read a DEM in any format, CRS and orientation.
+    """Read a DEM in any format, CRS and orientation: one file, or the tiles in a folder or an archive.
 
     `crs` serves a file that has none. `height_unit` is "m", "ft", "us-ft", "dm" or "cm". `nodata` is a
     value that marks missing cells; giving it turns off the search for undeclared zeros.
@@ -40,12 +42,13 @@ def read_dem(
     >>> gisrisk.read_dem("dem.tif").values.ndim
     2
     """
-    file = open_raster(path, parse_crs(crs))
+    file = without_repeats(open_raster(path, parse_crs(crs)))
     grid = _metric_grid(file)
     to_metres = _metres_per_height_unit(file, height_unit)
     file = replace(file, pixels=_heights(file, to_metres, nodata, grid.cell_size))
-    dem = fill_small_holes(file.onto(grid, smooth=True).cached(), file.name)
-    return replace(dem.cached(), unit="m")
+    dem = fill_small_holes(file.onto(grid, smooth=True).cached(), file.name).cached()
+    check_is_bare_ground(dem, file.name)
+    return replace(dem, unit="m")
 
 
 def _metres_per_height_unit(file: RasterFile, given: str | None) -> float:
@@ -79,6 +82,7 @@ def _heights(file: RasterFile, to_metres: float, nodata: float | None, cell_size
         missing = (values < lowest) | (values > highest) | np.isin(values, np.array(marks, values.dtype))
         return np.where(missing, np.nan, values * to_metres).astype(np.float32)
 
+    warn_of_stairs(file, cell_size / to_metres, found.whole_numbers)
     heights = Raster(file.pixels.grid, read)
     if found.whole_numbers and to_metres > 0.2 and cell_size <= _TERRACES_MATTER_UP_TO_M:
         warn(

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import spsolve
 
 from gisrisk.core.grid import Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 
 _USUAL_NODATA = (0.0, -1.0, -99.0)  # those that could also be heights
-_SMALL_HOLE_CELLS = 16
+_SMALL_HOLE_CELLS = 16  # on a coarse DEM
+_SMALL_HOLE_M2, _LONGEST_HOLE_M = 2500.0, 100.0
 _SMOOTHING_PASSES = 12
 
 
@@ -63,41 +65,64 @@ def smooth_terraces(dem: Raster, step: float) -> Raster:
     return Raster(dem.grid, read, dem.unit)
 
 
-def _small_holes(heights: np.ndarray) -> np.ndarray:
-    missing = np.isnan(heights)
-    labels, _ = ndimage.label(missing, np.ones((3, 3)))
-    return missing & (np.bincount(labels.ravel()) <= _SMALL_HOLE_CELLS)[labels]
+def _small_holes(
+    heights: np.ndarray, window: tuple[slice, slice], margin: int, most_cells: float
+) -> np.ndarray:
+    """Those that reach into `window`, around which `heights` has a margin that none of them crosses."""
+    labels, count = ndimage.label(np.isnan(heights), np.ones((3, 3)))
+    is_small = (np.bincount(labels.ravel()) <= most_cells) & (
+        np.bincount(labels[window].ravel(), minlength=count + 1) > 0
+    )
+    is_small[0] = False
+    if is_small.any():
+        is_small[1:] &= [
+            max(part.stop - part.start for part in box) < margin for box in ndimage.find_objects(labels)
+        ]
+    return is_small[labels]
+
+
+def _spanned(heights: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """Each cell of a hole is the mean of its four neighbours (Laplace's equation), so a plane stays one."""
+    cells, width = np.flatnonzero(holes), heights.shape[1]
+    neighbours = cells[:, None] + [-width, -1, 1, width]
+    is_unknown = holes.flat[neighbours]
+    pairs = np.nonzero(is_unknown)[0], np.searchsorted(cells, neighbours[is_unknown])
+    coupling = sparse.csc_array((np.ones(len(pairs[0])), pairs), (len(cells), len(cells)))
+    rim = np.where(is_unknown, 0.0, heights.flat[neighbours]).sum(axis=1, dtype=float)
+    spanned = heights.copy()
+    spanned.flat[cells] = spsolve(4 * sparse.eye_array(len(cells), format="csc") - coupling, rim)
+    return spanned
 
 
 def fill_small_holes(dem: Raster, name: str) -> Raster:
-    """Span holes of a few cells, each of which would swallow the blocks that pass over it."""
-    margin = _SMALL_HOLE_CELLS + 1
+    """Span holes up to the size of a building, which lidar leaves under roofs. Each would swallow blocks."""
+    size = dem.grid.cell_size
+    most_cells = max(_SMALL_HOLE_CELLS, _SMALL_HOLE_M2 / size**2)
+    margin = max(_SMALL_HOLE_CELLS, round(_LONGEST_HOLE_M / size)) + 1
+
+    def holes_around(window: Window) -> tuple[np.ndarray, np.ndarray, tuple[slice, slice]]:
+        heights, inner = dem.read(window.padded(margin)), window.within(window.padded(margin))
+        return heights, _small_holes(heights, inner, margin, most_cells), inner
+
     count = 0
     for tile in dem.grid.tiles():
-        outer = tile.padded(margin)
-        heights = dem.read(outer)
-        if np.isnan(heights[tile.within(outer)]).any():
-            count += int(_small_holes(heights)[tile.within(outer)].sum())
+        if np.isnan(dem.read(tile)).any():
+            _, holes, inner = holes_around(tile)
+            count += int(holes[inner].sum())
     if count == 0:
         return dem
     warn(
         "dem-holes-filled",
         Rank.NOTE,
-        f"{name}: {count:,} cells in small holes of nodata were filled from their neighbours.",
+        f"{name}: {count:,} cells in small holes of nodata, such as lidar leaves under buildings, were "
+        "filled from their neighbours.",
         layer=name,
     )
 
     def read(window: Window) -> np.ndarray:
-        outer = window.padded(margin)
-        heights = dem.read(outer).copy()
-        if not np.isnan(heights[window.within(outer)]).any():
-            return heights[window.within(outer)]
-        rows, cols = np.nonzero(_small_holes(heights)[1:-1, 1:-1])
-        rows, cols = rows + 1, cols + 1
-        heights[rows, cols] = 0.0
-        for _ in range(100):  # Laplace's equation; a hole of 4 × 4 cells converges in about 80 sweeps
-            around = heights[rows - 1, cols], heights[rows + 1, cols], heights[rows, cols - 1]
-            heights[rows, cols] = (sum(around) + heights[rows, cols + 1]) / 4
-        return heights[window.within(outer)]
+        if not np.isnan(own := dem.read(window)).any():
+            return own
+        heights, holes, inner = holes_around(window)
+        return _spanned(heights, holes)[inner] if holes.any() else own
 
     return Raster(dem.grid, read, dem.unit)
