@@ -21,6 +21,7 @@ from gisrisk.rockfall.settings import BarrierSettings
 from gisrisk.rockfall.summary import BuiltBarriers, RockfallSummary
 
 _SIZES = ("height_m", "capacity_kj")
+_SAME_COURSE_M, _LEAST_SHARED_M = 0.1, 1.0
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,23 @@ def load_barriers(settings: BarrierSettings | None, grid: Grid, assumed_crs: CRS
         )
     height, capacity = (_sizes(layer[drawn], name, settings) for name in _SIZES)
     warn_of_unused(layer, _SIZES, rank=Rank.DECISIVE)
-    return NamedBarriers(lines[drawn], height, capacity, names[drawn])
+    return _each_once(NamedBarriers(lines[drawn], height, capacity, names[drawn]), settings.lines)
+
+
+def _each_once(barriers: NamedBarriers, source: str) -> NamedBarriers:
+    """Two lines along one course would take their capacity from a block twice."""
+    lines, strongest_first = barriers.lines.copy(), np.lexsort((-barriers.height_m, -barriers.capacity_kj))
+    rank, beside = np.argsort(strongest_first), shapely.buffer(lines, _SAME_COURSE_M, cap_style="flat")
+    weaker, stronger = shapely.STRtree(beside).query(lines, "intersects")
+    shared_m = shapely.length(shapely.intersection(lines[weaker], beside[stronger]))
+    is_repeat = (rank[weaker] > rank[stronger]) & (shared_m > _LEAST_SHARED_M)
+    for row, other in zip(weaker[is_repeat], stronger[is_repeat], strict=True):
+        lines[row] -= beside[other]
+    if is_repeat.any():
+        repeated = barriers.names[np.unique(weaker[is_repeat])]
+        text = f"{source}: these barriers were left out where they repeat another: {listing(repeated)}."
+        warn("barriers-repeated", Rank.CHECK, text, layer=source, feature=repeated[0])
+    return replace(barriers, lines=lines)
 
 
 def _sizes(layer: gpd.GeoDataFrame, name: str, settings: BarrierSettings) -> np.ndarray:

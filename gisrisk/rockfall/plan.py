@@ -93,7 +93,9 @@ class RockfallPlan:
         largest_radius_m = np.cbrt(0.75 / np.pi * population.largest_m3)
         obstacles = Obstacles.none(site.dem.grid, largest_radius_m)
         if buildings:
-            obstacles = obstacles.with_buildings(buildings.footprints, buildings.height)
+            obstacles = obstacles.with_buildings(
+                buildings.obstacles, buildings.parts.greatest(buildings.height)
+            )
         if watched:
             obstacles = obstacles.with_roads(watched.lines, watched.height_m)
         return Campaign(

@@ -8,6 +8,7 @@ from functools import partial
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from gisrisk.core.exhibits import Drawing, Exhibits
 from gisrisk.core.impacts import Impacts
@@ -123,8 +124,9 @@ def _sample(
     plan: RockfallPlan, site: Site, campaign: Campaign, witness: Witness, runner: Runner, maps: bool
 ) -> Sampled:
     settings, harm = plan.settings, _harm(plan, site)
-    if settings.precision and harm and len(plan.population.sources):
-        sampler = PrecisionSampler(campaign, site.footprints, harm, runner, _road_binning(site), witness)
+    if settings.precision and site.buildings and harm and len(plan.population.sources):
+        outlines = site.buildings.obstacles
+        sampler = PrecisionSampler(campaign, outlines, harm, runner, _road_binning(site), witness)
         return sampler.sample(settings.precision, settings.max_trajectories, maps)
     totals = Totals()
     allocation = Allocation.even(plan.population, settings.blocks_per_cell or 0)
@@ -137,22 +139,33 @@ def _harm(plan: RockfallPlan, site: Site) -> Harm | None:
     """The floor area that a hit destroys, as a share of the largest building's."""
     if site.buildings is None:
         return None
-    stake = np.where(site.on_dem(site.footprints), site.floor_area, 0.0) / np.nanmax(site.floor_area)
-    curves = plan.vulnerability  # not the whole plan, which a cluster would be sent
-    return lambda element, energy_kj: curves(element, energy_kj) * stake[element]
+    stake = np.where(site.on_dem(site.footprints), site.floor_area, 0.0) / _largest_floor_area(site)
+    # Not the whole plan, which a cluster would be sent.
+    curves, parts = plan.vulnerability, site.parts
+
+    def harm(struck: np.ndarray, energy_kj: np.ndarray) -> np.ndarray:
+        hit, part = parts.spread(struck)
+        return np.bincount(hit, curves(part, energy_kj[hit]) * stake[part], len(struck))
+
+    return harm
+
+
+def _largest_floor_area(site: Site) -> float:
+    return float(site.parts.total(site.floor_area).max())
 
 
 def _on_buildings(plan: RockfallPlan, site: Site, falls: _Falls) -> BuildingHits:
     assessed = site.on_dem(site.footprints)
-    if site.buildings and not assessed.all():
+    if site.buildings and (off := ~assessed & ~shapely.is_missing(site.footprints)).any():
         warn(
             "buildings-off-dem",
             Rank.CHECK,
-            f"{(~assessed).sum():,} of {len(assessed):,} buildings are not on the DEM, "
+            f"{off.sum():,} of {len(off):,} buildings are not on the DEM, "
             "and were not assessed for rockfall.",
             layer=site.buildings.source,
+            feature=site.buildings.layer.index[off][0],
         )
-    impacts = falls.impacts(ON_BUILDINGS, "buildings").on(assessed)
+    impacts = site.parts.on_every_part(falls.impacts(ON_BUILDINGS, "buildings")).on(assessed)
     damage = plan.vulnerability(impacts.element, impacts.intensity)
     return BuildingHits(
         impacts=impacts,
@@ -183,10 +196,10 @@ def _causes(site: Site, falls: _Falls, hits: BuildingHits) -> Causes:
     seen = Witness(falls.cliffs.number).testimony(falls.sums, falls.per_unit)
     return Causes(
         noun="cliff",
-        buildings=replace(hits, impacts=seen.buildings),
+        buildings=replace(hits, impacts=site.parts.on_every_part(seen.buildings)),
         roads=_on_roads(site, falls, seen.roads),
         road_intensities=seen.road_energies,
-        on_buildings=seen.examples(BUILDING),
+        on_buildings=site.parts.examples_on_every_part(seen.examples(BUILDING)),
         on_roads=seen.examples(ROAD),
         most_shown=MOST_SHOWN,
         origins=falls.cliffs.origins,
@@ -253,7 +266,7 @@ def _with_sources_of_risk(
     """With the risk that each source causes, and the draws that rest on it."""
     sources, caused = plan.population.sources, falls.sums("sources")
     by_source = np.zeros(len(sources))
-    by_source[caused.keys] = caused.values * falls.per_unit * float(np.nanmax(site.floor_area))
+    by_source[caused.keys] = caused.values * falls.per_unit * _largest_floor_area(site)
     by_class = np.array([size.risk_m2_per_year for size in summary.classes])
     mapped = Exhibits(rasters={"source_risk": sources.raster(site.dem.grid, by_source, "m²/year")})
     draws = breakdown.risk_draws(plan, by_class, by_source)

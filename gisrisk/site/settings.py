@@ -11,11 +11,13 @@ class Layers(Section):
     """The input maps, in any format, CRS and grid."""
 
     dem: Location
-    """Terrain model, or a Rockyfor3D input folder."""
+    """Terrain model: a file, a folder or archive of tiles, or a Rockyfor3D input folder."""
     buildings: Location | None = None
     """Building footprints, or points."""
     landcover: Location | None = None
     """Land cover, as polygons or a raster."""
+    forest: Location | None = None
+    """Forest, which lies over the land cover: polygons, or a raster of canopy cover, height or presence."""
     roads: Location | None = None
     """Centre lines of roads."""
     parcels: Location | None = None
@@ -28,7 +30,8 @@ class Layers(Section):
     """Value that marks missing cells in the DEM, if it does not say so itself."""
 
     def files(self) -> list[str]:
-        return [name for name in (self.dem, self.buildings, self.landcover, self.roads, self.parcels) if name]
+        maps = self.dem, self.buildings, self.landcover, self.forest, self.roads, self.parcels
+        return [name for name in maps if name]
 
 
 class BuildingSettings(Section):
@@ -52,3 +55,5 @@ class BuildingSettings(Section):
     """Residents where no field gives them."""
     point_size_m: float = Field(default=10, gt=0, le=200)
     """Side of the square that stands for a building given as a point."""
+    row_length_m: float = Field(default=25, ge=0)
+    """Touching footprints are one building, except three or more houses longer than this; 0 joins none."""

@@ -10,6 +10,7 @@ from pyproj import CRS
 from gisrisk.core.raster import Raster
 from gisrisk.site.buildings import Buildings
 from gisrisk.site.cover.model import Cover
+from gisrisk.site.parts import Parts
 from gisrisk.site.roads import Roads
 
 
@@ -40,8 +41,16 @@ class Site:
 
     @property
     def footprints(self) -> np.ndarray:
-        """Of the buildings; empty if there are none, as are the next two."""
+        """Of the buildings; empty if there are none, as are the next four."""
         return self.buildings.footprints if self.buildings else np.empty(0, object)
+
+    @property
+    def parts(self) -> Parts:
+        return self.buildings.parts if self.buildings else Parts.apart(0)
+
+    @property
+    def outlines(self) -> np.ndarray:
+        return self.buildings.outlines if self.buildings else np.empty(0, object)
 
     @property
     def floor_area(self) -> np.ndarray:

@@ -56,13 +56,16 @@ def with_evidence(simulator: Simulator, observations: Sequence[Observed], runner
 
 
 def _rate_factor(simulator: Simulator, hazard: Hazard, own: Sequence[Observed], runner: Runner) -> RateFactor:
-    model = simulator.models[hazard]
+    model, buildings = simulator.models[hazard], simulator.today.buildings
     with collect_notices():  # the run with the scaled rate says it again, with the right figures
         outcome = model.simulate(simulator.today, runner, risk_only=True)
     if not outcome.has_frequency:
         raise InputError(
             f"The {hazard.name} events have no frequency for an observation to scale. Remove it."
         )
+    if buildings:  # one that is drawn in parts is destroyed once
+        once = outcome.buildings.impacts.on(buildings.parts.is_main)
+        outcome = replace(outcome, buildings=replace(outcome.buildings, impacts=once))
     counts = [
         Count(
             where=each.settings.where,

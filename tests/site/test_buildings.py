@@ -1,7 +1,12 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from gisrisk.core.notices import collect_warnings
 from gisrisk.errors import InputError
 from gisrisk.site.buildings import load_buildings
 from gisrisk.site.settings import BuildingSettings
@@ -24,7 +29,8 @@ def test_defaults(load, warned):
     assert buildings.floor_area.tolist() == [100, 200, 300]
     assert np.isinf(buildings.height).all()
     assert buildings.value is None
-    assert not warned
+    assert len(warned) == 1
+    assert said(warned, "stand in rows")
 
 
 def test_fields_come_before_defaults(load, warned):
@@ -76,3 +82,51 @@ def test_what_is_no_layer_of_buildings(load, warned):
         load(ROW, {"floors": [1, 9999, 2]}, storeys_field="floors")
     load([box(0, 0, 500, 500)])
     assert said(warned, "not plots")
+
+
+HOUSES = [box(10, 10, 22, 20), box(50, 10, 62, 20)]
+PLOTS = [box(0, 0, 40, 40), box(40, 0, 80, 40), box(80, 0, 120, 40)]  # the last is vacant
+
+
+def assessed(buildings):
+    return (~shapely.is_missing(buildings.footprints)).tolist()
+
+
+def test_plots_hide_no_house(load, warned):
+    district = box(0, 0, 80, 41)
+    assert assessed(load([district, *PLOTS[:2], *HOUSES])) == [False, False, False, True, True]
+    assert said(warned, "mixes plots with buildings")
+    assert said(warned, "Plots with no house on them cannot be told")
+
+
+def test_fields_tell_vacant_plots_too(load, warned):
+    cad = {"Layer": ["P", "P", "P", "B", "B", "N"], "Linetype": [""] * 6, "Text": [None] * 5 + ["12a"]}
+    assert assessed(load([*PLOTS, *HOUSES, point(30, 30)], cad)) == [False] * 3 + [True, True, False]
+    osm = {"building": [None, None, "no", "house", "yes"], "landuse": ["residential"] * 3 + [None] * 2}
+    assert assessed(load([*PLOTS, *HOUSES], osm)) == [False] * 3 + [True] * 2
+    assert not said(warned, "cannot be told")
+
+
+def test_a_building_is_no_plot_for_holding_its_address_or_its_flats(load, warned):
+    block, flats = box(0, 0, 40, 20), [box(0, 0, 20, 20), box(20, 0, 40, 20)]
+    assert assessed(load([block, point(20, 10)])) == [True, False]
+    assert assessed(load([block, *flats])) == [True, False, False]
+    assert not said(warned, "plots")
+
+
+@settings(max_examples=8)
+@given(st.randoms(use_true_random=False))
+def test_walls_as_separate_lines_in_any_order(tmp_path_factory, random):
+    walls = []
+    for house in [*HOUSES, box(62, 10, 70, 20)]:
+        for ends in pairwise(house.exterior.coords):
+            missed = [(x + random.uniform(-0.01, 0.01), y + random.uniform(-0.01, 0.01)) for x, y in ends]
+            walls.append(shapely.LineString(missed[:: random.choice([1, -1])]))
+    random.shuffle(walls)
+    with collect_warnings() as warned:
+        buildings = load_buildings(
+            save_layer(tmp_path_factory.mktemp("cad") / "walls.geojson", walls), BuildingSettings(), GRID
+        )
+    assert len(buildings) == 12
+    assert sorted(buildings.floor_area[assessed(buildings)]) == pytest.approx([80, 120, 120], abs=1)
+    assert not said(warned, "no usable geometry")

@@ -1,6 +1,6 @@
 """Buildings and road segments as cells of the flow's grid, and what the flows do there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,11 @@ class Targets:
         share = overlap[kept] / np.bincount(element[kept], overlap[kept], len(geometries))[element[kept]]
         size = np.where(is_polygon, shapely.area(geometries), shapely.length(geometries))
         return cls(cell[kept], element[kept], share, np.nan_to_num(size))
+
+    @classmethod
+    def of_buildings(cls, footprints: np.ndarray, outlines: np.ndarray, grid: Grid) -> "Targets":
+        """Each part has the cells of its whole building, and its own size."""
+        return replace(cls.of(outlines, grid), size=np.nan_to_num(shapely.area(footprints)))
 
     def __len__(self) -> int:
         return len(self.size)

@@ -91,7 +91,7 @@ def plan_avalanches(settings: AvalancheSettings, site: Site, seed: int, runner: 
     models = path_models(settings, found.paths, covers, seed, runner)
     report_borrowed(settings, models)
     corridors = Corridors(site.dem, found.paths, found.corridors)
-    buildings = corridors.buildings(site.footprints)
+    buildings = corridors.buildings(site.outlines)
     roads, road_shares = corridors.roads(site.road_lines)
     built_on = [np.unique(buildings.cell[buildings.path == number]) for number in range(len(models))]
     return AvalanchePlan(

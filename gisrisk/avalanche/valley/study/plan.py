@@ -117,7 +117,7 @@ def plan_valley(
         prospect=prospect,
         law=law,
         today=today,
-        buildings=Targets.of(site.footprints, grid),
+        buildings=Targets.of_buildings(site.footprints, site.outlines, grid),
         roads=Targets.of(open_roads, grid),
         seed=seed,
         slabs=settings.simulations,
