@@ -45,6 +45,8 @@ def command(
     landcover: common.LandcoverLayer = None,
     field: common.LandcoverField = None,
     legend: common.Legend = None,
+    forest: common.ForestLayer = None,
+    canopy: common.Canopy = None,
     simulations: Annotated[
         int | None, typer.Option(help="Slabs in all, or avalanches on each thalweg.")
     ] = None,
@@ -78,10 +80,11 @@ def command(
     design = given(mu=mu, xi=xi, depth_m=depth_m, return_period=return_period)
     avalanche |= given(calibration=calibration, design=design or None)
     avalanche |= given(model=model and model.lower(), snow_bridges=snow_bridges)
-    layers = given(
-        dem=dem, buildings=buildings, roads=roads, landcover=landcover, crs=crs, height_unit=height_unit
+    layers = given(dem=dem, buildings=buildings, roads=roads, landcover=landcover, forest=forest)
+    layers |= given(crs=crs, height_unit=height_unit)
+    study = study_of(
+        layers, given(field=field, legend=legend, canopy=canopy), avalanche, release_m, seed, settings
     )
-    study = study_of(layers, given(field=field, legend=legend), avalanche, release_m, seed, settings)
     if is_profile(dem):
         if paths_only:
             raise InputError(f"{dem}: it is one profile, and --paths-only needs a DEM.")

@@ -51,6 +51,8 @@ def command(
     landcover: Annotated[str | None, typer.Option(help="Land cover in the years of the record.")] = None,
     field: common.LandcoverField = None,
     legend: common.Legend = None,
+    forest: common.ForestLayer = None,
+    canopy: common.Canopy = None,
     crs: common.Crs = None,
     height_unit: common.HeightUnit = None,
     seed: Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")] = None,
@@ -63,8 +65,8 @@ def command(
     from gisrisk.study.schema import Study
 
     layers, cover = (
-        given(landcover=landcover, crs=crs, height_unit=height_unit),
-        given(field=field, legend=legend),
+        given(landcover=landcover, forest=forest, crs=crs, height_unit=height_unit),
+        given(field=field, legend=legend, canopy=canopy),
     )
     avalanche = given(paths=paths, release=release, events=events, years=years)
     rockfall = given(deposits=deposits, surveyed_area=surveyed_area, sources=sources)

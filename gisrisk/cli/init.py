@@ -17,6 +17,8 @@ def command(
     landcover: common.LandcoverLayer = None,
     field: common.LandcoverField = None,
     legend: common.Legend = None,
+    forest: common.ForestLayer = None,
+    canopy: common.Canopy = None,
     roads: common.RoadsLayer = None,
 ) -> None:
     """Write a commented study file, with both hazards."""
@@ -32,14 +34,14 @@ def command(
                 path = os.path.relpath(path, study.parent)
         return Path(path).as_posix() + bar + layer
 
-    layers = common.given(dem=dem, buildings=buildings, landcover=landcover, roads=roads)
+    layers = common.given(dem=dem, buildings=buildings, landcover=landcover, forest=forest, roads=roads)
     legend = legend if legend is None or legend in LEGENDS else from_study(legend)
     values: dict[str, dict[str, Any]] = {
         "layers": {key: from_study(spec) for key, spec in layers.items()},
         "roads": {"traffic_by_class": usual_traffic()},
         "avalanche": {"model": "2d"},
         "zoning": {"method": "scenarios"},
-        "landcover": common.given(field=field, legend=legend, default="terrain"),
+        "landcover": common.given(field=field, legend=legend, default="terrain", canopy=canopy),
         "rockfall": {"physics": {"law": "field"}},
     }
     write_new_file(study, study_template(values))

@@ -18,6 +18,8 @@ def command(
     landcover: common.LandcoverLayer = None,
     field: common.LandcoverField = None,
     legend: common.Legend = None,
+    forest: common.ForestLayer = None,
+    canopy: common.Canopy = None,
     ground: Annotated[
         str | None, typer.Option(help="The class where none is given.", show_default="grassland")
     ] = None,
@@ -53,6 +55,7 @@ def command(
     from gisrisk.rockfall.barriers import load_barriers
     from gisrisk.rockfall.profile import run as study
     from gisrisk.rockfall.settings import BarrierSettings
+    from gisrisk.site.cover.forest import read_forest, with_forest
     from gisrisk.site.cover.load import load_cover
     from gisrisk.site.cover.settings import CoverSettings
     from gisrisk.site.cover.terrain import by_terrain
@@ -64,7 +67,11 @@ def command(
             if not common.is_profile(terrain):
                 raise InputError(f"{terrain}: a DEM needs the profile's line. Give its layer as --line.")
             calculator.refuse(
-                "with a table, which is on no map", landcover=landcover, barriers=barriers, crs=crs
+                "with a table, which is on no map",
+                landcover=landcover,
+                forest=forest,
+                barriers=barriers,
+                crs=crs,
             )
             section, parameters = study.section_from_table(terrain, ground or "grassland")
             if ground is None and (parameters["name"] == "grassland").all():
@@ -75,8 +82,13 @@ def command(
                 )
         else:
             dem, assumed = read_dem(terrain, crs, height_unit), parse_crs(crs)
-            settings = CoverSettings(**common.given(field=field, legend=legend, default=ground))
-            cover = by_terrain(load_cover(landcover, settings, dem.grid, assumed), dem)
+            settings = CoverSettings(
+                **common.given(field=field, legend=legend, default=ground, canopy=canopy)
+            )
+            trees = read_forest(forest, settings, dem.grid, assumed)
+            cover = with_forest(
+                by_terrain(load_cover(landcover, settings, dem.grid, assumed, trees), dem), trees
+            )
             section, parameters = study.section_on_dem(dem, cover, line, assumed)
             if barriers:
                 fences += study.barriers_on(
@@ -103,7 +115,7 @@ def command(
         as_json,
         out,
         lambda: {"profile.csv": result.envelopes, "profile.png": result.figure()},
-        [terrain, line, landcover, barriers],
+        [terrain, line, landcover, forest, barriers],
     )
 
 

@@ -15,6 +15,8 @@ def command(
     landcover: common.LandcoverLayer = None,
     field: common.LandcoverField = None,
     legend: common.Legend = None,
+    forest: common.ForestLayer = None,
+    canopy: common.Canopy = None,
     roads: common.RoadsLayer = None,
     sources: Annotated[
         str | None, typer.Option(help="safd, a slope angle in degrees, or a layer.", show_default="safd")
@@ -38,11 +40,11 @@ def command(
     from gisrisk.io.toml import assign, parse_assignments
     from gisrisk.study.schema import Study
 
-    layers = common.given(dem=dem, buildings=buildings, landcover=landcover, roads=roads)
+    layers = common.given(dem=dem, buildings=buildings, landcover=landcover, forest=forest, roads=roads)
     content = {
         "seed": seed,
         "layers": layers | common.given(crs=crs, height_unit=height_unit),
-        "landcover": common.given(field=field, legend=legend),
+        "landcover": common.given(field=field, legend=legend, canopy=canopy),
         "rockfall": common.given(
             sources=sources,
             blocks_per_cell=blocks_per_cell,

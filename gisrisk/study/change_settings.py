@@ -23,6 +23,8 @@ class Scenario(Section):
     """That map's class field, if it differs from the one under [landcover]."""
     legend: Annotated[str, located("gisrisk", "osm", "corine", "worldcover")] | None = None
     """That map's legend, if it differs from the one under [landcover]."""
+    forest: Location | None = None
+    """Another forest layer, in place of the one under [layers]."""
     replace: dict[str, str] = Field(default_factory=dict)
     """Classes to replace, as { forest = "grassland" }; "*" stands for all open or wooded ground."""
     within: Location | None = None
@@ -38,7 +40,7 @@ class Scenario(Section):
 
     def files(self) -> list[str]:
         legend = self.legend if self.legend and not self.legend.isalpha() else None
-        return [name for name in (self.landcover, legend, self.within) if name]
+        return [name for name in (self.landcover, self.forest, legend, self.within) if name]
 
 
 class Option(RockfallMeasures, AvalancheMeasures, Scenario):
@@ -54,7 +56,7 @@ class Option(RockfallMeasures, AvalancheMeasures, Scenario):
     @model_validator(mode="after")
     def _does_something(self) -> Self:
         keys = [key for hazard in HAZARDS for key in hazard.measure_keys]
-        if not (self.replace or self.landcover or any(getattr(self, key) for key in keys)):
+        if not (self.replace or self.landcover or self.forest or any(getattr(self, key) for key in keys)):
             raise ValueError(f"give {', '.join(keys)}, or a change of land cover")
         return self
 

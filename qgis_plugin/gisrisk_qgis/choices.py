@@ -20,6 +20,15 @@ def classes(first: str = "grassland") -> dict[str, str]:
     return {name: name.replace("_", " ") for name in [first, *cover.class_names()]}
 
 
+def canopies() -> dict[str | None, str]:
+    return {
+        None: tr("As its values show"),
+        "mask": tr("Forest wherever it is above 0"),
+        "cover": tr("Canopy cover, in per cent or 0 to 1"),
+        "height": tr("Canopy height in m"),
+    }
+
+
 def unmapped_ground() -> dict[str, str]:
     """Processing stores a choice by its place, so later ones go last."""
     return {**classes(), "terrain": tr("by the terrain")}

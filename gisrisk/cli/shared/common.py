@@ -26,6 +26,12 @@ class ProgressStyle(StrEnum):
     none = "none"
 
 
+class CanopyKind(StrEnum):
+    mask = "mask"
+    cover = "cover"
+    height = "height"
+
+
 Out = Annotated[Path, typer.Option("--out", help="Folder for the results.", metavar="DIR")]
 Workers = Annotated[int | None, typer.Option(min=1, max=1024, help="Cores to use.", show_default="all")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
@@ -45,6 +51,10 @@ HeightUnit = Annotated[str | None, typer.Option(help="Unit of the DEM's heights:
 BuildingsLayer = Annotated[str | None, typer.Option("--buildings", help="Building footprints.")]
 RoadsLayer = Annotated[str | None, typer.Option("--roads", help="Centre lines of roads.")]
 LandcoverLayer = Annotated[str | None, typer.Option("--landcover", help="Land cover: polygons or a raster.")]
+ForestLayer = Annotated[
+    str | None, typer.Option("--forest", help="Forest over the land cover: polygons, or a raster of canopy.")
+]
+Canopy = Annotated[CanopyKind | None, typer.Option(help="What a raster of forest holds.")]
 LandcoverField = Annotated[str | None, typer.Option("--field", help="The land cover's class field.")]
 Legend = Annotated[str | None, typer.Option(help="gisrisk, osm, corine, worldcover, or a CSV file.")]
 
@@ -101,7 +111,8 @@ def _time_left(seconds: int | None) -> str:
 
 def given(**values: Any) -> dict[str, Any]:
     """The options that the user gave, as a table of the study file."""
-    return {key: value for key, value in values.items() if value is not None}
+    plain = {key: value.value if isinstance(value, StrEnum) else value for key, value in values.items()}
+    return {key: value for key, value in plain.items() if value is not None}
 
 
 def volume(text: str | None) -> float | tuple[float, float] | None:

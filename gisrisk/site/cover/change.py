@@ -87,19 +87,22 @@ def _replaced(
     named = np.array([targets.get(name, _KEEP) for name in names])
     unplantable = names.isin(_UNPLANTABLE).to_numpy()
     if_open = np.where((named != _KEEP) | unplantable, named, targets.get("*", _KEEP))
-    if_wooded = if_open
+    if_wooded = if_scattered = if_open
     if "forest" in targets:
         # A wooded cliff or road loses its trees, and stays what it is.
         felled = np.array([class_row(cover.classes, name, "replace") for name in names])
         if cover.classes["forest"].iloc[targets["forest"]] > 0:
             felled[:] = _KEEP
         if_wooded = np.where(named != _KEEP, named, np.where(unplantable, felled, targets["forest"]))
+        if_scattered = np.where(if_open != _KEEP, if_open, felled)
     wooded = _wooded(cover)
     area = None if within is None else burn(within, grid)
 
     def read_target(window: Window) -> np.ndarray:
         rows = cover.index.read(window).astype(np.intp)
         new = np.where(wooded(window), if_wooded[rows], if_open[rows]).astype(np.float32)
+        if cover.scattered is not None:
+            new = np.where(cover.scattered.read(window) > 0, if_scattered[rows], new).astype(np.float32)
         return new if area is None else np.where(np.isnan(area.read(window)), np.float32(_KEEP), new)
 
     target = Raster(grid, read_target).cached()

@@ -27,6 +27,7 @@ class Cover:
     overrides: Mapping[str, Raster] = field(default_factory=dict)
     gaps: Raster | None = None  # 1 where the map that it was read from is blank
     guessed: Raster | None = None  # 1 where the terrain gave the class
+    scattered: Raster | None = None  # 1 where a canopy map puts a few trees on ground that is no forest
 
     def parameter(self, name: str) -> Raster:
         by_class = self.classes[name].to_numpy(float)

@@ -46,6 +46,9 @@ class CoverSettings(Section):
     parameters: dict[Parameter, str] = Field(default_factory=dict)
     """A field of the polygons or a raster file for a parameter, as in { stems_per_ha = "stems.tif" }."""
 
+    canopy: Literal["mask", "cover", "height"] | None = None
+    """What a raster of forest holds: "mask", "cover" (per cent, or 0 to 1) or "height" (m), if in doubt."""
+
     @field_validator("parameters")
     @classmethod
     def _locate_rasters(cls, parameters: dict[str, str], info: ValidationInfo) -> dict[str, str]:

@@ -218,6 +218,7 @@ class Scenario(StudyAlgorithm):
                 tr("That map's field, if it differs"),
                 "SCENARIO_LANDCOVER",
             ).advanced(),
+            any_layer("SCENARIO_FOREST", "scenario.forest", tr("Another forest layer"), POLYGONS, RASTERS),
             *parts.rare_zoning(),
         ]
         return [*parts.site(), *own, *parts.rockfall(), *parts.avalanche(), *parts.rare()]
@@ -225,7 +226,7 @@ class Scenario(StudyAlgorithm):
     def complete(self, study: tables.Table) -> None:
         scenario = study["scenario"]
         old, new = scenario.pop("old", None), scenario.pop("new")
-        if not (old or "landcover" in scenario):
+        if not (old or "landcover" in scenario or "forest" in scenario):
             raise PluginError(tr("The scenario changes nothing. Choose a class to replace, or another map."))
         study["scenario"] = [{**scenario, "replace": {old: new} if old else None}]
 

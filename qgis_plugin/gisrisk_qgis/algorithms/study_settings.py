@@ -43,11 +43,20 @@ def landcover(layer_key: str, field_key: str, legend_key: str) -> list[Setting]:
     legends: dict[Any, str] = {None: tr("Best guess"), **choices.legends()}
     return [
         any_layer("LANDCOVER", layer_key, tr("Land cover"), POLYGONS, RASTERS).explained(
-            tr("Polygons or a raster. Without it there is no forest, and all ground is of one class.")
+            tr("Polygons or a raster. Without it, all ground outside the forest layer is unmapped.")
         ),
         field("LANDCOVER_FIELD", field_key, tr("Land-cover field (if blank, the best guess)"), "LANDCOVER"),
         choice("LEGEND", legend_key, tr("Meaning of the land cover's values"), legends).advanced(),
         file("LEGEND_FILE", "legend_file", tr("Or a legend of your own (columns code and class)")).advanced(),
+    ]
+
+
+def forest(layer_key: str, canopy_key: str) -> list[Setting]:
+    return [
+        any_layer("FOREST", layer_key, tr("Forest"), POLYGONS, RASTERS).explained(
+            tr("It lies over the land cover: polygons that are all forest, or a raster of canopy.")
+        ),
+        choice("CANOPY", canopy_key, tr("What a raster of forest holds"), choices.canopies()).advanced(),
     ]
 
 
@@ -72,6 +81,7 @@ def site() -> list[Setting]:
             tr("Adds fields to your layer, or updates those of an earlier run. If off, only a copy has them.")
         ),
         *landcover("layers.landcover", "landcover.field", "landcover.legend"),
+        *forest("layers.forest", "landcover.canopy"),
         features("ROADS", "layers.roads", tr("Roads"), LINES),
     ]
 

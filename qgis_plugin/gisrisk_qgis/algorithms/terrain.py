@@ -31,6 +31,10 @@ def _landcover() -> list[Setting]:
     return parts.landcover("--landcover", "--field", "--legend")
 
 
+def _forest() -> list[Setting]:
+    return parts.forest("--forest", "--canopy")
+
+
 def _seed() -> Setting:
     return number("SEED", "--seed", tr("Seed of the random numbers"), 0, (0, 2**31 - 1), 0).advanced()
 
@@ -90,6 +94,7 @@ class Profile(TerrainAlgorithm):
             parts.height_unit("--height-unit"),
             features("LINE", "--line", tr("Profile line"), LINES, optional=False),
             *_landcover(),
+            *_forest(),
             number("VOLUME", "--volume-m3", tr("Volume of the block (m³)"), 1, (0.001, 1000), 3),
             number("BLOCKS", "--blocks", tr("Blocks to drop"), 10_000, (1, 1e7), 0),
             number("START", "--start-m", tr("Distance at which blocks start (m)")).advanced(),
@@ -121,6 +126,7 @@ class AvalanchePaths(TerrainAlgorithm):
             features("RELEASE", "--release", tr("Release areas (if blank, found on the DEM)"), POLYGONS),
             revised("MODEL", "--model", tr("For the model"), choices.avalanche_models(), "2d", "thalweg"),
             *_landcover(),
+            *_forest(),
         ]
 
     def layers(self) -> dict[str, tuple[str, str]]:
@@ -151,6 +157,7 @@ class Calibrate(TerrainAlgorithm):
             file("EVENTS", "--events", tr("Table of past avalanches"), optional=False),
             number("YEARS", "--years", tr("Years observed (if not set, the span of the dates)")),
             *_landcover(),
+            *_forest(),
             _seed(),
         ]
 

@@ -160,6 +160,8 @@ class StudyEditor(QTabWidget):
             tr("Bare ground, with cells of 1 to 10 m."),
         )
         add(layout, "layers.landcover", tr("Land cover"), Layer(POLYGONS | RASTERS))
+        tip = tr("It lies over the land cover: polygons that are all forest, or a raster of canopy.")
+        add(layout, "layers.forest", tr("Forest"), Layer(POLYGONS | RASTERS), tip)
         add(layout, "layers.roads", tr("Roads"), Layer(LINES))
         add(layout, "layers.buildings", tr("Buildings"), Layer(POLYGONS | POINTS))
         layout.addRow(row(self.write_back, self.selected_only))
@@ -247,6 +249,7 @@ class StudyEditor(QTabWidget):
         legend = add(layout, "landcover.legend", tr("Legend"), Choice(choices.legends()))
         tip = tr("By the terrain, it is cliff, scree or grassland, and never forest.")
         add(layout, "landcover.default", tr("Unmapped ground"), Choice(choices.unmapped_ground()), tip)
+        add(layout, "landcover.canopy", tr("Forest raster"), Choice(choices.canopies()))
         self.form.controls["landcover.classes"] = self.cover_table
         layout.addRow(self.cover_table.widget)
         layer.widget.layerChanged.connect(lambda: self._guess(None))

@@ -47,6 +47,7 @@ class Scenarios(Cards):
         add(rows, "within", tr("Within"), Layer(POLYGONS, tr("everywhere")))
         other = add(rows, "landcover", tr("Map"), Layer(POLYGONS | RASTERS, tr("today's land cover")))
         add(rows, "field", tr("Its field"), Field(other), tr("Only if it differs from today's."))
+        add(rows, "forest", tr("Forest"), Layer(POLYGONS | RASTERS, tr("today's forest layer")))
         return card
 
     def blank(self) -> tables.Table:

@@ -83,6 +83,8 @@ def best_legend(values: Sequence[str]) -> tuple[float, str]:
         # CORINE's 1 to 44 would claim anybody's classes 1, 2, 3: those are left to the user.
         if all(int(key) < 100 for key in keys):
             known["corine"] = 0
+        if "0" in keys and all(int(key) <= 100 for key in keys):  # as likely per cent of canopy cover
+            known["corine"] = known["worldcover"] = 0
         known = {name: share if share >= _NUMBERS_FIT else 0 for name, share in known.items()}
     best = max(known, key=known.__getitem__)
     by_word = len(classes_by_word(values, best)) / len(keys)

@@ -133,6 +133,8 @@ class StudyJob(Job):
             tables.put(study, "zoning.corrections", None)
         study["layers"]["buildings"] = self._buildings = self._inputs.capture(layer, without=list(ours))
         study["layers"]["landcover"] = self._inputs.capture(cover, surroundings(dem, cover))
+        forest = study["layers"].get("forest")
+        study["layers"]["forest"] = self._inputs.capture(forest, surroundings(dem, forest))
         self._study = tables.mapped(study, self._inputs.capture)
 
     def run(self, watcher: Watcher) -> None:
