@@ -77,4 +77,5 @@ def _figures(plan: ValleyPlan, areas: list[np.ndarray]) -> pd.DataFrame:
             {"open_m2": open_m2, "slabs_yr": np.nan, **{f"slab_{t}": depth for t in FIELD_PERIODS}}
         )
     depths = {f"slab_{years}": [thickness_m(years, cells) for cells in areas] for years in FIELD_PERIODS}
-    return pd.DataFrame({"open_m2": open_m2, "slabs_yr": law.per_km2_year * open_m2 / 1e6, **depths})
+    rates = np.round(law.per_km2_year * open_m2 / 1e6, 9)
+    return pd.DataFrame({"open_m2": open_m2, "slabs_yr": rates, **depths})

@@ -20,6 +20,7 @@ from gisrisk.rockfall.sources.cells import Sources
 from gisrisk.rockfall.sources.own_blocks import feature_of_cells
 from gisrisk.site.site import Site
 
+_DIGITS = 4  # the figures are only read by people
 # Left empty: filled in, a borrowed rate would pass for the site's own.
 _OWN_FIELDS = (
     *("events_per_year", "rate_per_hm2", "volume_min_m3", "volume_max_m3"),
@@ -82,4 +83,5 @@ def _figures(plan: RockfallPlan, site: Site, owner: np.ndarray) -> pd.DataFrame:
     greatest = {"min_m3": smallest, "max_m3": largest}
     greatest |= {f"block_{years}": design.volumes_m3(years) for years in GIVEN_YEARS}
     by_feature = pd.DataFrame(summed | greatest, dtype=float).groupby(owner)
-    return by_feature[list(summed)].sum(min_count=1).join(by_feature[list(greatest)].max().round(3))
+    figures = by_feature[list(summed)].sum(min_count=1).join(by_feature[list(greatest)].max())
+    return figures.map(lambda value: float(f"{value:.{_DIGITS}g}"))

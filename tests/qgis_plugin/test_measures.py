@@ -64,7 +64,7 @@ def test_a_net_is_drawn_tried_changed_and_removed(dock, page, project, tmp_path)
     fates, energy, _ = page.effect.findChildren(Bar)
     assert fates.ends[0][0] == load["stopped_share"]
     assert energy.ends[1][0] / energy.mark == pytest.approx(load["energy_95_kj"] / 500)
-    (after,) = [layer for layer in project.mapLayersByName("Net 1") if layer not in card.layers()]
+    after = named(project, "With Net 1")
     risks = [column(layer, "risk")["Mill"] for layer in (named(project, "Buildings: risk"), after)]
     assert rows(page.buildings.table)[0][:3] == ["Mill", *map(figure, risks)]
     assert list(map(float, labels(after)[0].split(" → "))) == pytest.approx(risks, rel=0.05)
@@ -72,10 +72,14 @@ def test_a_net_is_drawn_tried_changed_and_removed(dock, page, project, tmp_path)
     assert project.layerTreeRoot().children()[0].name() == "My sketches"
 
     assert project.write()
+    page_number = dock.editor.currentIndex()
+    dock.editor.setCurrentIndex(0)
     assert project.read(str(tmp_path / "valley.qgs"))
+    assert not project.layerTreeRoot().findLayer(named(project, "With Net 1")).isVisible()
+    dock.editor.setCurrentIndex(page_number)
     (card,) = page.cards
     assert rows(page.table)[0][2] == "1,000"
-    (after,) = [layer for layer in project.mapLayersByName("Net 1") if layer not in card.layers()]
+    after = named(project, "With Net 1")
     card.form.controls["barriers.height_m"].show(31)
     assert rows(page.table) == [["Net 1", "changed", "", ""]]
     assert not rows(page.buildings.table)
@@ -96,7 +100,7 @@ def test_a_net_is_drawn_tried_changed_and_removed(dock, page, project, tmp_path)
     assert "no simulated block reaches it" in words(page.effect)
     page.effect.findChild(QPushButton).click()
     assert dock.editor.tabText(dock.editor.currentIndex()) == "Details"
-    assert not [layer for layer in project.mapLayers().values() if layer.name().startswith("Net 1")]
+    assert not [layer for layer in project.mapLayers().values() if "Net 1" in layer.name()]
     assert len(corners(QgsVectorLayer(str(tmp_path / "valley_sketches/net_1.gpkg")))) == 2
 
 

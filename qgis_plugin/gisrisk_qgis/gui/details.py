@@ -100,7 +100,7 @@ class Details(QWidget):
         fold.add("buildings.value_per_m2", tr("Or value per m²"), Number((1, 1e9), blank=unset))
         tip = tr("For the deaths a year. The risk to one resident's life needs no count.")
         fold.add("buildings.occupants_field", tr("Residents field"), Field(layer), tip)
-        fold.add("buildings.occupants", tr("Or in each"), Number((0, 1e4), 1, blank=unset), tip)
+        fold.add("buildings.occupants", tr("Or residents in each"), Number((0, 1e4), 1, blank=unset), tip)
         fold.add("avalanche.wall_field", tr("Wall type field"), Field(layer))
         fold.add("avalanche.wall_type", tr("Or walls"), Choice(choices.wall_types()))
         return fold
@@ -110,8 +110,8 @@ class Details(QWidget):
         fold.add("roads.daily_traffic_field", tr("Traffic field"), Field(layer))
         by_class = Switch(tr("by the road's class"), models.usual_traffic())
         tip = tr("Vehicles a day on OpenStreetMap's classes. Save the study to read or change them.")
-        fold.add("roads.traffic_by_class", tr("Else"), by_class, tip)
-        fold.add("roads.daily_traffic", tr("Else, a day"), Number((0, 1e6), blank=tr("not set")))
+        fold.add("roads.traffic_by_class", tr("Or traffic by class"), by_class, tip)
+        fold.add("roads.daily_traffic", tr("Or vehicles a day"), Number((0, 1e6), blank=tr("not set")))
         fold.add("roads.winter_traffic_field", tr("Winter traffic field"), Field(layer))
         fold.add("roads.speed_field", tr("Speed field (km/h)"), Field(layer))
         return fold
@@ -174,6 +174,12 @@ class Details(QWidget):
         fold.add("title", tr("Title"), Text())
         fold.add("zoning.author", tr("Author"), Text())
         fold.add("zoning.language", tr("Maps in"), Choice(choices.languages()), tr("For zoning.pdf."))
+        scale = Number((100, 1e6), blank=tr("automatic"))
+        scale.widget.setPrefix("1:")
+        fold.add("zoning.map_scale", tr("Scale"), scale)
+        papers = {name: name for name in ("A4", "A3", "A2", "A1", "A0")}
+        fold.add("zoning.paper", tr("Paper"), Choice(papers, default="A3"))
+        fold.add("zoning.date", tr("Date"), Text(), tr("If blank, the day of the run."))
         return fold
 
     def _terrain(self) -> Fold:

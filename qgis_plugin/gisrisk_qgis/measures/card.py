@@ -37,6 +37,7 @@ class MeasureCard(Card):
         super().__init__("name", tr("Name"), Text())
         self._sketcher, self._first_name, self._size = sketcher, option["name"], plain_label()
         self.shapes: dict[str, Shape] = {}
+        self._watched: set[str] = set()
         self.rows.setVerticalSpacing(3)
         if "barriers" in option:
             self._net_rows()
@@ -139,7 +140,8 @@ class MeasureCard(Card):
         self._first_name = self.name()
 
     def _follow_shapes(self, *_: Any) -> None:
-        for layer in self.layers():
+        for layer in (layer for layer in self.layers() if layer.id() not in self._watched):
+            self._watched.add(layer.id())
             for signal in (layer.editCommandEnded, layer.afterRollBack, layer.afterCommitChanges):
                 signal.connect(self._measure)
         self._measure()

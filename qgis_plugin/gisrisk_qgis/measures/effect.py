@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QHeaderView, QPushButton, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import (
+    QGridLayout,
+    QHeaderView,
+    QLabel,
+    QPushButton,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..common import tr
 from ..gui.activity import plain_label
-from ..gui.controls import form_rows
 from ..results.labels import figure, signed
 from ..results.measure_styles import RISES
-from ..study import tables
 from .findings import Tried
 from .load_chart import LoadChart
 
@@ -45,6 +52,8 @@ def fill_row(item: QTreeWidgetItem, texts: list[str], colour: str = "") -> None:
 def per_cent(share: float | None) -> str:
     if share is not None and -1 + 1e-9 < share < -0.995:
         return "−99 %"  # some risk is left
+    if share and abs(share) < 0.001:
+        return "≈ 0 %"
     return figure(None) if share is None else f"{signed(100 * share)} %"
 
 
@@ -53,6 +62,23 @@ def comparison_row(tried: Tried) -> tuple[list[str], str]:
     entry, share = tried.entry, tried.change_share
     texts = [per_cent(share), figure(entry["cost"], 3), signed(entry["net_present_value"])]
     return texts, (RISES if (share or 0) > 0 else "") if tried.is_clear else _GREY
+
+
+class _Rows(QGridLayout):
+    """A form layout would cut off the last line of a text that wraps."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setVerticalSpacing(3)
+        self.setColumnStretch(1, 1)
+
+    def add(self, widget: QWidget, label: str = "") -> None:
+        row = self.rowCount()
+        if label:
+            self.addWidget(QLabel(label), row, 0, Qt.AlignmentFlag.AlignTop)
+            self.addWidget(widget, row, 1)
+        else:
+            self.addWidget(widget, row, 0, 1, 2)
 
 
 class Effect(QWidget):
@@ -70,22 +96,22 @@ class Effect(QWidget):
         self._column.replaceWidget(old, self._body)
         old.setParent(None)
         old.deleteLater()
-        rows = form_rows(self._body)
+        rows = _Rows(self._body)
         if remark:
-            rows.addRow(plain_label(remark))
+            rows.add(plain_label(remark))
         if tried is None:
             return
-        for label, text in [(tr("Risk"), _risk(tried)), *_gains(tried.entry)]:
-            rows.addRow(label, plain_label(text))
+        for label, text in [(tr("Risk"), _risk(tried)), *_gains(tried)]:
+            rows.add(plain_label(text), label)
         if tried.entry["net_present_value"] is None and tried.change_share is not None:
             button = QPushButton(tr("Give the buildings a value…"))
             button.clicked.connect(self.value_wanted)
-            rows.addRow(tr("Worth"), button)
+            rows.add(button, tr("Worth"))
         nets = tried.entry.get("barriers", [])
         for load in nets[:_MOST_NETS]:
-            rows.addRow(LoadChart(load["name"] if len(nets) > 1 else tr("The net"), load))
+            rows.add(LoadChart(load["name"] if len(nets) > 1 else tr("The net"), load))
         if len(nets) > _MOST_NETS:
-            rows.addRow(plain_label(tr("The report lists all {0} nets.").format(len(nets))))
+            rows.add(plain_label(tr("The report lists all {0} nets.").format(len(nets))))
 
 
 def _risk(tried: Tried) -> str:
@@ -99,21 +125,21 @@ def _risk(tried: Tried) -> str:
     return text if tried.is_clear else tr("{0}, which may be the simulation's noise").format(text)
 
 
-def _gains(entry: tables.Table) -> list[tuple[str, str]]:
-    rows = []
+def _gains(tried: Tried) -> list[tuple[str, str]]:
+    entry, rows = tried.entry, []
+    deaths = tr("Deaths") if tried.counts_residents else tr("Road deaths")
     if dam := entry.get("dam"):
         text = tr("{0} m high, which pays best") if dam["is_best_height"] else tr("{0} m high")
         rows.append((tr("Dam"), text.format(figure(dam["height_m"], 3))))
-    for label, key in ((tr("Deaths"), "avoided_deaths_per_year"), (tr("Loss"), "avoided_loss_per_year")):
+    for label, key in ((deaths, "avoided_deaths_per_year"), (tr("Loss"), "avoided_loss_per_year")):
         if avoided := entry.get(key):
             text = tr("{0} a year less") if avoided > 0 else tr("{0} a year more")
             rows.append((label, text.format(figure(abs(avoided)))))
     if (worth := entry["net_present_value"]) is not None:
         text = tr("{0}, net of its costs") if entry["cost"] else tr("{0}, with no cost given")
-        lines = [text.format(signed(worth))]
+        rows.append((tr("Worth"), text.format(signed(worth))))
         if ends := entry.get("net_present_value_interval"):
-            lines.append(tr("95 % interval: {0} to {1}").format(*map(signed, sorted(ends))))
-        rows.append((tr("Worth"), "\n".join(lines)))
+            rows.append((tr("95 % within"), tr("{0} to {1}").format(*map(signed, sorted(ends)))))
     return rows
 
 
@@ -137,7 +163,7 @@ class BuildingList(QWidget):
             colour = (RISES if each.change > 0 else "") if each.is_clear else _GREY
             fill_row(item, [each.name, figure(each.before), figure(each.after), change], colour)
             item.setData(0, Qt.ItemDataRole.UserRole, each.id)
-        key = tr("In m² a year. Grey may be noise. The other buildings keep their risk.")
+        key = tr("In m² a year; grey may be noise. On the map, the zones stay today's.")
         self.note.setText(remark or key)
 
     def _pick(self, item: QTreeWidgetItem | None) -> None:

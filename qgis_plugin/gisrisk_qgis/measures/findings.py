@@ -33,6 +33,7 @@ class Tried(NamedTuple):
 
     entry: tables.Table  # among the summary's options
     risk_today: float | None
+    counts_residents: bool  # or else its deaths are those on roads
     folder: Path
     fingerprint: str | None  # of its card then; None if the dock did not make this run
 
@@ -62,7 +63,11 @@ def read_tried(folder: Path) -> dict[str, Tried]:
         record = dict(json.loads((folder / _RECORD).read_text("utf-8"))["fingerprints"])
     return {
         entry["name"]: Tried(
-            entry, summary.get("risk_m2_per_year"), _folder_of(folder, entry["name"]), record.get(_key(entry))
+            entry,
+            summary.get("risk_m2_per_year"),
+            tables.get(summary, "life.deaths_per_year") is not None,
+            _folder_of(folder, entry["name"]),
+            record.get(_key(entry)),
         )
         for entry in summary.get("options", [])
     }

@@ -42,36 +42,34 @@ class LoadChart(QWidget):
     def __init__(self, title: str, load: tables.Table) -> None:
         super().__init__()
         self._load, self._column = load, QVBoxLayout(self)
-        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setContentsMargins(0, 6, 0, 0)
         self._column.setSpacing(1)
         if not load["blocks_per_year"] and load["stopped_share"] is None:
             self._column.addWidget(plain_label(tr("{0}: no simulated block reaches it.").format(title)))
             return
         self._fates(title)
-        text = tr("Energy: 95 % are under {0} kJ, and it takes {1} kJ")
+        text = tr("Energy: 95 % under {0} kJ (limit {1} kJ)")
         self._gauge(text, "energy_{}_kj", load["capacity_kj"], "kJ")
-        self._gauge(
-            tr("Height: 95 % are under {0} m, and it is {1} m high"), "height_{}_m", load["height_m"], "m"
-        )
+        self._gauge(tr("Height: 95 % under {0} m (limit {1} m)"), "height_{}_m", load["height_m"], "m")
 
     def _fates(self, title: str) -> None:
         rate = self._load["blocks_per_year"]
         if rate and rate < 0.5:
-            heading = tr("{0}: a block every {1} years").format(title, figure(1 / rate))
+            heading = tr("{0} is reached every {1} years").format(title, figure(1 / rate))
         else:
-            heading = tr("{0}: {1} blocks a year").format(title, figure(rate)) if rate else title
+            heading = tr("{0} is reached {1} times a year").format(title, figure(rate)) if rate else title
         label = plain_label(heading)
         label.setStyleSheet("font-weight: bold")
         held, broken, flown = (self._load[f"{key}_share"] for key in ("stopped", "too_strong", "too_high"))
         fates = [
             (held, _HELD, tr("held")),
-            (broken, _BROKEN, tr("break through")),
+            (broken, _BROKEN, tr("break it")),
             (flown, _FLOWN, tr("fly over")),
         ]
         legend = plain_label()
         legend.setTextFormat(Qt.TextFormat.RichText)
         legend.setText(
-            " &nbsp;".join(
+            " ".join(
                 f'<span style="color:{c}">■</span>&nbsp;{_percent(share)} {word}' for share, c, word in fates
             )
         )

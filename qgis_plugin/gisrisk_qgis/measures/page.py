@@ -83,8 +83,11 @@ class Measures(QWidget):
 
     def follow(self, folder: Path | None) -> None:
         """Show what this output folder says of the measures."""
+        is_other = folder != self._folder
         self._folder, self._tried = folder, read_tried(folder) if folder else {}
         self._list()
+        if is_other:  # a project may have been saved with a measure's map showing
+            self._tick_map()
 
     def note_start(self) -> None:
         self._running = {card.name(): card.fingerprint() for card in self.cards}

@@ -42,6 +42,8 @@ def entries(folder: Path, dem: str) -> list[Entry]:
         tr("Avalanche"): _rasters(folder, "avalanche"),
     }
     measures = _variants(folder / "options", style_after_measure)
+    for layer in measures:
+        layer.setName(tr("With {0}").format(layer.name()))  # its sketch has the plain name
     found = [Entry(layer, section=tr("Risk with each measure")) for layer in measures]
     found += _vectors(folder)
     found += [Entry(layer, section=title) for title, layers in sections.items() for layer in layers]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsPalLayerSettings,
+    QgsProperty,
+    QgsSimpleLineCallout,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
@@ -14,13 +16,19 @@ from qgis.PyQt.QtGui import QColor
 from ..common import tr
 
 _PLAIN_DIGITS_FROM = 0.001
+_LEADER_MM = 6
 _DIGITS, _RAISED_DIGITS = "-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 
 
-def set_labels(layer: QgsVectorLayer, expression: str, colour: str, least_mm: float = 0) -> None:
-    """A feature that is smaller than `least_mm` on the map gets none."""
+def set_labels(
+    layer: QgsVectorLayer, expression: str, colour: str, least_mm: float = 0, priority: str = ""
+) -> None:
+    """A feature that is smaller than `least_mm` on the map gets none.
+
+    With an expression for its `priority`, from 0 to 10, a label stands beside its feature, on a leader line.
+    """
     text, settings = QgsTextFormat(), QgsPalLayerSettings()
-    text.setSize(9)
+    text.setSize(8)
     text.setColor(QColor(colour))
     halo = text.buffer()
     halo.setEnabled(True)
@@ -30,7 +38,16 @@ def set_labels(layer: QgsVectorLayer, expression: str, colour: str, least_mm: fl
     settings.fieldName, settings.isExpression = expression, True
     is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
     places = QgsPalLayerSettings.Placement
-    settings.placement, settings.dist = places.Line if is_line else places.AroundPoint, 2
+    settings.placement = places.Line if is_line else places.AroundPoint if priority else places.Horizontal
+    settings.dist = _LEADER_MM if priority else 1.5
+    if priority:
+        properties = settings.dataDefinedProperties()
+        properties.setProperty(QgsPalLayerSettings.Property.Priority, QgsProperty.fromExpression(priority))
+        settings.setDataDefinedProperties(properties)
+        leader = QgsSimpleLineCallout()
+        leader.setEnabled(True)
+        leader.setAnchorPoint(QgsSimpleLineCallout.AnchorPoint.Centroid)
+        settings.setCallout(leader)
     settings.centroidInside = True
     settings.thinningSettings().setMinimumFeatureSize(least_mm)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))

@@ -27,8 +27,17 @@ def style_after_measure(layer: QgsVectorLayer, hazards: Sequence[str]) -> None:
         root.insertChild(0, QgsRuleBasedRenderer.Rule(_rim(layer, colour), 0, 0, condition, label))
     # Changes of under a tenth, or of risks under 10⁻⁴ m² a year, would only crowd the map.
     notable = 'abs("d_risk") > 0.1 * "risk" AND abs("d_risk") >= 0.0001'
-    before, after = (rounded(f"round({risk}, 6)") for risk in ('"risk" - "d_risk"', '"risk"'))
-    set_labels(layer, f"if({CLEAR_CHANGE} AND {notable}, {before} || ' → ' || {after}, NULL)", INK)
+    before, after = (
+        f"if({risk} > 0 AND {risk} < 0.00001, '<0.00001', {rounded(risk)})"
+        for risk in ('max("risk" - "d_risk", 0)', '"risk"')
+    )
+    greatest_first = 'clamp(0, 9 + 2 * log10(abs("d_risk")), 10)'
+    set_labels(
+        layer,
+        f"if({CLEAR_CHANGE} AND {notable}, {before} || ' → ' || {after}, NULL)",
+        INK,
+        priority=greatest_first,
+    )
 
 
 def _rim(layer: QgsVectorLayer, colour: str) -> QgsSymbol:

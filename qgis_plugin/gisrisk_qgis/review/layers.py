@@ -15,7 +15,7 @@ from ..sketches.control import Kind
 
 _ROCK, _SNOW, _HELD = "#8a3b00", "#08519c", "#4d7c4f"
 _YEARS = (30, 100, 300)
-_LABELLED_FROM_MM = 9
+_LABELLED_FROM_MM = 7
 
 
 def source_kinds() -> dict[str, Kind]:
@@ -74,9 +74,11 @@ def _dress_areas(layer: QgsVectorLayer) -> None:
         style_plain(layer, _SNOW)
         return set_labels(layer, "attribute('name')", _SNOW, _LABELLED_FROM_MM)
     is_held = '"open_m2" = 0 AND "slab_300" IS NULL'
-    held = Class(tr("Held by forest or bridges, or too small"), is_held, fill("77,124,79,35", _HELD, 0.12))
-    releases = Class(tr("Releases"), f"NOT coalesce({is_held}, FALSE)", fill("66,146,198,140", _SNOW, 0.3))
-    apply(layer, [held, releases])
+    held = Class(tr("Held: wooded, bridged or small"), is_held, fill("77,124,79,35", _HELD, 0.12))
+    is_rare = '"open_m2" = 0 AND "slab_300" IS NOT NULL'
+    releases = Class(tr("Releases"), 'coalesce("open_m2", 1) > 0', fill("66,146,198,140", _SNOW, 0.3))
+    rare = Class(tr("Releases from 100 years on"), is_rare, fill("158,202,225,110", _SNOW, 0.15))
+    apply(layer, [held, rare, releases])
     depth = _filled(tr("{0} m at 300 years"), 'format_number("slab_300" * coalesce("depth_factor", 1), 1)')
     text = _lines('"name"', _every('"slabs_yr" * coalesce("rate_factor", 1)'), depth)
     set_labels(layer, f"if({is_held}, NULL, {text})", _SNOW, _LABELLED_FROM_MM)

@@ -42,6 +42,8 @@ class Review(QWidget):
         for widget in (self.find_button, self.note, *folds, self._observed, self._zoning):
             column.addWidget(widget)
         column.addStretch()
+        form.controls["rockfall.inventory.table"].widget.fileChanged.connect(self._name_the_laws_origin)
+        self._name_the_laws_origin("")
 
     def unfold_used(self) -> None:
         for fold in (*self._by_hazard.values(), self._zoning):
@@ -63,10 +65,12 @@ class Review(QWidget):
         given = [controls[KEYS[hazard]].value() for hazard in hazards]
         if any(map(is_automatic, given)) or not any(map(has_figures, given)):
             self.find_button.setText(tr("Find the sources, to edit them"))
-            self.note.setText(tr("A run finds them by itself. This makes them layers of your own first."))
+            self.note.setText(tr("A run finds them by itself. With this, you see and correct them first."))
         else:
             self.find_button.setText(tr("Update the sources' figures"))
-            self.note.setText(tr("Your edits stay. To search anew, pick 'found' in place of a layer."))
+            self.note.setText(
+                tr("Your edits stay. For a new search, set a picker back to 'found…' and press again.")
+            )
 
     def take(self, job: ReviewJob) -> str:
         """Make the job's layers the study's inputs. Returns what was done."""
@@ -81,7 +85,7 @@ class Review(QWidget):
             self._form.controls[key].show(layer)
             self._sketcher.bring_into_view(layer)
             self._to_hide.append(layer.id())
-            said.append(f"{kind.title}: {layer.featureCount()}.")
+            said.append(tr("{0}: {1} shapes.").format(kind.title, layer.featureCount()))
         if said:
             said.append(
                 tr("They are now the study's inputs, and are kept in {0}.").format(self._sketcher.folder())
@@ -97,6 +101,11 @@ class Review(QWidget):
             tree.hide(layer, project)
         self._to_hide.clear()
 
+    def _name_the_laws_origin(self, inventory: str) -> None:
+        text = tr("fitted to the inventory") if inventory else tr("borrowed from another cliff")
+        for key in ("rate_per_hm2", "scale_m3", "shape"):
+            self._form.controls[f"rockfall.frequency.{key}"].widget.setSpecialValueText(text)
+
     def _shape(self, fold: Fold, key: str, label: str, shape: Shape, tip: str) -> Any:
         fold.keys.append(key)
         return shape.add_to(self._form, fold.rows, key, label, tip)
@@ -107,7 +116,7 @@ class Review(QWidget):
         cliffs.angle.widget.setToolTip(tr("Ground that is steeper than this releases blocks."))
         fold.rows.addRow(tr("Steeper than"), cliffs.angle.widget)
         tip = tr("Blocks of 1 m³ or more from each hm² of rock. The risk is in proportion to it.")
-        rate = Number((0.0001, 1e4), 4, tr("a year per hm²"), blank=tr("borrowed from another cliff"))
+        rate = Number((0.0001, 1e4), 4, tr("a year per hm²"))
         rate.widget.setSingleStep(0.01)
         fold.add("rockfall.frequency.rate_per_hm2", tr("Frequency"), rate, tip)
         tip = tr("Blocks of the simulated volumes, from all sources that have no rate of their own.")
@@ -116,14 +125,12 @@ class Review(QWidget):
         return fold
 
     def _block_law(self) -> Fold:
-        fold, borrowed = Fold(tr("Rockfall: sizes, or an inventory"), self._form), tr("borrowed")
+        fold = Fold(tr("Rockfall: sizes, or an inventory"), self._form)
         tip = tr("Of the generalised Pareto law of volumes. It needs the frequency too.")
         smallest = Number((0.001, 1000), 3, "m³", blank="1 m³")
         fold.add("rockfall.frequency.threshold_m3", tr("Frequency is above"), smallest, tip)
-        fold.add(
-            "rockfall.frequency.scale_m3", tr("Scale σ"), Number((0.001, 1000), 3, "m³", blank=borrowed), tip
-        )
-        fold.add("rockfall.frequency.shape", tr("Shape ξ"), Number((-0.5, 3), 3, blank=borrowed), tip)
+        fold.add("rockfall.frequency.scale_m3", tr("Scale σ"), Number((0.001, 1000), 3, "m³"), tip)
+        fold.add("rockfall.frequency.shape", tr("Shape ξ"), Number((-0.5, 3), 3), tip)
         tip = tr("A table with a column volume_m3. The frequency and the sizes are fitted to it.")
         fold.add("rockfall.inventory.table", tr("Or past rockfalls"), File(), tip)
         fold.add("rockfall.inventory.years", tr("Fallen in"), Number((1, 1e5), 0, tr("years")))

@@ -17,6 +17,7 @@ from ..results.vector_styles import style_plain
 from ..results.zone_styles import zone_names
 from ..sketches.control import Kind, Shape
 from ..sketches.sketcher import Sketcher
+from ..sketches.tool import rubber_band
 from ..study import tables
 
 _EVERY_HAZARD = "all"
@@ -45,6 +46,10 @@ class Corrections(Shape):
     def _ask(self, shape: QgsGeometry) -> None:
         prompt = CorrectionPrompt(self._study(), self.widget)
         prompt.accepted.connect(lambda: self.sketcher.guarded(lambda: self.take(shape, **prompt.values())))
+        canvas = self.sketcher.canvas
+        outline = rubber_band(canvas, True, self.kind.colour)
+        outline.setToGeometry(shape, None)
+        prompt.finished.connect(lambda: canvas.scene().removeItem(outline))
         prompt.finished.connect(prompt.deleteLater)
         prompt.open()
 
@@ -57,7 +62,7 @@ class CorrectionPrompt(QDialog):
         self._hazards = [name for name in _hazard_names() if name in study] or ["rockfall", "avalanche"]
         for name in [*self._hazards, *[_EVERY_HAZARD] * (len(self._hazards) > 1)]:
             self.hazard.addItem(_hazard_names()[name], name)
-        self.reason.setPlaceholderText(tr("What you saw, or know. The report lists it."))
+        self.reason.setPlaceholderText(tr("Required: the report lists it."))
         self.reason.setTabChangesFocus(True)
         self.reason.setMaximumHeight(5 * self.fontMetrics().height())
         choices = QDialogButtonBox.StandardButton
@@ -76,6 +81,7 @@ class CorrectionPrompt(QDialog):
         self.reason.textChanged.connect(self._require_reason)
         self._offer_zones()
         self._require_reason()
+        self.reason.setFocus()
 
     def values(self) -> dict[str, str]:
         reason = self.reason.toPlainText().strip()

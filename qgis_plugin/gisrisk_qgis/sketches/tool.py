@@ -10,6 +10,17 @@ from qgis.PyQt.QtGui import QColor, QKeyEvent
 _FILL_ALPHA = 60
 
 
+def rubber_band(canvas: QgsMapCanvas, is_area: bool, colour: str) -> QgsRubberBand:
+    kinds, fill = QgsWkbTypes.GeometryType, QColor(colour)
+    fill.setAlpha(_FILL_ALPHA)
+    band = QgsRubberBand(canvas, kinds.PolygonGeometry if is_area else kinds.LineGeometry)
+    band.setStrokeColor(QColor(colour))
+    band.setSecondaryStrokeColor(QColor("white"))
+    band.setFillColor(fill)
+    band.setWidth(3)
+    return band
+
+
 class SketchTool(QgsMapTool):
     """Clicks add corners. A right click, a double click or Enter ends, and Backspace takes one back."""
 
@@ -18,22 +29,14 @@ class SketchTool(QgsMapTool):
 
     def __init__(self, canvas: QgsMapCanvas, is_area: bool, colour: str) -> None:
         super().__init__(canvas)
-        self._is_area, self._colour, self._ends_on_release = is_area, QColor(colour), False
+        self._is_area, self._colour, self._ends_on_release = is_area, colour, False
         self._corners: list[QgsPointXY] = []
         self._band: QgsRubberBand | None = None
         self.setCursor(Qt.CursorShape.CrossCursor)
 
     def activate(self) -> None:
         super().activate()
-        kinds, fill = QgsWkbTypes.GeometryType, QColor(self._colour)
-        fill.setAlpha(_FILL_ALPHA)
-        self._band = QgsRubberBand(
-            self.canvas(), kinds.PolygonGeometry if self._is_area else kinds.LineGeometry
-        )
-        self._band.setStrokeColor(self._colour)
-        self._band.setSecondaryStrokeColor(QColor("white"))
-        self._band.setFillColor(fill)
-        self._band.setWidth(3)
+        self._band = rubber_band(self.canvas(), self._is_area, self._colour)
 
     def deactivate(self) -> None:
         if self._band is not None:

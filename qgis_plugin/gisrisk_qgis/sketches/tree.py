@@ -11,7 +11,10 @@ _MARK = "gisrisk/sketches"
 
 def add(layer: QgsMapLayer, project: QgsProject) -> None:
     project.addMapLayer(layer, False)
-    _group(project).insertLayer(0, layer).setExpanded(False)
+    group = _group(project)
+    group.insertLayer(0, layer)
+    group.setExpanded(False)  # the view only follows a change
+    group.setExpanded(True)
 
 
 def bring_forward(layer: QgsMapLayer, project: QgsProject) -> None:
