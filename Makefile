@@ -2,14 +2,22 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv-lowest
 
-.PHONY: demo test test-lowest lint plugin wheel clean
+.PHONY: demo test test-engine test-plugin test-lowest lint plugin wheel clean
 
 demo: .venv/installed
 	$(BIN)/gisrisk demo --out demo
 
+# The two suites run side by side, and fill the cores: idle threads of the linear algebra would only spin.
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/installed
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
-	bash tests/qgis_plugin/run.sh
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going test-engine test-plugin
+
+test-engine: .venv/installed
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+# It prints when it is done, so that the two suites' lines do not mix.
+test-plugin: .venv/installed
+	bash tests/qgis_plugin/run.sh >.venv/plugin.log 2>&1; status=$$?; cat .venv/plugin.log; exit $$status
 
 test-lowest: $(LOWEST)/installed
 	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest
