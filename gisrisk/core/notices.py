@@ -52,6 +52,11 @@ class Notice:
     def message(self) -> str:
         return f"{self.variant}: {self.text}" if self.variant else self.text
 
+    def reworded(self, rename: Callable[[str], str]) -> "Notice":
+        """With other names for the files, in its text and its subject."""
+        subject = replace(self.subject, layer=self.subject.layer and rename(self.subject.layer))
+        return replace(self, text=rename(self.text), subject=subject)
+
     def repeats(self, other: "Notice") -> bool:
         """Whether it says the same, but for the noise of a simulation."""
         if other.variant not in (None, self.variant):

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -10,12 +10,15 @@ from typing import Any
 
 import geopandas as gpd
 import pyogrio
+import tomli_w
 
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.errors import InputError
 from gisrisk.io.output import output_folder, safe_name, write_json, written_before
+from gisrisk.io.places import relative_specs
 from gisrisk.io.rasters import read_written_raster, write_raster
 from gisrisk.io.tables import read_written_table, write_table
+from gisrisk.io.toml import read_toml, rename
 from gisrisk.io.vectors import write_layers
 from gisrisk.io.why import WHY_FILE, Answers, write_answers
 
@@ -87,13 +90,27 @@ def read_results(folder: Path) -> Contents:
     return _read_contents(folder, files)
 
 
-def copy_results(origin: Path, folder: Path, inputs: Iterable[str]) -> None:
+def copy_results(origin: Path, folder: Path, inputs: list[str]) -> None:
     if folder.resolve() == origin.resolve():
         return
     with output_folder(folder, inputs) as work:
         for name in (name for name in _files_in(origin) if (origin / name).is_file()):
             (work / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(origin / name, work / name)
+        _keep_finding_inputs(work, inputs, origin, folder)
+
+
+def _keep_finding_inputs(work: Path, inputs: list[str], origin: Path, folder: Path) -> None:
+    """The copy of study.toml must still name the inputs that were not copied along."""
+    before, after = relative_specs(inputs, origin), relative_specs(inputs, folder)
+    left = (
+        spec
+        for spec, name in before.items()
+        if name.startswith("../") or not (work / name.partition("|")[0]).exists()
+    )
+    content = read_toml(work / "study.toml")
+    if (moved := rename(content, {before[spec]: after.get(spec, spec) for spec in left})) != content:
+        (work / "study.toml").write_text(tomli_w.dumps(moved), "utf-8")
 
 
 def same_figures(saved: Any, found: Any) -> bool:

@@ -10,6 +10,7 @@ from gisrisk.core.outcome import Outcome
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError
 from gisrisk.hazard import Hazard, Model
+from gisrisk.io.places import short_names, shortened
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.risk.evidence import (
     Count,
@@ -66,9 +67,10 @@ def _rate_factor(simulator: Simulator, hazard: Hazard, own: Sequence[Observed], 
     if buildings:  # one that is drawn in parts is destroyed once
         once = outcome.buildings.impacts.on(buildings.parts.is_main)
         outcome = replace(outcome, buildings=replace(outcome.buildings, impacts=once))
+    names = short_names(each.settings.where for each in own)
     counts = [
         Count(
-            where=each.settings.where,
+            where=shortened(each.settings.where, names),
             events=each.settings.events,
             years=each.settings.years,
             at_least=each.settings.at_least,

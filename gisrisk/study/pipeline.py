@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,6 +14,7 @@ from gisrisk.core.progress import Step
 from gisrisk.core.runner import Progress, Runner, Store, available_cores
 from gisrisk.errors import InputError
 from gisrisk.io.output import check_writable, output_folder
+from gisrisk.io.places import short_names, shortened
 from gisrisk.io.results import MAIN_FILES, read_summary, same_figures
 from gisrisk.io.sources import checksum
 from gisrisk.io.store import FolderStore
@@ -75,7 +77,7 @@ def run_into(
     """Run and save, with a store in the folder, from which a stopped run goes on and a later one takes."""
     check_writable(folder, MAIN_FILES, study.files())
     checksums = _checksums(study)
-    settings = hashlib.sha256(study.to_toml().encode()).hexdigest()
+    settings = hashlib.sha256(study.to_toml(_names(study)).encode()).hexdigest()
     store = FolderStore(folder)
     store.begin({"the study's settings": settings, **checksums}, restart)
     with _runner(workers, scheduler, progress, store) as runner:
@@ -122,9 +124,12 @@ def _findings(
         scenarios = [comparer.scenario(case) for case in prepared.scenarios]
         forest_value = comparer.forest_value(prepared.treeless) if prepared.treeless else None
         options = [comparer.option(case, study.economics) for case in prepared.options]
+    told = [
+        notice.reworded(partial(shortened, names=short_names(study.files()))) for notice in by_rank(notices)
+    ]
     return StudyFindings(
         dem=site.dem,
-        header=Header(title=study.title, seed=study.seed, inputs=checksums, notices=by_rank(notices)),
+        header=Header(title=study.title, seed=study.seed, inputs=checksums, notices=told),
         today=today,
         scenarios=scenarios,
         forest_value=forest_value,
@@ -133,9 +138,15 @@ def _findings(
     )
 
 
+def _names(study: Study) -> dict[str, str]:
+    """Of its inputs, wherever the project lies."""
+    names = short_names(study.files())
+    return {spec: shortened(spec, names) for spec in study.files()}
+
+
 def _checksums(study: Study) -> dict[str, str]:
     try:
-        return {spec: checksum(spec) for spec in study.files()}
+        return {name: checksum(spec) for spec, name in _names(study).items()}
     except OSError as error:
         raise InputError(f"{error.filename} cannot be read ({error.strerror}). Check its rights.") from None
 

@@ -14,6 +14,7 @@ import pandas as pd
 from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Progress, Runner
 from gisrisk.io.output import output_folder
+from gisrisk.io.places import relative_specs
 from gisrisk.io.results import Contents, copy_results, data_writers, read_results, variants_in, write_features
 from gisrisk.io.staging import is_staged
 from gisrisk.io.why import WHY_FILE, Answers, read_answers
@@ -127,7 +128,7 @@ class Result:
             stack.callback(pool.shutdown, cancel_futures=True)
             # The drawing is bound by Python and the maps are not, so they run side by side.
             writing = [pool.submit(write) for variant in variants for write in data_writers(*variant)]
-            study_text = self._write_study(work)
+            study_text = self._write_study(work, folder)
             self._describe_sheets(work)
             if drawn:
                 self._draw(work, study_text, runner)
@@ -139,13 +140,13 @@ class Result:
             for variant in variants:
                 write_features(*variant)
 
-    def _write_study(self, work: Path) -> str:
+    def _write_study(self, work: Path, folder: Path) -> str:
         """Inputs that were given in memory are saved beside it, so that the run can be repeated."""
         moved = {spec: f"inputs/{Path(spec).name}" for spec in self._study.files() if is_staged(spec)}
         for spec, name in moved.items():
             (work / name).parent.mkdir(exist_ok=True)
             shutil.copyfile(spec, work / name)
-        text = self._study.to_toml(moved)
+        text = self._study.to_toml(relative_specs(self._study.files(), folder) | moved)
         (work / "study.toml").write_text(text, "utf-8")
         return text
 
