@@ -66,7 +66,7 @@ def run_rockfall(
     summary = _summary(plan, site, falls, hits, barriers)
     outcome = Outcome(
         buildings=hits,
-        roads=_on_roads(site, falls, falls.impacts(_road_binning(site), "roads")),
+        roads=_on_roads(site, falls, _road_impacts(site, falls)),
         has_frequency=plan.has_frequency,
         exceedance=None,
         summary=summary,
@@ -126,11 +126,11 @@ def _sample(
     settings, harm = plan.settings, _harm(plan, site)
     if settings.precision and site.buildings and harm and len(plan.population.sources):
         outlines = site.buildings.obstacles
-        sampler = PrecisionSampler(campaign, outlines, harm, runner, _road_binning(site), witness)
+        sampler = PrecisionSampler(campaign, outlines, harm, runner, witness)
         return sampler.sample(settings.precision, settings.max_trajectories, maps)
     totals = Totals()
     allocation = Allocation.even(plan.population, settings.blocks_per_cell or 0)
-    summing = witness.beside(partial(sum_log, harm=harm, on_roads=_road_binning(site)), 0)
+    summing = witness.beside(partial(sum_log, harm=harm), 0)
     campaign.run(allocation, summing, totals, runner, "Rockfall", maps=maps)
     return Sampled(totals, 1)
 
@@ -176,9 +176,13 @@ def _on_buildings(plan: RockfallPlan, site: Site, falls: _Falls) -> BuildingHits
     )
 
 
-def _road_binning(site: Site) -> Binning:
+def _road_impacts(site: Site, falls: _Falls) -> Impacts:
     has_curve = site.roads is not None and isinstance(site.roads.settings.rockfall_lethality, tuple)
-    return ON_ROADS_BY_ENERGY if has_curve else ON_ROADS
+    return (
+        falls.impacts(ON_ROADS_BY_ENERGY, "roads_by_energy")
+        if has_curve
+        else falls.impacts(ON_ROADS, "roads")
+    )
 
 
 def _on_roads(site: Site, falls: _Falls, impacts: Impacts) -> RoadHits:

@@ -106,7 +106,7 @@ def test_a_measure_simulates_only_what_reaches_it(project, simulated, tables):
     simulated.clear()
     assert_equals_a_fresh_run(project, **tables)
     assert 0 < again["blocks"] < simulated["blocks"]
-    assert again["flows"] < simulated["flows"] / 2
+    assert again["flows"] <= simulated["flows"] - BOTH["avalanche"]["simulations"]
     simulated.clear()
     run(project, **tables)
     assert simulated.total() == 0

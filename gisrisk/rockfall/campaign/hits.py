@@ -66,9 +66,7 @@ ON_BUILDINGS, ON_ROADS, ON_BARRIERS = Binning(8), Binning(0.25), Binning(48)
 ON_ROADS_BY_ENERGY = Binning(1)  # for a lethality that rises with it
 
 
-def sum_log(
-    log: np.ndarray, strata: np.ndarray, source: np.ndarray, harm: Harm | None, on_roads: Binning = ON_ROADS
-) -> dict[str, Sums]:
+def sum_log(log: np.ndarray, strata: np.ndarray, source: np.ndarray, harm: Harm | None) -> dict[str, Sums]:
     """For barriers, `size` tells what happened: 0 flown over, 1 broken through, 2 held."""
 
     def weight(entries: np.ndarray) -> np.ndarray:
@@ -88,9 +86,12 @@ def sum_log(
         log[kind == END],
         log[(kind >= BARRIER) & (kind <= BARRIER_HELD)],
     )
+    crossings = log[kind == ROAD]
     sums = {
         "buildings": by_class(ON_BUILDINGS, hits),
-        "roads": by_class(on_roads, log[kind == ROAD]),
+        # In both ways, so that another lethality needs no other simulation.
+        "roads": by_class(ON_ROADS, crossings),
+        "roads_by_energy": by_class(ON_ROADS_BY_ENERGY, crossings),
         "barrier_energy": by_outcome(loads, loads["energy"] / 1000),
         "barrier_height": by_outcome(loads, loads["height"]),
         "fates": Sums.of(ends["element"], weight(ends)),

@@ -21,7 +21,7 @@ from gisrisk.core.runner import Runner
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.core.sums import Sums
 from gisrisk.rockfall.campaign.chunk import SPLIT_LEVELS
-from gisrisk.rockfall.campaign.hits import ON_ROADS, SIZES, Binning, Harm, sum_log
+from gisrisk.rockfall.campaign.hits import SIZES, Harm, sum_log
 from gisrisk.rockfall.campaign.run import Campaign, Summing, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation, Population, batch_of
 from gisrisk.rockfall.campaign.witnesses import Witness
@@ -84,7 +84,6 @@ class PrecisionSampler:
     footprints: np.ndarray
     harm: Harm
     runner: Runner
-    on_roads: Binning = ON_ROADS
     witness: Witness | None = None
 
     def sample(self, precision: float, most_blocks: int, maps: bool = True) -> Sampled:
@@ -164,9 +163,8 @@ class PrecisionSampler:
         return self.campaign.with_nearness(_nearness(footprints, self.campaign.landscape.dem.grid))
 
     def _summing(self, results: bool, moments: bool) -> Summing:
-        on_roads = self.on_roads if results else None
         return partial(
-            _sums, harm_of=self.harm, buildings=len(self.footprints), on_roads=on_roads, moments=moments
+            _sums, harm_of=self.harm, buildings=len(self.footprints), results=results, moments=moments
         )
 
     def _by_batch(self, totals: Totals) -> np.ndarray:
@@ -181,14 +179,14 @@ def _sums(
     *,
     harm_of: Harm,
     buildings: int,
-    on_roads: Binning | None,
+    results: bool,
     moments: bool,
 ) -> dict[str, Sums]:
     """The harm by building and batch. `moments` adds Σ weight · harm², by source, class and building."""
     hits = log[log["kind"] == BUILDING]
     weight = strata["weight"][hits["stratum"]] // hits["clones"]
     harm = harm_of(hits["element"], hits["energy"].astype(float) / 1000)
-    sums = sum_log(log, strata, source, harm_of, on_roads) if on_roads else {}
+    sums = sum_log(log, strata, source, harm_of) if results else {}
     keys = hits["element"].astype(np.int64) * BATCHES + batch_of(strata, hits)
     sums["harm"] = Sums.of(keys, np.rint(weight * harm))
     if moments:
