@@ -27,6 +27,7 @@ _TOTALS = _words(
     "total totals totale totali totaux subtotal grandtotal sum summe zwischensumme gesamtsumme gesamt "
     "insgesamt gesamtergebnis somme somma suma σ ∑"
 )
+_HOLDS_A_TOTAL = re.compile("|".join(sorted(_TOTALS)))  # a quick first look, since every row is asked
 _STATISTICS = _words(
     "mean average avg median min minimum max maximum count sd std stdev stddev deviation variance mittel "
     "mittelwert durchschnitt anzahl standardabweichung moyenne mediane ecart media mediana minimo massimo "
@@ -73,7 +74,7 @@ class _Judge:
     def is_total(self, row: int) -> bool:
         """Whether its label says so and no more, and is not that of the row beside it."""
         place, label = next(((place, cell) for place, cell in enumerate(self.rows[row]) if cell != ""))
-        if not isinstance(label, str) or label[0].isdecimal():
+        if not isinstance(label, str) or not _HOLDS_A_TOTAL.search(label.lower()):
             return False
         words = _words_in(label) - self.fillers
         if not words or not words <= _TOTALS:
