@@ -10,13 +10,21 @@ from pyproj import CRS
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import InputError, counted, listing
-from gisrisk.io.fields import numbers, source_of
+from gisrisk.io.columns.numbers import Empty, read_numbers
+from gisrisk.io.columns.units import MONEY
+from gisrisk.io.fields import cells_of, source_of, warn_of_idle
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.footprints import find_footprints, warn_of
 from gisrisk.site.parts import Parts, find_parts
 from gisrisk.site.settings import BuildingSettings
 
 _MOST_STOREYS = 200
+_UNITS = {"floor_area_field": "m2", "height_field": "m", "value_field": MONEY}
+_SIZES = (
+    "storeys_field",
+    "floor_area_field",
+    "height_field",
+)  # registers write 0 for one that they do not know
 
 
 @dataclass(frozen=True)
@@ -58,24 +66,23 @@ def load_buildings(
     footprints = find_footprints(layer, place_on(layer, grid), settings.point_size_m)
     present = ~shapely.is_missing(footprints)
 
-    def field_or(name: str | None, fallback: np.ndarray | float, instead: str) -> np.ndarray:
-        """Registers write 0 for a size that they do not know."""
-        if name is None:
-            return np.zeros(len(layer)) + fallback
-        values = numbers(layer, name)
-        warn_of(layer, present & ~(values > 0), f"no '{name}'", instead)
-        return np.where(values > 0, values, fallback)
+    def field_or(key: str, fallback: np.ndarray | float, instead: str) -> np.ndarray:
+        own = _own(layer, settings, key, present, instead)
+        return np.where(np.isnan(own), fallback, own)
 
-    storeys = field_or(settings.storeys_field, settings.storeys, f"{settings.storeys:g} storeys were assumed")
+    if (settings.storeys_field, settings.floor_area_field, settings.storeys) == (None, None, 1):
+        cure = "Each building has one storey. If the field counts them, name it as storeys_field."
+        warn_of_idle(layer, ["storeys"], cure, "buildings.storeys_field")
+    storeys = field_or("storeys_field", settings.storeys, f"{settings.storeys:g} storeys were assumed")
     for row in np.flatnonzero(storeys > _MOST_STOREYS)[:1]:
         raise InputError(
             f"{spec}: feature {layer.index[row]} has {storeys[row]:g} storeys. Check storeys_field, "
             "and leave the field empty where the number is not known."
         )
     floor_area = field_or(
-        settings.floor_area_field, shapely.area(footprints) * storeys, "footprint × storeys was used"
+        "floor_area_field", shapely.area(footprints) * storeys, "footprint × storeys was used"
     )
-    height = field_or(settings.height_field, np.inf, "no block passes over them")
+    height = field_or("height_field", np.inf, "no block passes over them")
     return Buildings(
         layer,
         spec,
@@ -88,15 +95,31 @@ def load_buildings(
     )
 
 
+def _own(
+    layer: gpd.GeoDataFrame, settings: BuildingSettings, key: str, present: np.ndarray, instead: str
+) -> np.ndarray:
+    """The field that the setting `key` names. One notice counts its blanks and its odd values."""
+    name = getattr(settings, key)
+    if name is None:
+        return np.full(len(layer), np.nan)
+    cells = cells_of(layer, name)
+    values, odd = read_numbers(cells, _UNITS.get(key), Empty.ODD, minimum=0)
+    if key in _SIZES:
+        values[values == 0] = np.nan
+    if (odd := odd & present).any():
+        instead = f"{instead}. What is no plain number counts as empty: {cells.examples(odd)}"
+    warn_of(layer, present & np.isnan(values), f"no '{name}'", instead, setting=f"buildings.{key}")
+    return values
+
+
 def _values(
     layer: gpd.GeoDataFrame, settings: BuildingSettings, floor_area: np.ndarray, present: np.ndarray
 ) -> np.ndarray | None:
     by_area = None if settings.value_per_m2 is None else settings.value_per_m2 * floor_area
     if settings.value_field is None:
         return by_area
-    values = numbers(layer, settings.value_field)
     instead = "their loss is left empty, and out of the total" if by_area is None else "value_per_m2 was used"
-    warn_of(layer, present & np.isnan(values), f"no '{settings.value_field}'", instead)
+    values = _own(layer, settings, "value_field", present, instead)
     return values if by_area is None else np.where(np.isnan(values), by_area, values)
 
 
@@ -104,9 +127,8 @@ def _occupants(layer: gpd.GeoDataFrame, settings: BuildingSettings, present: np.
     usual = None if settings.occupants is None else np.full(len(layer), settings.occupants)
     if settings.occupants_field is None:
         return usual
-    occupants = numbers(layer, settings.occupants_field)
     instead = "their deaths are left empty, and out of the total" if usual is None else "`occupants` was used"
-    warn_of(layer, present & np.isnan(occupants), f"no '{settings.occupants_field}'", instead)
+    occupants = _own(layer, settings, "occupants_field", present, instead)
     return occupants if usual is None else np.where(np.isnan(occupants), usual, occupants)
 
 

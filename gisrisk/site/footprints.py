@@ -189,6 +189,7 @@ def warn_of(
     outcome: str,
     noun: str = "building",
     rank: Rank = Rank.CHECK,
+    setting: str | None = None,
 ) -> None:
     if count := int(concerned.sum()):
         subject = f"{counted(count, noun)} {'has' if count == 1 else 'have'}"
@@ -198,4 +199,5 @@ def warn_of(
             f"{source_of(layer)}: {subject} {flaw} (id {listing(layer.index[concerned], 5)}); {outcome}.",
             layer=source_of(layer),
             feature=layer.index[concerned][0],
+            setting=setting,
         )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
+import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -14,11 +15,12 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.errors import InputError, listing
-from gisrisk.io.fields import numbers, optional_column
+from gisrisk.io.columns.names import unit_of
+from gisrisk.io.fields import numbers, optional_column, warn_of_idle
 from gisrisk.io.rasters import RasterFile, is_raster, onto_dem, open_raster
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.cover.legend import class_row, range_fault
-from gisrisk.site.cover.model import Cover
+from gisrisk.site.cover.model import ROCKFALL_PARAMETERS, Cover
 from gisrisk.site.cover.settings import CoverSettings, names_a_file
 
 # Our assumptions.
@@ -75,13 +77,21 @@ def _from_polygons(spec: str, settings: CoverSettings, grid: Grid, crs: CRS | No
     polygons = place_on(layer, grid, "polygon")
     order = np.argsort(-shapely.area(polygons), kind="stable")  # of overlapping stands, the smallest wins
     positions, parameters = burn(polygons[order], grid).cached(), {}
+    warn_of_unnamed_parameters(layer, settings)
     for parameter, name in settings.parameters.items():
         if not names_a_file(name) and optional_column(layer, name) is not None:
-            values = numbers(layer, name)
+            values = numbers(layer, name, unit=unit_of(parameter))
             if fault := range_fault(parameter, values):
                 raise InputError(f"{spec}, field '{name}', feature {layer.index[fault[0]]}: {fault[1]}")
             parameters[str(parameter)] = look_up(positions, values[order])
     return Forest(look_up(positions, np.ones(len(layer))), parameters=parameters)
+
+
+def warn_of_unnamed_parameters(layer: gpd.GeoDataFrame, settings: CoverSettings) -> None:
+    """Polygons of cover or of forest give a parameter only where the study names its field."""
+    unset = [name for name in ROCKFALL_PARAMETERS if name not in settings.parameters]
+    cure = "To use it, name it under [landcover.parameters]."
+    warn_of_idle(layer, unset, cure, "landcover.parameters", besides=list(settings.parameters.values()))
 
 
 def _sample(values: np.ndarray) -> np.ndarray:

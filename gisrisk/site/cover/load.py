@@ -10,11 +10,12 @@ from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.errors import InputError
+from gisrisk.io.columns.names import unit_of
 from gisrisk.io.fields import numbers, optional_column, source_of
 from gisrisk.io.rasters import is_raster, read_codes, read_onto
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.cover.codes import obvious_field, refuse_canopy, report_unknown, with_other_tags
-from gisrisk.site.cover.forest import Forest
+from gisrisk.site.cover.forest import Forest, warn_of_unnamed_parameters
 from gisrisk.site.cover.legend import Legend, check_parameter, class_row, code_key, range_fault, uniform_cover
 from gisrisk.site.cover.legend_files import legend_named
 from gisrisk.site.cover.model import Cover
@@ -136,8 +137,9 @@ def _from_polygons(
     positions = burn(polygons[order], grid).cached()
     _report_gaps(name, positions, settings)
     overrides = {}
+    warn_of_unnamed_parameters(layer, settings)
     for parameter, own_field in fields.items():
-        values = numbers(layer, own_field)
+        values = numbers(layer, own_field, unit=unit_of(parameter))
         if fault := range_fault(parameter, values):
             raise InputError(f"{name}, field '{own_field}', feature {layer.index[fault[0]]}: {fault[1]}")
         overrides[parameter] = look_up(positions, values[order])

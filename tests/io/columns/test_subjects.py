@@ -15,11 +15,15 @@ from gisrisk.rockfall.barriers import load_barriers
 from gisrisk.rockfall.profile.run import section_from_table
 from gisrisk.rockfall.settings import BarrierSettings
 from gisrisk.rockfall.trees import read_tree_file
+from gisrisk.site.buildings import load_buildings
+from gisrisk.site.cover.load import load_cover
+from gisrisk.site.cover.settings import CoverSettings
 from gisrisk.site.road_fields import covered_roads, road_speeds, road_traffic
+from gisrisk.site.settings import BuildingSettings
 from gisrisk.site.terrain.profile import Profile
 from gisrisk.site.terrain.profile_table import is_profile_table, read_profile
 from tests.avalanche_sites import hillside, hillside_layers, site_on
-from tests.maps import GRID, NORTH, WEST, point, save_layer
+from tests.maps import GRID, NORTH, WEST, box, point, save_layer
 
 LINE = shapely.LineString([point(10, 10), point(10, 100)])
 
@@ -29,7 +33,8 @@ def lines(**fields):
 
 
 def nets(path, **fields):
-    spec = save_layer(path, [LINE] * len(next(iter(fields.values()))), **fields)
+    count = len(next(iter(fields.values())))
+    spec = save_layer(path, [LINE.offset_curve(5 * (row + 1)) for row in range(count)], **fields)
     return load_barriers(BarrierSettings(lines=spec, height_m=4, capacity_kj=5000), GRID, None)
 
 
@@ -84,6 +89,29 @@ def test_an_odd_speed_is_empty_and_an_odd_traffic_is_refused(notices):
     assert len(notices) == 1
     with pytest.raises(InputError, match="has '>20000'"):
         road_traffic(lines(cars=["500", ">20000"]), "cars")
+
+
+def test_odd_values_of_buildings_are_counted_once_for_each_field(tmp_path, notices):
+    fields = {"h": ["7", "12 m", "-1"], "levels": ["2", "2;3", None], "chf": ["1'200'000", "640 000", "0"]}
+    spec = save_layer(tmp_path / "a.gpkg", [box(20 * n, 0, 20 * n + 10, 10) for n in range(3)], **fields)
+    named = BuildingSettings(height_field="h", storeys_field="levels", value_field="chf")
+    houses = load_buildings(spec, named, GRID)
+    assert (houses.height.tolist(), houses.floor_area.tolist()) == ([7, 12, np.inf], [200, 100, 100])
+    assert houses.value.tolist() == [1_200_000, 640_000, 0]
+    assert [each.subject.setting for each in notices] == ["buildings.storeys_field", "buildings.height_field"]
+    assert "2 buildings have no 'levels'" in notices[0].text
+    assert "'2;3'" in notices[0].text
+    load_buildings(spec, BuildingSettings(), GRID)
+    assert "the field 'levels' was not used" in notices[-1].text
+
+
+def test_a_stands_field_that_no_parameter_names_is_named(tmp_path, notices):
+    stand = {"class": ["forest"], "stems_per_ha": [400], "BHD": ["350 mm"]}
+    spec = save_layer(tmp_path / "stands.shp", [box(0, 0, 300, 200)], **stand)
+    cover = load_cover(spec, CoverSettings(field="class", parameters={"dbh_cm": "BHD"}), GRID)
+    assert cover.parameter("dbh_cm").values == pytest.approx(35)
+    (notice,) = notices
+    assert (notice.subject.setting, "'stems_per_'" in notice.text) == ("landcover.parameters", True)
 
 
 def profile_text(header, *columns):
