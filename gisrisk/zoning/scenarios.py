@@ -17,7 +17,7 @@ from gisrisk.drawing.outlines import polygons_of
 from gisrisk.hazard import Hazard
 from gisrisk.zoning.rules import COLOURS, LOWEST_COLOUR, RESIDUAL, ZONES, Criterion, RuleSet, Zone
 from gisrisk.zoning.settings import ZoningSettings
-from gisrisk.zoning.zone_map import draw_zones
+from gisrisk.zoning.zone_map import ZoneMap, draw_zones
 
 MAPPED_YEARS = (30, 100, 300)  # the scenarios whose intensity maps are delivered
 EXTREME_YEARS = 1000  # stands for "any" event, so that its line settles, and bounds the residual hazard
@@ -104,15 +104,20 @@ def classed_intensities(
 ) -> gpd.GeoDataFrame:
     """The mapped scenarios as polygons of low, medium and high intensity. They are cleaned as zones are."""
     unit, limits = hazard.intensity.unit, (0.0, *hazard.intensity.class_limits, np.nan)
-    rows = []
-    for years in MAPPED_YEARS if hazard.intensity.class_limits else ():
+    periods, rows = MAPPED_YEARS if hazard.intensity.class_limits else (), []
+
+    def classed(years: int) -> ZoneMap:
         rising = [
             Zone(name, (Criterion(low, years),), None, "")
             for name, low in zip(_CLASS_ZONES, limits, strict=False)
         ]
         rules = RuleSet("", hazard.name, unit, tuple(reversed(rising)))
         scenario = exceedance_of({years: events.intensity[years]}, unit)
-        drawn = draw_zones(rules, scenario, settings.smallest_patch_m2, settings.smoothing_m, 0, runner)
+        quiet = replace(runner, progress=None)
+        return draw_zones(rules, scenario, settings.smallest_patch_m2, settings.smoothing_m, 0, quiet)
+
+    maps = runner.local().map("Intensity classes", classed, periods, len(periods))
+    for years, drawn in zip(periods, maps, strict=True):
         for polygon, rank in zip(drawn.polygons, drawn.ranks, strict=True):
             if rank >= LOWEST_COLOUR:
                 place = _CLASS_ZONES.index(ZONES[rank])

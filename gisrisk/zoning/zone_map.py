@@ -14,10 +14,11 @@ from scipy.spatial import KDTree
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.runner import Arrays, Runner
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.drawing import outlines
 from gisrisk.errors import InputError
+from gisrisk.zoning.coverage import coverage, edges_of, shared_edges
 from gisrisk.zoning.rules import (
     NONE,
     NOT_ASSESSED,
@@ -86,26 +87,47 @@ def draw_zones(
         )
     maps = {level: exceedance.frequency(level) for level in rules.levels}
     grid, blocks, gaps = exceedance.support.grid, [], []
-    tiles = sorted(grid.tiles(_TILE), key=_block_of)
-    trace = partial(_trace, rules, maps, exceedance.support, smoothing_m)
-    traced = (runner or Runner(1)).local().map("Zones", trace, tiles, len(tiles))
-    for block, members in groupby(traced, lambda part: _block_of(part.tile)):
-        parts = list(members)
+    falling = [*(ZONES.index(zone.name) for zone in rules.zones), NOT_ASSESSED]
+    here = (runner or Runner(1)).local()
+    classify_tile = partial(_classified, rules, maps, exceedance.support, smoothing_m)
+    for block, members in groupby(sorted(grid.tiles(_TILE), key=_block_of), _block_of):
+        tiles = list(members)
+        parts = list(here.map("Zones", classify_tile, tiles, len(tiles)))
         gaps += [part.tile for part in parts if part.has_gaps]
-        regions = _by_rank(part.regions for part in parts)
-        frame = _frame(grid, block.clipped(grid.window))
-        seams = frame.boundary.difference(_frame(grid, grid.window).boundary)
-        polygons, ranks = outlines.coverage(
-            {rank: shapely.union_all(pieces) for rank, pieces in regions.items()},
-            frame,
-            seams,
-            smallest_patch_m2,
+        inputs = (falling, parts, grid, block, smallest_patch_m2, smoothing_m, least_support)
+        drawn = here.remembered(inputs, partial(_draw_block, *inputs, here))
+        blocks.append(
+            (_unpacked(drawn["polygons"]), drawn["ranks"], drawn["line_m"], _unpacked(drawn["weak"]))
         )
-        border = _by_rank(part.border for part in parts)
-        blocks.append((polygons, ranks, *_lines(polygons, ranks, border, least_support)))
     polygons, ranks, line_m, weak_lines = map(np.concatenate, zip(*blocks, strict=True))
     raster = _raster(rules, polygons, ranks, exceedance.support, gaps)
     return ZoneMap(rules, polygons, ranks, line_m, weak_lines, raster)
+
+
+def _draw_block(
+    falling: list[int],
+    parts: list["_Classified"],
+    grid: Grid,
+    block: Window,
+    smallest_patch_m2: float,
+    smoothing_m: float,
+    least_support: float,
+    runner: Runner,
+) -> Arrays:
+    frame = _frame(grid, block.clipped(grid.window))
+    seams = frame.boundary.difference(_frame(grid, grid.window).boundary)
+    regions = _regions(falling, parts, grid, smoothing_m, runner)
+    polygons, ranks = coverage(regions, frame, seams, smallest_patch_m2)
+    line_m, weak_lines = _lines(polygons, ranks, _by_rank(part.border for part in parts), least_support)
+    return {"polygons": _packed(polygons), "ranks": ranks, "line_m": line_m, "weak": _packed(weak_lines)}
+
+
+def _packed(geometries: np.ndarray) -> np.ndarray:
+    return np.frombuffer(shapely.geometrycollections(geometries).wkb, np.uint8)
+
+
+def _unpacked(packed: np.ndarray) -> np.ndarray:
+    return shapely.get_parts(shapely.from_wkb(packed.tobytes()))
 
 
 def _block_of(tile: Window) -> Window:
@@ -127,16 +149,17 @@ def _frame(grid: Grid, window: Window) -> shapely.Polygon:
     return shapely.box(x[0], y[0], x[1], y[1])
 
 
-class _Traced(NamedTuple):
+class _Classified(NamedTuple):
     tile: Window
-    regions: dict[int, shapely.Geometry]  # the ground of each rank or more
+    window: Window  # the tile, and as much around it as smoothing must see
+    ranks: np.ndarray  # of that window's cells
     border: dict[int, np.ndarray]  # the x, y and events of the cells on each rank's line
     has_gaps: bool  # cells that were not assessed
 
 
-def _trace(
+def _classified(
     rules: RuleSet, maps: dict[float, Raster], support: Raster, smoothing_m: float, tile: Window
-) -> _Traced:
+) -> _Classified:
     grid, border = support.grid, {}
     window = tile.padded(outlines.reach_in_cells(grid.cell_size, smoothing_m)).clipped(grid.window)
     frequencies = {level: raster.read(window) for level, raster in maps.items()}
@@ -149,26 +172,30 @@ def _trace(
         for zone in rules.zones:
             rows = np.column_stack([*centres, deciding_events(zone, there, events)])
             border[ZONES.index(zone.name)] = rows[ranks[cells] == ZONES.index(zone.name)]
-    regions = _outlines(rules, ranks, grid, window, tile, smoothing_m)
-    return _Traced(tile, regions, border, bool(np.isnan(frequencies[0]).any()))
+    return _Classified(tile, window, ranks, border, bool(np.isnan(frequencies[0]).any()))
 
 
-def _outlines(
-    rules: RuleSet, ranks: np.ndarray, grid: Grid, window: Window, tile: Window, smoothing_m: float
+def _regions(
+    falling: list[int], parts: list[_Classified], grid: Grid, smoothing_m: float, runner: Runner
 ) -> dict[int, shapely.Geometry]:
-    """The ground of each rank or more, inside `tile`."""
-    frame = _frame(grid, tile)
+    """The ground of each rank or more. Each tile and rank is a task, so that one tile uses all cores."""
+    tasks = [(part, rank) for part in parts for rank in falling if (part.ranks == rank).any()]
+    traced = runner.map("Zones", lambda task: _outline(*task, grid, smoothing_m), tasks, len(tasks))
+    found = {(part.tile, rank): outline for (part, rank), outline in zip(tasks, traced, strict=True)}
+    pieces = defaultdict(list)
+    for part in parts:
+        outline = None
+        for rank in falling:  # a rank that the tile lacks has the ground of the one above
+            if (outline := found.get((part.tile, rank), outline)) is not None:
+                pieces[rank].append(outline)
+    return {rank: each[0] if len(each) == 1 else shapely.union_all(each) for rank, each in pieces.items()}
+
+
+def _outline(part: _Classified, rank: int, grid: Grid, smoothing_m: float) -> shapely.MultiPolygon:
     # Mirrored by one cell past the edge, so that no line bends at the frame.
-    padded, part = np.pad(ranks, 1, mode="edge"), grid.part(window.padded(1))
-    counts = np.bincount(ranks.ravel(), minlength=len(ZONES))
-    found: dict[int, shapely.Geometry] = {}
-    outline = None
-    for rank in [*(ZONES.index(zone.name) for zone in rules.zones), NOT_ASSESSED]:
-        if counts[rank]:
-            outline = outlines.smooth_outline(padded >= rank, part, smoothing_m).intersection(frame)
-        if outline is not None:
-            found[rank] = shapely.multipolygons(outlines.polygons_of(outline))
-    return found
+    cells = np.pad(part.ranks >= rank, 1, mode="edge")
+    outline = outlines.smooth_outline(cells, grid.part(part.window.padded(1)), smoothing_m)
+    return shapely.multipolygons(outlines.polygons_of(outline.intersection(_frame(grid, part.tile))))
 
 
 def _border_cells(ranks: np.ndarray, inner: tuple[slice, slice]) -> tuple[np.ndarray, np.ndarray]:
@@ -183,25 +210,32 @@ def _lines(
     polygons: np.ndarray, ranks: np.ndarray, border: dict[int, list[np.ndarray]], least_support: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The length of each polygon's line, and the parts whose nearest border cell had too few events."""
-    starts, ends, owners = outlines.edges_of(polygons)
-    edge, twin = outlines.shared_edges(starts, ends)
+    starts, ends, owners = edges_of(polygons)
+    edge, twin = shared_edges(starts, ends)
     inside, outside = ranks[owners[edge]], ranks[owners[twin]]
     edge = edge[(inside >= RESIDUAL) & (outside < inside) & (outside != NOT_ASSESSED)]
-    lines = shapely.segmentize(shapely.linestrings(np.stack([starts[edge], ends[edge]], 1)), _LINE_PIECE_M)
-    points, line = shapely.get_coordinates(lines, return_index=True)
-    first = np.flatnonzero(line[:-1] == line[1:])
-    pieces, owner = np.stack([points[first], points[first + 1]], 1), owners[edge][line[first]]
-    weak = np.zeros(len(pieces), bool)
-    for rank, parts in border.items():
-        cells, own = np.concatenate(parts), ranks[owner] == rank
-        if len(cells) and own.any():
-            weak[own] = cells[KDTree(cells[:, :2]).query(pieces[own].mean(axis=1))[1], 2] < least_support
-    line_m = np.bincount(owner, np.hypot(*(pieces[:, 1] - pieces[:, 0]).T), len(polygons))
+    line_m = np.bincount(owners[edge], np.hypot(*(ends[edge] - starts[edge]).T), len(polygons))
     weak_lines = np.full(len(polygons), shapely.MultiLineString(), object)
+    cells_of = {rank: np.concatenate(parts) for rank, parts in border.items()}
+    doubtful = [rank for rank, cells in cells_of.items() if (cells[:, 2] < least_support).any()]
+    edge = edge[np.isin(ranks[owners[edge]], doubtful)]
+    pieces, of_edge = _short_pieces(starts[edge], ends[edge])
+    owner, weak = owners[edge][of_edge], np.zeros(len(pieces), bool)
+    for rank in doubtful:
+        cells, own = cells_of[rank], ranks[owner] == rank
+        weak[own] = cells[KDTree(cells[:, :2]).query(pieces[own].mean(axis=1))[1], 2] < least_support
     chosen = np.flatnonzero(weak)[np.argsort(owner[weak], kind="stable")]
     if len(chosen):
         shapely.multilinestrings(shapely.linestrings(pieces[chosen]), indices=owner[chosen], out=weak_lines)
     return line_m, shapely.line_merge(weak_lines)
+
+
+def _short_pieces(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two ends of each piece, and its edge."""
+    lines = shapely.segmentize(shapely.linestrings(np.stack([starts, ends], 1)), _LINE_PIECE_M)
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    first = np.flatnonzero(line[:-1] == line[1:])
+    return np.stack([points[first], points[first + 1]], 1), line[first]
 
 
 def _raster(
