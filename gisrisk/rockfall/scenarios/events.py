@@ -10,7 +10,7 @@ from scipy import ndimage
 from gisrisk.core.grid import Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import FAINTEST, DesignEvent, DesignEvents, DesignRequest
-from gisrisk.core.raster import Raster
+from gisrisk.core.raster import IN_MEMORY_CELLS, Raster
 from gisrisk.core.runner import Runner
 from gisrisk.rockfall.barriers import NamedBarriers
 from gisrisk.rockfall.campaign.maps import SLOPE_WIDTH_M, CellMaps
@@ -18,7 +18,7 @@ from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation, Population
 from gisrisk.rockfall.plan import RockfallPlan, Watched
 from gisrisk.rockfall.scenarios.blocks import DesignBlocks
-from gisrisk.rockfall.scenarios.groups import stretches
+from gisrisk.rockfall.scenarios.groups import face_areas_m2, stretches
 from gisrisk.rockfall.scenarios.outline import fans_of, outline, sum_stops
 from gisrisk.rockfall.scenarios.reach import share_reaching, watching
 from gisrisk.site.site import Site
@@ -26,6 +26,7 @@ from gisrisk.site.site import Site
 USUAL_BLOCKS_PER_CELL = 100
 ENERGY_SHARE = 0.95
 _FEWEST_BLOCKS_PER_100_M2 = 50  # with fewer, the reach probability is too coarse at its limit
+_SMALL_FACE_M2, _FEWEST_WHEN_THINNED = 200.0, 10
 _PILOT_BLOCKS, _PILOT_MARGIN_M = 200, 50.0  # from each stretch, and around the perimeter
 
 
@@ -58,13 +59,23 @@ class Scenarios:
 
     def intensity(self, volumes_m3: np.ndarray, falling: np.ndarray, runner: Runner, stage: str) -> Raster:
         """`falling` flags the sources that drop their blocks."""
-        campaign, totals, grid = self.campaign(volumes_m3), Totals(), self.site.dem.grid
+        campaign, allocation = self.campaign(volumes_m3), allocation_of(self.blocks_by_source * falling)
+        draw, grid = partial(self._intensity, campaign, allocation, runner, stage), self.site.dem.grid
+        if grid.window.size > IN_MEMORY_CELLS:
+            return draw()
+        inputs = (campaign.landscape, campaign.population, campaign.laws, campaign.seed, allocation)
+        return Raster.from_array(runner.remembered(inputs, lambda: {"kj": draw().values})["kj"], grid, "kJ")
+
+    def _intensity(self, campaign: Campaign, allocation: Allocation, runner: Runner, stage: str) -> Raster:
+        totals, grid = Totals(), self.site.dem.grid
         summing = partial(sum_stops, stretch=self.stretch, grid=grid)
-        campaign.run(allocation_of(self._blocks_per_cell * falling), summing, totals, runner, stage)
+        campaign.run(allocation, summing, totals, runner, stage)
         cells, sources = totals.ledgers["cells"], campaign.population.sources.cells
         cells.settle()
         maps = CellMaps(cells, self.site.dem, float(campaign.laws.lowest_energy) / 1000, 1 / ALL_EVENTS)
-        fans = fans_of(totals.ledgers["stops"].between(), sources, self.stretch, grid)
+        fans = fans_of(
+            totals.ledgers["stops"].between(), sources, self.stretch, allocation.by_source[:, 0], grid
+        )
         inside = outline(maps.reach_probability(), maps.frequency().cached(), sources, fans)
         return Raster(
             grid, partial(_energy_inside, maps.energy(ENERGY_SHARE), inside, self.site.dem), "kJ"
@@ -78,6 +89,16 @@ class Scenarios:
     @cached_property
     def stretch(self) -> np.ndarray:
         return stretches(self.plan.population.sources, self.site.dem.grid)
+
+    @cached_property
+    def blocks_by_source(self) -> np.ndarray:
+        """The cells of a large face drop fewer each, since their blocks cover the same ground.
+
+        The reach probability rests on pairs of one cell's blocks. A large face gets as many as a small one.
+        """
+        face_m2 = face_areas_m2(self.plan.population.sources, self.site.dem.grid)
+        blocks = np.ceil(self._blocks_per_cell * np.sqrt(np.minimum(_SMALL_FACE_M2 / face_m2, 1)))
+        return np.maximum(blocks, min(self._blocks_per_cell, _FEWEST_WHEN_THINNED))
 
     @property
     def _blocks_per_cell(self) -> int:

@@ -7,6 +7,7 @@ from gisrisk.core.grid import Grid
 from gisrisk.rockfall.sources.cells import Sources
 
 STRETCH_M = 100.0
+_FACE_M = 200.0
 _JOINING_M = 10.0  # sources in neighbouring squares of this side are one cliff
 
 
@@ -34,3 +35,11 @@ def cliffs(sources: Sources, grid: Grid) -> np.ndarray:
 def stretches(sources: Sources, grid: Grid) -> np.ndarray:
     """For each source, the number of its stretch of cliff: all that lies in one square of STRETCH_M."""
     return _squares(sources, grid, STRETCH_M)[1]
+
+
+def face_areas_m2(sources: Sources, grid: Grid) -> np.ndarray:
+    """For each source, the area in plan of its face: what its cliff has in the same square of _FACE_M."""
+    squares, square, _ = _squares(sources, grid, _FACE_M)
+    faces = cliffs(sources, grid).astype(np.int64) * len(squares) + square
+    _, face, cells = np.unique(faces, return_inverse=True, return_counts=True)
+    return cells[face] * grid.cell_size**2

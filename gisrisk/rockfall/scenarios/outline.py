@@ -18,9 +18,10 @@ from gisrisk.rockfall.kernel.state import END
 from gisrisk.rockfall.sources.cells import Sources
 
 LEAST_REACH_PROBABILITY = 0.015  # unconfirmed
-# Of the simulated blocks. Those of another seed stop beyond a little more often, and must stay under 2 %.
-MOST_BEYOND = 0.01
-_BESIDE_THE_FAN_M = 20.0
+MOST_BEYOND = 0.02  # of a stretch's real blocks
+_SURE = 3.0  # standard errors
+_BESIDE_THE_FAN_M = 30.0
+_WIDEST_GAP_M = 60.0
 
 
 def sum_stops(
@@ -41,15 +42,26 @@ class Fan:
     starts: np.ndarray
     stops: np.ndarray
     weight: np.ndarray  # of each stop
+    blocks: float
+
+    @property
+    def share_left_out(self) -> float:
+        """Of the simulated blocks: half of MOST_BEYOND, or less if they are too few to be sure of it."""
+        allowed = MOST_BEYOND * self.blocks
+        return float(np.clip(allowed - _SURE * np.sqrt(allowed) - 1, 0, allowed / 2) / self.blocks)
 
 
-def fans_of(stops: Sums, cells: np.ndarray, stretch: np.ndarray, grid: Grid) -> Iterator[Fan]:
+def fans_of(
+    stops: Sums, cells: np.ndarray, stretch: np.ndarray, blocks: np.ndarray, grid: Grid
+) -> Iterator[Fan]:
+    """`cells`, `stretch` and `blocks` are given for each source."""
+    dropped = np.bincount(stretch, blocks)
     owner, cell = np.divmod(stops.keys, grid.window.size)
     order = np.argsort(stretch, kind="stable")
     by_stretch = np.split(cells[order], np.flatnonzero(np.diff(stretch[order])) + 1)
     numbers, first = np.unique(owner, return_index=True)
     for number, start, end in zip(numbers, first, [*first[1:], len(owner)], strict=False):
-        yield Fan(by_stretch[number], cell[start:end], stops.values[start:end].astype(float))
+        yield Fan(by_stretch[number], cell[start:end], stops.values[start:end].astype(float), dropped[number])
 
 
 def outline(probability: Raster, passing: Raster, sources: np.ndarray, fans: Iterator[Fan]) -> Raster:
@@ -60,17 +72,28 @@ def outline(probability: Raster, passing: Raster, sources: np.ndarray, fans: Ite
         return np.maximum(probability.read(window) >= LEAST_REACH_PROBABILITY, is_source.read(window))
 
     likely = Raster(grid, read_likely).cached()
-    carried_on = [_carried_on(fan, likely, passing) for fan in fans]
+    swept = _swept(passing)
+    carried_on = [_carried_on(fan, likely, swept) for fan in fans]
     beyond = marked(np.unique(np.concatenate([np.empty(0, np.int64), *carried_on])), grid)
     return Raster(grid, lambda window: np.maximum(likely.read(window), beyond.read(window)))
 
 
-def _carried_on(fan: Fan, likely: Raster, passing: Raster) -> np.ndarray:
+def _swept(passing: Raster) -> Raster:
+    """1 where a block came, and in the narrow gaps between their tracks, which other blocks would fill."""
+    side = 2 * max(round(_WIDEST_GAP_M / 2 / passing.grid.cell_size), 1) + 1
+
+    def read(window: Window) -> np.ndarray:
+        outer = window.padded(side)
+        closed = ndimage.minimum_filter(ndimage.maximum_filter(passing.read(outer) > 0, side), side)
+        return closed[window.within(outer)].astype(np.float32)
+
+    return Raster(passing.grid, read).cached()
+
+
+def _carried_on(fan: Fan, likely: Raster, swept: Raster) -> np.ndarray:
     """The cells that this fan adds: those on its way, as far out as all but its farthest stops."""
     grid = likely.grid
     stops, starts = np.divmod(fan.stops, grid.cols), np.divmod(fan.starts, grid.cols)
-    if fan.weight[likely.at_cells(*stops) == 0].sum() <= MOST_BEYOND * fan.weight.sum():
-        return np.empty(0, np.int64)
     rows, cols = np.append(stops[0], starts[0]), np.append(stops[1], starts[1])
     beside = _BESIDE_THE_FAN_M / grid.cell_size
     window = (
@@ -78,13 +101,17 @@ def _carried_on(fan: Fan, likely: Raster, passing: Raster) -> np.ndarray:
         .padded(int(beside) + 1)
         .clipped(grid.window)
     )
-    gap = ndimage.distance_transform_edt(likely.read(window) == 0)
+    is_outside, left_out = likely.read(window) == 0, fan.share_left_out * fan.weight.sum()
+    if fan.weight[is_outside[stops[0] - window.top, stops[1] - window.left]].sum() <= left_out:
+        return np.empty(0, np.int64)
+    gap = ndimage.distance_transform_edt(is_outside)
     gaps = gap[rows - window.top, cols - window.left]
-    widest = np.quantile(gaps[: len(fan.stops)], 1 - MOST_BEYOND, weights=fan.weight, method="inverted_cdf")
+    farthest_first = np.argsort(-gaps[: len(fan.stops)])
+    widest = gaps[farthest_first[np.argmax(np.cumsum(fan.weight[farthest_first]) > left_out)]]
     way = shapely.convex_hull(shapely.linestrings(np.column_stack([cols, rows])[gaps <= widest])).buffer(
         beside, 2
     )
-    row, col = np.nonzero((gap > 0) & (gap <= widest) & (passing.read(window) > 0))
+    row, col = np.nonzero((gap > 0) & (gap <= widest) & (swept.read(window) > 0))
     on_the_way = shapely.contains_xy(way, col + window.left, row + window.top)
     return ((row + window.top) * grid.cols + col + window.left)[on_the_way]
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from affine import Affine
+from scipy import stats
 
 import gisrisk
 from gisrisk.core.outcome import DesignRequest
@@ -78,8 +79,22 @@ def test_on_a_long_open_slope_under_two_blocks_in_100_stop_beyond_the_outline(tm
     in_all, by_stretch, _ = shares_beyond(model, 300, intensity, 300)
     assert 0 < in_all <= by_stretch.max() < 0.02
     assert (intensity.at(WEST + 35, NORTH - np.arange(305, 700, 10)) > 0).all()
-    monkeypatch.setattr(outline, "MOST_BEYOND", 1.0)  # the line of reach probability alone
+    monkeypatch.setattr(outline.Fan, "share_left_out", 1.0)  # the line of reach probability alone
     assert shares_beyond(model, 300, events(model), 100)[0] > 0.05
+
+
+def test_a_large_face_drops_as_many_pairs_of_blocks_as_a_small_one(tmp_path):
+    faces = [box(30, 10, 40, 20), box(30, 100, 50, 110), box(30, 200, 50, 360), box(10, 400, 200, 590)]
+    model = slope(tmp_path, {"shapes": faces})
+    blocks, cells = np.unique(model.scenarios(model.today, None).blocks_by_source, return_counts=True)
+    assert dict(zip(blocks, cells, strict=True)) == {100: 1 + 2, 25: 32, 10: 19 * 19}
+
+
+@pytest.mark.parametrize("blocks", [300, 600, 2000, 50_000])
+def test_the_share_left_out_of_few_blocks_keeps_the_real_share_under_2_in_100(blocks):
+    # Beyond the (k + 1)th farthest of n blocks lies a share that follows Beta(k + 1, n − k).
+    left_out = int(outline.Fan(None, None, None, blocks).share_left_out * blocks)
+    assert stats.beta(left_out + 1, blocks - left_out).cdf(0.02) > 0.995
 
 
 def test_cliffs_that_cannot_reach_the_perimeter_drop_no_block_and_change_nothing_in_it(tmp_path, monkeypatch):
@@ -93,7 +108,7 @@ def test_cliffs_that_cannot_reach_the_perimeter_drop_no_block_and_change_nothing
 
     monkeypatch.setattr(Campaign, "run", counted_run)
     confined = events(model, perimeter=box(100, 0, 400, 300)).values
-    assert dropped == [2 * 200, 20 * 100]
+    assert dropped == [2 * 200, 20 * 32]  # 100 · √(200 m² / 2,000 m²) a cell
     assert everywhere[:30, 10:].any()
     np.testing.assert_array_equal(confined[:30], everywhere[:30])
 
