@@ -1,7 +1,7 @@
 """`gisrisk sources`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -25,7 +25,8 @@ def command(
     from gisrisk.study.load import load_site
     from gisrisk.study.schema import Study
 
-    described, layers = Study.from_file(study, parse_assignments(settings or [])), {}
+    described = Study.from_file(study, parse_assignments(settings or []))
+    layers: dict[str, Any] = {}
     with (
         new_geopackage(out) as draft,
         collect_warnings() as warnings,

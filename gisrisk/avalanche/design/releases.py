@@ -42,9 +42,9 @@ class Releases(NamedTuple):
 
 def is_from_search(spec: str, site: Site) -> bool:
     """Whether the release terrain is automatic, or a layer that the search drew."""
-    return spec == "auto" or (
-        not is_raster(spec) and drawn_by_search(read_layer(spec, site.assumed_crs)).any()
-    )
+    if spec == "auto":
+        return True
+    return not is_raster(spec) and bool(drawn_by_search(read_layer(spec, site.assumed_crs)).any())
 
 
 def read_releases(spec: str, design: DesignAvalanche, site: Site, grid: Grid) -> Releases:

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsVectorLayer
-from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QFormLayout,
     QFrame,
     QGroupBox,
-    QListWidget,
-    QPushButton,
     QScrollArea,
     QTabWidget,
     QVBoxLayout,
@@ -51,6 +46,7 @@ from .controls import (
 )
 from .cover_table import CoverTable
 from .details import Details, Fold
+from .other import Other
 from .scenarios import Scenarios
 
 
@@ -68,7 +64,9 @@ class StudyEditor(QTabWidget):
         self.selected_only.setToolTip(
             tr("Writes and sums only the selected buildings. The others still stand, and shield them.")
         )
-        self.kept = QListWidget()
+        self._other = Other()
+        self.kept, self.remove_button = self._other.kept, self._other.remove_button
+        self._other.removed.connect(self._forget_kept)
         self.setUsesScrollButtons(False)
         self._loading = False
         layers = self._layers()
@@ -86,7 +84,7 @@ class StudyEditor(QTabWidget):
         self._add_page(tr("Review"), self.review)
         self._measures_page = self._add_page(tr("Measures"), self._comparisons())
         self._details_page = self._add_page(tr("Details"), self.details)
-        self._other_page = self._add_page(tr("Other"), self._other())
+        self._other_page = self._add_page(tr("Other"), self._other)
         self.load({**models.new_study(), "rockfall": {}}, lambda name: None)
         self.form.controls[models.MODEL].widget.currentIndexChanged.connect(self._follow_model)
         self.form.controls["avalanche.paths"].widget.layerChanged.connect(self._follow_model)
@@ -257,17 +255,6 @@ class StudyEditor(QTabWidget):
         legend.widget.currentIndexChanged.connect(lambda: self._list_values())
         return page
 
-    def _other(self) -> QWidget:
-        text = tr("The study file also says this. It is used and saved with the rest, until you remove it.")
-        self.remove_button = QPushButton(tr("Remove the selected settings"))
-        self.remove_button.clicked.connect(self._remove_kept)
-        self.kept.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
-        self.kept.setWordWrap(True)
-        self.kept.setSpacing(3)
-        self.kept.setAlternatingRowColors(True)
-        self.kept.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        return _column(plain_label(text), self.kept, self.remove_button, stretch=False)
-
     def _layer(self, name: str) -> Any:
         return self.form.controls[f"layers.{name}"]
 
@@ -295,39 +282,15 @@ class StudyEditor(QTabWidget):
             values = cover.values_of(layer, field, surroundings(self._layer("dem").value(), layer))
         self.cover_table.list_values(values, legend if legend in cover.legends() else None, guess)
 
-    def _list_kept(self) -> None:
-        self.kept.clear()
-        self._kept_places = list(_leaves(self.form.rest, []))
-        for names, table, key in self._kept_places:
-            self.kept.addItem(f"{'.'.join(names)} = {tables.inline(tables.mapped(table[key], _brief))}")
-            self.kept.item(self.kept.count() - 1).setToolTip(html.escape(tables.inline(table[key])))
-        count = len(self._kept_places)
-        self.setTabText(self.indexOf(self._other_page), tr("Other ({0})").format(count))
-        self.setTabVisible(self.indexOf(self._other_page), bool(count))
-        self._follow_model()
-
-    def _remove_kept(self) -> None:
-        for row_number in sorted((index.row() for index in self.kept.selectedIndexes()), reverse=True):
-            _, table, key = self._kept_places[row_number]
-            del table[key]
+    def _forget_kept(self) -> None:
         self._list_values(guess=False)
         self._list_kept()
 
-
-def _brief(value: Any) -> Any:
-    if isinstance(value, str) and Path(value).is_absolute():
-        path, bar, options = value.partition("|")
-        return f"…/{Path(path).name}{bar}{options}"
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _leaves(table: tables.Table, names: list[str]) -> Iterator[tuple[list[str], Any, Any]]:
-    """Each setting's name, and the table or list that holds it with its key there."""
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, [*names, key])
-        else:
-            yield [*names, key], table, key
+    def _list_kept(self) -> None:
+        count = self._other.show_settings(self.form.rest)
+        self.setTabText(self.indexOf(self._other_page), tr("Other ({0})").format(count))
+        self.setTabVisible(self.indexOf(self._other_page), bool(count))
+        self._follow_model()
 
 
 def _box(title: str, checkable: bool = False) -> tuple[QGroupBox, QFormLayout]:
@@ -336,11 +299,10 @@ def _box(title: str, checkable: bool = False) -> tuple[QGroupBox, QFormLayout]:
     return box, form_rows(box)
 
 
-def _column(*widgets: QWidget, stretch: bool = True) -> QWidget:
+def _column(*widgets: QWidget) -> QWidget:
     page = QWidget()
     column = QVBoxLayout(page)
     for widget in widgets:
         column.addWidget(widget)
-    if stretch:
-        column.addStretch()
+    column.addStretch()
     return page

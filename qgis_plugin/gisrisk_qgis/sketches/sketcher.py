@@ -105,7 +105,7 @@ class Sketcher(QObject):
         """Put the tool down, and save what was edited. Raises `PluginError` if that fails."""
         hint, layer, former = self._hint, self._edited, self._former_tool
         self._hint = self._edited = self._former_tool = None
-        if hint is not None and not sip.isdeleted(hint):
+        if self.iface and hint is not None and not sip.isdeleted(hint):
             self.iface.messageBar().popWidget(hint)
         is_in_use = self._tool is not None and self.canvas.mapTool() is self._tool
         if is_in_use:
