@@ -27,7 +27,7 @@ def test_found_sources_give_the_same_risk_and_keep_their_edits(dock, controls, p
     dock.editor.hazards["avalanche"].setChecked(True)
     pick(dock, avalanche__simulations=100)
     buildings, button = controls["layers.buildings"].value(), dock.editor.review.find_button
-    dock.run(quick=True)
+    dock.run()
     finish(dock)
     automatic = contents(buildings)
     assert min(column(buildings, field)["Mill"] for field in ("rf_risk", "av_risk")) > 0
@@ -38,7 +38,7 @@ def test_found_sources_give_the_same_risk_and_keep_their_edits(dock, controls, p
     years = 1 / column(cliffs, "blocks_yr")["Cliff 1"]
     assert labels(cliffs)[0] == f"Cliff 1\nevery {float(f'{years:.2g}'):,.0f} years\n1–20 m³"
     assert " m at 300 years" in labels(areas)[0]
-    dock.run(quick=True)
+    dock.run()
     finish(dock)
     assert contents(buildings) == automatic
 
@@ -107,6 +107,6 @@ def test_a_perimeter_and_a_correction_are_drawn_and_reach_the_zones(dock, contro
     prompt.reason.setPlainText("An old wall's shelter")
     prompt.ok_button.click()
     assert labels(controls["zoning.corrections"].value()) == ["yellow zone:\nAn old wall's shelter"]
-    dock.run(quick=True)
+    dock.run()
     finish(dock)
     assert column(named(project, "Buildings: risk"), "zone") == {"Mill": "yellow", "Barn": "not_assessed"}

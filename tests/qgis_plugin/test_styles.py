@@ -34,7 +34,7 @@ def shown(project, folder, table, fields, values, summary=BOTH, part=""):
     for place in (folder, folder / part):
         (place / "summary.json").write_text(json.dumps(summary))
     loading.show(loading.Results(folder, "results"), project)
-    return named(project, part.split("/")[-1] or f"{table.capitalize()}: risk")
+    return named(project, part.replace("options/", "With ").split("/")[-1] or f"{table.capitalize()}: risk")
 
 
 def classes(layer):
@@ -82,9 +82,10 @@ def test_the_same_holds_for_a_road(project, tmp_path):
     assert classes(layer) == {"Not fully assessed"}
 
 
-def test_no_change_is_claimed_where_a_hazard_was_not_assessed(project, tmp_path):
-    fields = ["d_risk", "d_risk_se", "rf_risk", "av_risk"]
-    layer = shown(project, tmp_path, "buildings", fields, (0, 0, 0, None), part="options/Dam")
+@pytest.mark.parametrize("part", ["scenarios/Storm", "options/Dam"])
+def test_no_change_is_claimed_where_a_hazard_was_not_assessed(project, tmp_path, part):
+    fields = ["d_risk", "d_risk_se", "risk", "rf_risk", "av_risk"]
+    layer = shown(project, tmp_path, "buildings", fields, (0, 0, 0, 0, None), part=part)
     assert classes(layer) == {"Not fully assessed"}
 
 
