@@ -1,7 +1,7 @@
 """`gisrisk profile`"""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -10,9 +10,18 @@ from gisrisk.cli.shared.printing import table
 from gisrisk.core.notices import Rank, collect_warnings, warn
 from gisrisk.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from gisrisk.core.raster import Raster
+    from gisrisk.site.cover.model import Cover
+    from gisrisk.site.terrain.profile import Profile
+
 
 def command(
-    terrain: Annotated[str, typer.Argument(help="A table with the columns x and z, or a DEM with --line.")],
+    terrain: Annotated[
+        str, typer.Argument(help="A table with the columns x and z; or with --line, a DEM or a study file.")
+    ],
     out: calculator.Out = None,
     line: Annotated[str | None, typer.Option(help="A layer with one line on the DEM.")] = None,
     landcover: common.LandcoverLayer = None,
@@ -44,6 +53,9 @@ def command(
     ] = None,
     crs: common.Crs = None,
     height_unit: common.HeightUnit = None,
+    series: Annotated[
+        bool, typer.Option("--series", help="With a line, add all that a plot needs to the summary.")
+    ] = False,
     seed: common.Seed = 0,
     workers: common.Workers = None,
     as_json: calculator.Json = False,
@@ -54,6 +66,7 @@ def command(
     from gisrisk.io.toml import parse_assignments
     from gisrisk.rockfall.barriers import load_barriers
     from gisrisk.rockfall.profile import run as study
+    from gisrisk.rockfall.profile.series import first_cliff_m, series_of
     from gisrisk.rockfall.settings import BarrierSettings
     from gisrisk.site.cover.forest import read_forest, with_forest
     from gisrisk.site.cover.load import load_cover
@@ -63,7 +76,18 @@ def command(
 
     fences = [_barrier(text) for text in barrier or []]
     with collect_warnings() as warnings, common.show_progress(progress) as report:
-        if line is None:
+        constants = parse_assignments(physics or [])
+        if line is not None and terrain.lower().endswith(".toml"):
+            given = {"landcover": landcover, "field": field, "legend": legend, "ground": ground}
+            given |= {"forest": forest, "canopy": canopy}
+            calculator.refuse(
+                "with a study file", **given, barriers=barriers, crs=crs, height_unit=height_unit
+            )
+            dem, cover, section, parameters, standing, own = _of_study(terrain, line)
+            fences, constants = fences + standing, own | constants
+            start_m = first_cliff_m(section, dem.grid.cell_size) if start_m is None else start_m
+        elif line is None:
+            calculator.refuse("with no --line", series=series)
             if not common.is_profile(terrain):
                 raise InputError(f"{terrain}: a DEM needs the profile's line. Give its layer as --line.")
             calculator.refuse(
@@ -103,19 +127,54 @@ def command(
             start_m=start_m,
             at_m=at_m or (),
             barriers=fences,
-            physics=parse_assignments(physics or []),
+            physics=constants,
             seed=seed,
             workers=workers,
             progress=report,
         )
     calculator.deliver(
-        result.summary,
+        result.summary | ({"series": series_of(result, section, cover)} if series else {}),
         "\n\n".join(_tables(result.summary)),
         warnings,
         as_json,
         out,
         lambda: {"profile.csv": result.envelopes, "profile.png": result.figure()},
         [terrain, line, landcover, forest, barriers],
+    )
+
+
+class _Ground(NamedTuple):
+    """What a study says of the ground along a line."""
+
+    dem: "Raster"
+    cover: "Cover"
+    section: "Profile"
+    parameters: "pd.DataFrame"
+    barriers: list[tuple[float, float, float]]  # those that stand across it today
+    physics: dict[str, Any]
+
+
+def _of_study(path: str, line: str) -> _Ground:
+    import shapely
+
+    from gisrisk.rockfall.barriers import load_barriers
+    from gisrisk.rockfall.profile.run import barriers_on, section_on_dem
+    from gisrisk.study.load import load_site
+    from gisrisk.study.schema import Study
+
+    study = Study.from_file(path)
+    bare = study.layers.model_copy(update=dict.fromkeys(("buildings", "roads", "parcels")))
+    site, rockfall = load_site(study.model_copy(update={"layers": bare})), study.rockfall
+    section, parameters = section_on_dem(site.dem, site.cover, line, site.assumed_crs)
+    barriers = load_barriers(rockfall.barriers if rockfall else None, site.dem.grid, site.assumed_crs)
+    is_crossed = shapely.intersects(barriers.lines, shapely.linestrings(section.x, section.y)).any()
+    return _Ground(
+        site.dem,
+        site.cover,
+        section,
+        parameters,
+        barriers_on(section, barriers, path) if is_crossed else [],
+        rockfall.physics.model_dump() if rockfall else {},
     )
 
 

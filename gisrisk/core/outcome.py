@@ -64,6 +64,7 @@ class Causes:
     most_shown: int  # examples for one building; a segment of road gets half as many
     origins: Callable[[np.ndarray], Sequence[Origin]]  # of these sources
     courses: Callable[[np.ndarray], Sequence[Course | None]]  # of these events
+    inputs: object  # all that those two consume, so that a rerun can find their shapes in the store
 
 
 @dataclass(frozen=True, kw_only=True)

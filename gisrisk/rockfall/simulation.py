@@ -33,7 +33,7 @@ from gisrisk.rockfall.campaign.maps import CellMaps
 from gisrisk.rockfall.campaign.precision import AMONG_THE_CARRIERS, PrecisionSampler, Sampled, worst_error
 from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation
-from gisrisk.rockfall.campaign.tracks import replayed, tracks
+from gisrisk.rockfall.campaign.tracks import consumed_by, replayed, tracks
 from gisrisk.rockfall.campaign.witnesses import MOST_SHOWN, Witness
 from gisrisk.rockfall.damage import road_lethality
 from gisrisk.rockfall.deposits.evidence import with_deposits
@@ -208,6 +208,7 @@ def _causes(site: Site, falls: _Falls, hits: BuildingHits) -> Causes:
         most_shown=MOST_SHOWN,
         origins=falls.cliffs.origins,
         courses=lambda rows: replayed(falls.campaign, falls.nearness, seen.hits[rows]),
+        inputs=(consumed_by(falls.campaign, falls.nearness, seen.hits), falls.cliffs.number),
     )
 
 

@@ -50,6 +50,7 @@ class Assessor:
         hazards = {each.hazard.name: _kept(each, variant.measures.get(each.hazard)) for each in assessments}
         buildings = self._buildings(assessments, zoning, comparison)
         roads, road_summary = assess_roads(self.site.roads, assessments) if self.site.roads else (None, None)
+        methods = {hazard: zones.summary.method for hazard, zones in zoned.items()}
         parts = [
             _layers(buildings=buildings),
             *(found.exhibits.under(name) for name, found in hazards.items()),
@@ -60,7 +61,7 @@ class Assessor:
         ]
         return Findings(
             exhibits=reduce(operator.or_, parts),
-            why=None if comparison else explain(self.site, assessments, buildings, roads, zoned),
+            why=None if comparison else explain(self.site, assessments, buildings, roads, methods, runner),
             totals=totals_of(assessments),
             hazards=hazards,
             buildings=None

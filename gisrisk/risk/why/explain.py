@@ -1,7 +1,7 @@
 """Prepares the answer for every building and every segment of road, from the contract alone."""
 
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -11,6 +11,7 @@ import shapely
 from gisrisk.core.impacts import Impacts
 from gisrisk.core.outcome import Causes
 from gisrisk.core.records import plain
+from gisrisk.core.runner import Runner
 from gisrisk.drawing.document import names_of, values_of
 from gisrisk.hazard import Hazard
 from gisrisk.io.why import Answers, Element, Shape
@@ -39,9 +40,13 @@ def explain(
     assessments: Sequence[Assessment],
     buildings: gpd.GeoDataFrame | None,
     roads: gpd.GeoDataFrame | None,
-    zoned: Collection[Hazard],
+    zoned: Mapping[Hazard, str],
+    runner: Runner,
 ) -> Answers | None:
-    """The figures are those of the result layers `buildings` and `roads`. None if there is neither."""
+    """The figures are those of the result layers `buildings` and `roads`. None if there is neither.
+
+    `zoned` gives the method of each hazard that has zones.
+    """
     kinds: list[_Elements] = []
     if buildings is not None:
         kinds.append(_Buildings(site, buildings, zoned, assessments[0].life.settings.threshold))
@@ -50,7 +55,7 @@ def explain(
     if not kinds:
         return None
     shapes: list[Shape] = []
-    by_hazard = [_of_hazard(site, each, kinds, shapes) for each in assessments]
+    by_hazard = [_of_hazard(site, each, kinds, Gallery(shapes), runner) for each in assessments]
     hazards = [each.hazard for each in assessments]
     elements = [
         element
@@ -59,7 +64,12 @@ def explain(
     ]
     crs = site.dem.grid.crs
     return Answers(
-        {"crs": crs and crs.to_wkt(), "hazards": plain(list(map(_header, assessments)))}, elements, shapes
+        {
+            "crs": crs and crs.to_wkt(),
+            "hazards": plain([_header(each, zoned.get(each.hazard)) for each in assessments]),
+        },
+        elements,
+        shapes,
     )
 
 
@@ -76,7 +86,9 @@ class _Elements:
 
     def stakes(self, hazard: Hazard) -> Stakes:
         fields = (self.risk_field, "freq")
-        return Stakes(self.geometries, *(values_of(self.layer, hazard.field(name)) for name in fields))
+        return Stakes(
+            self.geometries, *(values_of(self.layer, hazard.field(name)) for name in fields), self.risk
+        )
 
     def zones(self, hazard: Hazard | None = None) -> Sequence[str | None]:
         return [None] * len(self.layer)
@@ -100,6 +112,7 @@ class _Buildings(_Elements):
     ) -> None:
         super().__init__(layer, site.footprints, names_of(layer, "Building"))
         self._zoned, self._threshold, self._floor_area = zoned, threshold, site.floor_area
+        self._is_joined = site.parts.is_joined
         self.trifle = _TRIFLING_DAMAGE * site.floor_area
         has_values = site.buildings is not None and site.buildings.value is not None
         self._loss = values_of(layer, "loss") if has_values else np.full(len(layer), np.nan)
@@ -122,7 +135,8 @@ class _Buildings(_Elements):
         if not risk > 0:
             return life
         rank = int(np.searchsorted(self._ranked, -risk)) + 1
-        return life + words.of_floor(risk, self._floor_area[row], self._loss[row], rank, len(self._ranked))
+        floor = words.of_floor(risk, self._floor_area[row], self._loss[row], rank, len(self._ranked))
+        return life + floor + ([words.JOINED] if self._is_joined[row] else [])
 
 
 class _Roads(_Elements):
@@ -149,15 +163,15 @@ class _Roads(_Elements):
 
 
 def _of_hazard(
-    site: Site, assessment: Assessment, kinds: Sequence[_Elements], shapes: list[Shape]
+    site: Site, assessment: Assessment, kinds: Sequence[_Elements], gallery: Gallery, runner: Runner
 ) -> list[list[HazardAnswer]]:
     """For each kind of element, what the hazard does to each."""
-    outcome, gallery = assessment.outcome, Gallery(shapes)
+    outcome = assessment.outcome
     causes = outcome.causes() if outcome.causes else None
     if causes is None:
         return [list(_answers(assessment, kind, None, None, gallery)) for kind in kinds]
     traced = [kind.traced(causes, kind.hits(assessment, causes)[1] & kind.exposed) for kind in kinds]
-    gallery.draw(causes, traced, site.dem)
+    gallery.draw(causes, traced, site.dem, runner)
     return [
         list(_answers(assessment, kind, causes, own, gallery))
         for kind, own in zip(kinds, traced, strict=True)
@@ -188,7 +202,9 @@ def _answers(
             zone=zone,
             text=words.of_hazard(hazard, status, frequency, curve, greatest[row]),
             curve=curve,
-            sources_text=words.of_sources(causes.noun, len(sources), risk) if causes and sources else "",
+            sources_text=words.of_sources(causes.noun, len(sources), sources[0].share is not None)
+            if causes and sources
+            else "",
             sources=sources,
             events=events.get(row, ()),
         )
@@ -236,13 +252,13 @@ def _overall(parts: Sequence[HazardAnswer]) -> Status:
     return min(statuses, key=_PRECEDENCE.index)
 
 
-def _header(assessment: Assessment) -> dict[str, Any]:
+def _header(assessment: Assessment, zoning_method: str | None) -> dict[str, Any]:
     hazard = assessment.hazard
     return {
         "name": hazard.name,
         "title": hazard.title,
         "colour": hazard.colour,
         "unit": hazard.intensity.unit,
-        "class_limits": hazard.intensity.class_limits,
+        "zone_note": words.ZONED_BY_SCENARIOS if zoning_method == "scenarios" else "",
         "caveat": assessment.outcome.summary.caveat or hazard.left_out,
     }

@@ -44,13 +44,13 @@ class Explanation:
 
     @property
     def sources(self) -> gpd.GeoDataFrame:
-        """Each cliff or release area whose events hit it, with its `share` of that hazard's `risk`."""
+        """Each cliff or release area whose events hit it, with the `risk` from it and its `share` of all."""
         rows = [
             {"hazard": part["hazard"], "name": self._label(source["shape"]), **source}
             for part in self.summary["hazards"]
             for source in part["sources"]
         ]
-        return self._layer(rows, ["hazard", "name", "where"], ["share", "risk", "frequency"])
+        return self._layer(rows, ["hazard", "name", "where"], ["share", "share_of_hits", "risk", "frequency"])
 
     @property
     def events(self) -> gpd.GeoDataFrame:
@@ -70,7 +70,7 @@ class Explanation:
 
     @property
     def curves(self) -> pd.DataFrame:
-        """The intensity that each hazard passes here once in each return period."""
+        """The intensity that each hazard exceeds here once in each return period."""
         rows = [
             (part["hazard"], *point, self._hazard(part)["unit"])
             for part in self.summary["hazards"]
@@ -90,7 +90,7 @@ class Explanation:
                 f"{source['percent']:>8}  {self._label(source['shape'])}, {source['where']}"
                 for source in part["sources"][:_PRINTED_SOURCES]
             ]
-            lines += [hazard["caveat"]] if hazard["caveat"] else []
+            lines += filter(None, [part["zone"] and hazard["zone_note"], hazard["caveat"]])
         return "\n".join(lines)
 
     def _hazard(self, part: dict[str, Any]) -> dict[str, Any]:

@@ -12,10 +12,11 @@ Status = Literal["at_risk", "harmless", "reached", "not_reached", "sheltered", "
 @dataclass(frozen=True)
 class Share:
     shape: int  # the source's outline
-    share: float  # of the hazard's risk here; of its hits, if there is no risk
+    share: float | None  # of the risk from all hazards; None if there is no such risk
+    share_of_hits: float  # of this hazard's
     risk: float | None
     frequency: float | None
-    percent: str
+    percent: str  # the first of those shares that is known
     where: str
 
 

@@ -2,7 +2,9 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -11,6 +13,7 @@ from gisrisk.core.causes import Examples, places_within
 from gisrisk.core.impacts import Impacts
 from gisrisk.core.outcome import Causes
 from gisrisk.core.raster import Raster
+from gisrisk.core.runner import Arrays, Runner
 from gisrisk.io.why import Shape
 from gisrisk.risk.why import words
 from gisrisk.risk.why.curves import rounded, rows_by_element
@@ -26,6 +29,11 @@ class Stakes:
     geometries: np.ndarray
     risk: np.ndarray
     frequency: np.ndarray
+    total_risk: np.ndarray  # from all hazards
+
+    @property
+    def part_of_total(self) -> np.ndarray:
+        return self.risk / np.where(self.total_risk > 0, self.total_risk, np.nan)
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Traced:
 
     element: np.ndarray
     source: np.ndarray
-    share: np.ndarray  # of the element's risk; of its hits, if they do no harm
+    share: np.ndarray  # of this hazard's risk to the element; of its hits, if harmless
     share_of_hits: np.ndarray
     examples: Examples  # those to show
 
@@ -81,21 +89,26 @@ class Gallery:
     _courses: dict[int, int] = field(default_factory=dict)
     _places: dict[int, tuple[float, float, str]] = field(default_factory=dict)  # x, y and the altitudes
 
-    def draw(self, causes: Causes, traced: list[Traced], dem: Raster) -> None:
+    def draw(self, causes: Causes, traced: list[Traced], dem: Raster, runner: Runner) -> None:
         sources = np.unique(np.concatenate([each.source for each in traced]))
-        origins = causes.origins(sources)
-        outlines = np.array([origin.outline for origin in origins], object)
-        for source, origin, span in zip(sources.tolist(), origins, _altitudes(outlines, dem), strict=True):
-            self._origins[source] = self._add(*origin)
-            middle = origin.outline.centroid
-            self._places[source] = (middle.x, middle.y, words.altitudes(*span))
         events = np.unique(np.concatenate([each.examples.event for each in traced]))
-        for event, course in zip(events.tolist(), causes.courses(events), strict=True):
-            if course is not None:
-                self._courses[event] = self._add(*course)
+        stored = runner.remembered(
+            ("causes", causes.inputs, sources, events),
+            lambda: _packed([*causes.origins(sources), *causes.courses(events)]),
+        )
+        drawn = _unpacked(stored)
+        origins, courses = drawn[: len(sources)], drawn[len(sources) :]
+        outlines = shapely.from_wkb(np.array([wkb for _, wkb in origins], object))
+        places = zip(shapely.centroid(outlines), _altitudes(outlines, dem), strict=True)
+        for source, origin, (middle, span) in zip(sources.tolist(), origins, places, strict=True):
+            self._origins[source] = self._add(*origin)
+            self._places[source] = (middle.x, middle.y, words.altitudes(*span))
+        for event, (label, wkb) in zip(events.tolist(), courses, strict=True):
+            if wkb:
+                self._courses[event] = self._add(label, wkb)
 
     def shares(self, traced: Traced, stakes: Stakes) -> dict[int, list[Share]]:
-        found = {}
+        found, parts = {}, stakes.part_of_total.tolist()
         for element, rows in rows_by_element(traced.element, traced.share):
             middle = stakes.geometries[element].centroid
             x, y, risk, frequency = middle.x, middle.y, stakes.risk[element], stakes.frequency[element]
@@ -103,10 +116,13 @@ class Gallery:
             found[element] = [
                 Share(
                     shape=self._origins[source],
-                    share=share,
+                    share=known(share * parts[element]),
+                    share_of_hits=of_hits,
                     risk=known(share * risk),
                     frequency=known(of_hits * frequency),
-                    percent=words.part_of_all(share),
+                    percent=words.part_of_all(
+                        of_hits if math.isnan(parts[element]) else share * parts[element]
+                    ),
                     where=self._where(source, x, y),
                 )
                 for source, share, of_hits in zip(*(column.tolist() for column in columns), strict=True)
@@ -129,9 +145,26 @@ class Gallery:
         source_x, source_y, altitudes = self._places[source]
         return words.bearing(source_x - x, source_y - y) + altitudes
 
-    def _add(self, label: str, shape: shapely.Geometry) -> int:
-        self.shapes.append(Shape(len(self.shapes), str(label), shape.wkb))
+    def _add(self, label: str, wkb: bytes) -> int:
+        self.shapes.append(Shape(len(self.shapes), label, wkb))
         return len(self.shapes) - 1
+
+
+def _packed(drawn: Sequence[tuple[str, shapely.Geometry] | None]) -> Arrays:
+    wkbs = [each[1].wkb if each else b"" for each in drawn]
+    return {
+        "labels": np.array([each[0] if each else "" for each in drawn], str),
+        "starts": np.cumsum([0, *map(len, wkbs)]),
+        "wkb": np.frombuffer(b"".join(wkbs), np.uint8),
+    }
+
+
+def _unpacked(arrays: Arrays) -> list[tuple[str, bytes]]:
+    """Each label with its geometry, which is empty for an event that could not be drawn."""
+    wkb, spans = arrays["wkb"].tobytes(), pairwise(arrays["starts"].tolist())
+    return [
+        (label, wkb[start:end]) for label, (start, end) in zip(arrays["labels"].tolist(), spans, strict=True)
+    ]
 
 
 def _altitudes(outlines: np.ndarray, dem: Raster) -> np.ndarray:

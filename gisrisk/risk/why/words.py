@@ -8,6 +8,8 @@ from gisrisk.hazard import Hazard
 from gisrisk.risk.why.records import HazardAnswer, Kind, Status
 
 _POINTS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+ZONED_BY_SCENARIOS = "The zone is drawn from design events, and not from this curve."
+JOINED = "It is one part of a larger building. A block that hits any part counts for them all."
 _QUOTED_YEARS = (100, 300)
 _NEGLIGIBLE = 1e-8  # a year. The tail of a fragility curve would give figures that mean nothing.
 
@@ -29,13 +31,17 @@ def how_often(frequency: float) -> str:
         return "less than once in 100 million years"
     if frequency > 1.05:
         return f"{number(frequency, 2)} times a year"
-    return "once a year" if frequency > 0.95 else f"once in {number(1 / frequency, 2)} years"
+    return "once a year" if frequency > 0.95 else f"once in {_many(1 / frequency)} years"
+
+
+def _many(count: float) -> str:
+    return number(count, 2) if count < 995_000 else f"{number(count / 1e6, 2).removesuffix('.0')} million"
 
 
 def chance(probability: float) -> str:
     if probability < _NEGLIGIBLE:
         return "less than 1 in 100 million a year"
-    return f"1 in {number(1 / probability, 2)} a year"
+    return f"1 in {_many(1 / probability)} a year"
 
 
 def part_of_all(share: float) -> str:
@@ -59,8 +65,10 @@ def of_hazard(
             "They have no frequency, so no risk was assessed."
         )
     text = f"{events.capitalize()} reach it {how_often(frequency)}."
-    quoted = [f"{number(intensity, 2)} {unit} {how_often(1 / years)}" for years, intensity in _quoted(curve)]
-    text += f" They pass {' and '.join(quoted)}." if quoted else ""
+    quoted = [
+        f"{number(intensity, 2)}\u00a0{unit} {how_often(1 / years)}" for years, intensity in _quoted(curve)
+    ]
+    text += f" They exceed {' and '.join(quoted)}." if quoted else ""
     return text + (" The simulated ones did next to no harm." if status == "harmless" else "")
 
 
@@ -71,9 +79,9 @@ def _quoted(curve: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
     return usual or rare[:1]
 
 
-def of_sources(noun: str, count: int, risk: float) -> str:
-    what = "risk" if risk > 0 else "hits"
-    return f"Share of the {what}, from {count:,} {noun}{'' if count == 1 else 's'}"
+def of_sources(noun: str, count: int, of_risk: bool) -> str:
+    what = "its whole risk" if of_risk else "the hits"
+    return f"Share of {what}, from {count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def headline(kind: Kind, status: Status, risk: float, parts: Sequence[tuple[Hazard, HazardAnswer]]) -> str:

@@ -67,6 +67,12 @@ def replayed(campaign: Campaign, nearness: Sequence[Raster | None], hits: np.nda
     return courses
 
 
+def consumed_by(campaign: Campaign, nearness: Sequence[Raster | None], hits: np.ndarray) -> object:
+    """All that `replayed` reads, in a form that can be digested."""
+    rounds = [nearness[number] for number in np.unique(hits["round"])]
+    return campaign.landscape, campaign.population, campaign.laws, campaign.seed, rounds, hits
+
+
 def _lone_blocks(campaign: Campaign, hits: np.ndarray, number: int) -> np.ndarray:
     """A stratum for each, with the random stream that it had in that round."""
     population, cols = campaign.population, campaign.landscape.dem.grid.cols

@@ -27,6 +27,7 @@ from ..study.jobs import StudyJob
 from ..study.runnable import make_runnable
 from ..study.snapshot import Selection
 from ..tools.bar import MapTools
+from ..tools.hook import add_tools
 from . import memory
 from .activity import Activity
 from .controls import row
@@ -62,6 +63,7 @@ class Dock(QgsDockWidget):
         self.toolbar, self.banner = self._toolbar(), self._banner()
         self._lay_out()
         link_pages(self)
+        self.questions = add_tools(self)
         self.activity.busy_changed.connect(self._refresh)
         engine_dialog.changed.connect(self._refresh)
         self.project.cleared.connect(self._forget)

@@ -1,5 +1,6 @@
 """`Result.why`, for every kind of model."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -12,6 +13,7 @@ import gisrisk
 from gisrisk.core.impacts import Impacts
 from gisrisk.errors import InputError
 from gisrisk.risk.why.curves import intensity_curves
+from gisrisk.rockfall import simulation
 from tests import hamlet as site
 from tests.avalanche.valley import test_study as hillside
 from tests.maps import box, save_layer
@@ -74,8 +76,8 @@ MODELS = [("counted", "rf"), ("precise", "rf"), ("slabs", "av"), ("thalweg", "av
 @pytest.mark.parametrize(("model", "prefix"), MODELS)
 def test_the_sources_add_up_to_the_risk_and_the_curve_starts_at_the_frequency(request, model, prefix):
     for why, _, frequency, risk in reached(request.getfixturevalue(model), prefix):
-        sums = why.sources[["share", "risk", "frequency"]].sum().tolist()
-        assert sums == pytest.approx([1, risk, frequency], rel=1e-9, abs=0)
+        sums = why.sources[["share", "share_of_hits", "risk", "frequency"]].sum().tolist()
+        assert sums == pytest.approx([int(risk > 0), 1, risk, frequency], rel=1e-9, abs=0)
         assert why.curves["return_period_years"].iloc[0] == pytest.approx(1 / frequency, rel=1e-3)
         assert why.curves["intensity"].is_monotonic_increasing
 
@@ -87,6 +89,14 @@ def test_all_that_is_reached_shows_events_from_its_sources_that_touch_it(request
         assert len(events)
         assert events.distance(shape).max() <= (LARGEST_RADIUS_M if prefix == "rf" else 0)
         assert shapely.intersects(events.geometry.array, sources[events["source"]].array).all()
+
+
+@pytest.mark.usefixtures("with_mud")
+def test_a_share_is_of_the_risk_from_all_hazards(folder):
+    result = gisrisk.run(mud.study(folder, 1040, rockfall={"events_per_year": 50}))
+    near = result.buildings.loc[NEAR]
+    assert 0 < near["rf_risk"] < near["risk"]
+    assert result.why(building=NEAR).sources["share"].sum() == pytest.approx(near["rf_risk"] / near["risk"])
 
 
 def test_a_cliffs_share_is_the_risk_that_its_cells_cause(counted):
@@ -148,8 +158,8 @@ def test_a_design_avalanche_has_a_pressure_and_no_risk(hillside_folder):
 def test_blocks_with_no_frequency_still_show_where_they_come_from(folder):
     why = gisrisk.run(rockfall(folder, sources="points.gpkg", blocks_per_cell=500)).why(building=NEAR)
     assert why.summary["status"] == "reached"
-    assert why.sources["share"].tolist() == [1]
-    assert why.sources["risk"].isna().all()
+    assert why.sources["share_of_hits"].tolist() == [1]
+    assert why.sources[["share", "risk"]].isna().all(axis=None)
     assert len(why.events) > 1
 
 
@@ -164,14 +174,28 @@ def test_a_hazard_that_names_no_causes_still_gets_figures_and_a_curve(folder):
     assert why.events.empty
 
 
-def test_a_loaded_result_and_a_rerun_give_the_same(counted, folder):
+def test_a_loaded_result_and_a_rerun_give_the_same(counted, folder, monkeypatch):
     stored = (folder / "out/why.sqlite").read_bytes()
     fresh, loaded = counted.why(building=NEAR), gisrisk.Result.load(folder / "out").why(building=NEAR)
     assert (loaded.summary, str(loaded)) == (fresh.summary, str(fresh))
     assert loaded.events.equals(fresh.events)
     assert loaded.sources.crs == counted.buildings.crs
+    monkeypatch.setattr(simulation, "replayed", lambda *_: pytest.fail("the blocks were replayed again"))
     gisrisk.run(rockfall(folder), out=folder / "out", quick=True, workers=1)
     assert (folder / "out/why.sqlite").read_bytes() == stored
+
+
+def test_a_rerun_behind_a_new_net_equals_a_run_from_nothing(counted, folder, tmp_path):
+    save_layer(folder / "short.gpkg", [site.line((60, 150), (60, 200))])
+    netted = rockfall(folder, barriers={"lines": "short.gpkg", "height_m": 9, "capacity_kj": 3000})
+    shutil.copytree(folder / "out", tmp_path / "again")
+    for name in ("again", "anew"):
+        gisrisk.run(netted, out=tmp_path / name, quick=True)
+    again, anew, before = (
+        (place / "why.sqlite").read_bytes()
+        for place in (tmp_path / "again", tmp_path / "anew", folder / "out")
+    )
+    assert again == anew != before
 
 
 def newer(path):

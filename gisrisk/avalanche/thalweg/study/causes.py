@@ -35,6 +35,7 @@ def causes_of(exposure: Exposure, buildings: BuildingHits, roads: RoadHits) -> C
         most_shown=_MOST_SHOWN,
         origins=lambda paths: [_origin(exposure, number) for number in paths.tolist()],
         courses=runouts.courses,
+        inputs=(exposure.plan.corridors.paths, exposure.plan.corridors.outlines, runouts.metres),
     )
 
 

@@ -32,6 +32,7 @@ def causes_of(exposure: Exposure, release: gpd.GeoDataFrame) -> Causes:
         most_shown=_MOST_SHOWN,
         origins=lambda sources: [areas[source] for source in sources.tolist()],
         courses=lambda events: [course(event) for event in events.tolist()],
+        inputs=(areas, sample.footprints, snowfall_m),
     )
 
 
