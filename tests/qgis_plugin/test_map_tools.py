@@ -125,6 +125,9 @@ def test_a_click_lights_the_cliff_and_says_what_a_script_is_told(desk, hamlet, f
     assert desk.colour(FAR).lightness() < plain.lightness()
     assert desk.colour((30, 180)).red() > desk.colour((30, 180)).blue() + 60
     assert desk.colour(NEAR).name() == "#e5322d"
+    bar, lit = desk.why.page.findChild(ShareBar), desk.colour((30, 180))
+    bar.pointed.emit(-1)  # another source
+    assert desk.colour((30, 180)).red() < lit.red()
     desk.why.zoom_button.click()
     assert desk.canvas.viewport().rect().contains(desk.pixel(*CLIFF))
     assert not desk.canvas.viewport().rect().contains(desk.pixel(*OFF_THE_DEM))

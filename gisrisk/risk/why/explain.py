@@ -85,10 +85,8 @@ class _Elements:
         self.trifle = np.zeros(len(layer))  # a mean loss from one hit that counts as next to none
 
     def stakes(self, hazard: Hazard) -> Stakes:
-        fields = (self.risk_field, "freq")
-        return Stakes(
-            self.geometries, *(values_of(self.layer, hazard.field(name)) for name in fields), self.risk
-        )
+        risk, frequency = (values_of(self.layer, hazard.field(name)) for name in (self.risk_field, "freq"))
+        return Stakes(self.geometries, risk, frequency, self.risk)
 
     def zones(self, hazard: Hazard | None = None) -> Sequence[str | None]:
         return [None] * len(self.layer)

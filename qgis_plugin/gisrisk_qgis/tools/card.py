@@ -60,7 +60,7 @@ class Card(QFrame):
             self._column.addWidget(Curve(part["curve"], hazard["unit"], hazard["colour"]))
         if part["sources"]:
             self._add_sources(part, hazard["colour"])
-        notes = [part["zone"] in zone_colours and hazard["zone_note"], hazard["caveat"]]
+        notes = [hazard["zone_note"] if part["zone"] in zone_colours else "", hazard["caveat"]]
         if any(notes) and part["status"] not in ("not_assessed", "sheltered"):
             self._add(" ".join(filter(None, notes)), FAINT, 0.85)
 

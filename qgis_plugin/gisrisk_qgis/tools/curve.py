@@ -21,7 +21,8 @@ class Curve(QWidget):
     def __init__(self, points: Sequence[Sequence[float]], unit: str, colour: str) -> None:
         super().__init__()
         self.years, self.intensities = zip(*points)
-        self._unit, self._colour, self._pointed = unit, colour, None
+        self._unit, self._colour = unit, colour
+        self._pointed: int | None = None
         self.setFont(scaled(self.font(), 0.85))
         self.setFixedHeight(8 * self.fontMetrics().height())
         self.setMouseTracking(True)

@@ -23,7 +23,8 @@ class Lights(Overlay):
     def __init__(self, canvas: QgsMapCanvas, answers: Answers, element: Element) -> None:
         self.element, self.shapes = element, answers.shapes(element.answer)
         super().__init__(canvas, answers.crs)
-        self._hazards, self._focus = answers.hazards, None
+        self._hazards = answers.hazards
+        self._focus: int | None = None
 
     def focus(self, source: int | None) -> None:
         """Fade all but one source and its events."""

@@ -93,9 +93,13 @@ class WhyTool(QgsMapTool):
         self._put_out_lights()
         self.lights, self._shown_from = Lights(self.canvas(), answers, element), self._edition(self._folder())
         card = Card(element.answer, answers.hazards, self.lights.shapes, zone_colours(answers.path.parent))
-        card.pointed.connect(lambda source: self.lights and self.lights.focus(source))
+        card.pointed.connect(self._focus)
         self.page.setWidget(card)
         self.zoom_button.setEnabled(bool(self.lights.shapes))
+
+    def _focus(self, source: int | None) -> None:
+        if self.lights is not None:
+            self.lights.focus(source)
 
     def _say(self, text: str) -> None:
         self._put_out_lights()
