@@ -167,8 +167,8 @@ def test_a_bank_in_the_runout_is_no_release_area(tmp_path, drawn_line):
 def test_a_calibration_keeps_its_zones_where_polygons_merge_or_others_are_found(tmp_path, monkeypatch):
     layers = hillside_layers(tmp_path, areas=[box(20, 250, 90, 350), box(90, 250, 170, 350)], name=["A"])
     events = tmp_path / "events.csv"
-    rows = [f"{1990 + 3 * n}-02-01,{20 + 15 * n},{900 + 20 * n}" for n in range(6)]
-    events.write_text("\n".join(["date,release_distance_m,runout_distance_m", *rows]))
+    rows = [f"{1990 + 3 * n}-02-01,{20 + 15 * n},{900 + 20 * n},1.2" for n in range(6)]
+    events.write_text("\n".join(["date,release_distance_m,runout_distance_m,depth_m", *rows]))
     with monkeypatch.context() as earlier:
         earlier.setattr(feeding, "TOUCHING_M", -1)
         (model,) = assess(village(), **layers, events=str(events))[0].models
