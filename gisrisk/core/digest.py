@@ -49,7 +49,7 @@ def _pieces(value: Any) -> Iterator[Any]:
     yield type(value).__name__
     if isinstance(value, np.ndarray | np.generic):
         yield from _of_array(np.asarray(value))
-    elif value is None or isinstance(value, int | float | str | bytes | Enum | np.ufunc):
+    elif value is None or value is pd.NA or isinstance(value, int | float | str | bytes | Enum | np.ufunc):
         yield repr(value)
     elif isinstance(value, shapely.Geometry):
         yield value.wkb
@@ -83,7 +83,9 @@ def _members(value: Any) -> list[Any]:
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, pd.DataFrame):
-        return [value.index.to_numpy(), *((name, column.to_numpy()) for name, column in value.items())]
+        return list(value.items())
+    if isinstance(value, pd.Series):
+        return [value.index.to_numpy(), value.to_numpy()]
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return [getattr(value, field.name) for field in dataclasses.fields(value)]
     if isinstance(value, partial):

@@ -68,7 +68,7 @@ class Notice:
 
 
 def _issue(notice: Notice) -> None:
-    warnings.warn(notice.message, AssumptionWarning, stacklevel=4)
+    warnings.warn(notice.message, AssumptionWarning, stacklevel=5)
 
 
 _listener: ContextVar[Callable[[Notice], None]] = ContextVar("notice_listener", default=_issue)
@@ -86,7 +86,11 @@ def warn(
 ) -> None:
     """Leave a notice in the running study's summary, or issue a warning if no study is running."""
     subject = Subject(_as_text(layer), _as_text(feature), setting)
-    _listener.get()(Notice(code, rank, subject, text, amount=amount))
+    tell(Notice(code, rank, subject, text, amount=amount))
+
+
+def tell(notice: Notice) -> None:
+    _listener.get()(notice)
 
 
 def _as_text(value: object) -> str | None:

@@ -34,6 +34,9 @@ class Store(Protocol):
     def load(self, key: str) -> Arrays | None: ...
     def keep(self, keys: Iterable[str]) -> None: ...
 
+    def save_later(self, key: str, arrays: Arrays) -> None:
+        """For what is quick to make again. It alone leaves no trace of a run that fails."""
+
     def peek(self, key: str) -> Arrays | None:
         """As `load`, but the entry does not count as used."""
 
@@ -133,28 +136,32 @@ class Runner:
         self,
         stage: str,
         function: Callable[[Task], Arrays],
-        tasks: Iterable[Task],
+        tasks: Iterable[tuple[object, Callable[[], Task]]],
         total: int,
-        inputs_of: Callable[[Task], object] = lambda task: task,
         work: float | None = None,
     ) -> Iterator[Arrays]:
-        """As `map`, but a task whose arrays are in the store is not run."""
+        """As `map`. Each task comes as all that it consumes, and a way to make it if it is not stored."""
         if (store := self.store) is None:
-            yield from self.map(stage, function, tasks, total, work=work)
+            yield from self.map(stage, function, (make() for _, make in tasks), total, work=work)
             return
         waiting: deque[tuple[str, Arrays | None]] = deque()
 
         def unknown() -> Iterator[Task | None]:
-            for task in tasks:
-                key = digest(function, inputs_of(task))
+            for inputs, make in tasks:
+                key = digest(function, inputs)
                 waiting.append((key, known := store.load(key)))
-                yield task if known is None else None
+                yield make() if known is None else None
 
         for computed in self.map(stage, partial(_unless_none, function), unknown(), total, work=work):
             key, known = waiting.popleft()
             if known is None:
                 store.save(key, computed)
             yield computed if known is None else known
+
+
+def ready(task: Task, inputs: object = None) -> tuple[object, Callable[[], Task]]:
+    """For `map_remembered`. Without `inputs`, the task itself is all that it consumes."""
+    return task if inputs is None else inputs, lambda: task
 
 
 def _unless_none(function: Callable[[Task], Arrays], task: Task | None) -> Arrays:

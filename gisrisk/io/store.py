@@ -25,6 +25,7 @@ from gisrisk.io.output import write_json
 FORMAT_VERSION = 2
 EARLIER_RUNS = 8  # whose simulations are kept too, while they take no more room than those of the last
 LEAST_SPARE_BYTES = 50_000_000
+_MOST_WAITING_BYTES = 100_000_000
 _PLAIN_BELOW_BYTES = 4096
 _LIKE = " like"  # ends the name of an empty array that gives the type of a shuffled one
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -38,6 +39,7 @@ class FolderStore:
         self._label = self._unfinished / "run.json"
         self._identity: dict[str, str] | None = None
         self.used: list[str] = []
+        self._waiting: dict[str, Arrays] = {}
         self._by_family: dict[str, dict[str, None]] = {}
         for path in sorted(self._entries(self._unfinished) + self._entries(self._kept), key=_newest_first):
             self._note(path.stem)
@@ -56,11 +58,15 @@ class FolderStore:
 
     def finish(self) -> None:
         """The results are written. A failure from here on costs only time, and so is passed over."""
+        with suppress(InputError):
+            self._save_waiting()
         self._close_checkpoint()
         with suppress(OSError):
             self._prune()
 
     def peek(self, key: str) -> Arrays | None:
+        if key in self._waiting:
+            return self._waiting[key]
         for folder in (self._unfinished, self._kept):
             with suppress(*_DAMAGE):  # a damaged entry is computed again
                 return _read(folder / f"{key}.npz", key)
@@ -99,6 +105,19 @@ class FolderStore:
                 partial.unlink()
         self._note(key)
         self.keep([key])
+
+    def save_later(self, key: str, arrays: Arrays) -> None:
+        self._waiting[key] = arrays
+        self.keep([key])
+        if (
+            sum(array.nbytes for each in self._waiting.values() for array in each.values())
+            > _MOST_WAITING_BYTES
+        ):
+            self._save_waiting()
+
+    def _save_waiting(self) -> None:
+        while self._waiting:
+            self.save(*self._waiting.popitem())
 
     def _note(self, key: str) -> None:
         self._by_family.setdefault(key.partition("-")[0], {})[key] = None

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy  # its `stats` is slow to import, and is loaded on first use
 import shapely
-from scipy import ndimage, special, stats
+from scipy import ndimage, special
 
 from gisrisk.core.impacts import POOLED, ExceedanceMap
 from gisrisk.core.notices import Rank, warn
@@ -32,7 +33,7 @@ class Count:
     def log_likelihood(self, factor: np.ndarray) -> np.ndarray:
         mean = factor * self.simulated_events
         if self.at_least:
-            return np.log(np.maximum(stats.poisson.sf(self.events - 1, mean), 1e-300))
+            return np.log(np.maximum(scipy.stats.poisson.sf(self.events - 1, mean), 1e-300))
         return special.xlogy(self.events, mean) - mean
 
 
@@ -70,8 +71,8 @@ class RateFactor:
         """How often the prior gives so few events, and so many."""
         prior = RateFactor(self.sigma).quantiles((np.arange(4000) + 0.5) / 4000)
         means = prior * count.simulated_events
-        so_few = 1.0 if count.at_least else float(stats.poisson.cdf(count.events, means).mean())
-        return so_few, float(stats.poisson.sf(count.events - 1, means).mean())
+        so_few = 1.0 if count.at_least else float(scipy.stats.poisson.cdf(count.events, means).mean())
+        return so_few, float(scipy.stats.poisson.sf(count.events - 1, means).mean())
 
 
 def report_evidence(hazard: str, factor: RateFactor) -> None:

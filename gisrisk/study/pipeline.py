@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from gisrisk.core.cluster import cluster
 from gisrisk.core.notices import Notice, by_rank, collect_notices
 from gisrisk.core.progress import Step
+from gisrisk.core.reusable import reusing
 from gisrisk.core.runner import Progress, Runner, Store, available_cores
 from gisrisk.errors import InputError
 from gisrisk.io.output import check_writable, output_folder
@@ -112,7 +113,7 @@ def report_into(folder: Path, *, workers: int | None = None, progress: Progress 
 def _findings(
     study: Study, checksums: dict[str, str], runner: Runner, later: dict[str, Step]
 ) -> StudyFindings:
-    with collect_notices() as notices:
+    with collect_notices() as notices, reusing(runner.store):
         prepared = prepare(study, runner, weigh_evidence=True, later=later)
         runner.begin(TODAY)
         site = prepared.simulator.today

@@ -19,7 +19,7 @@ from gisrisk.avalanche.thalweg.model import (
     slab_foot,
 )
 from gisrisk.avalanche.thalweg.solver import Bed, Slabs, simulate
-from gisrisk.core.runner import Arrays, Runner
+from gisrisk.core.runner import Arrays, Runner, ready
 from gisrisk.errors import InputError
 
 CHAINS = 4
@@ -165,7 +165,7 @@ def calibrate(
     log_xi = mean[chain.LOG_XI] + sd[chain.LOG_XI] * _XI_SCORES
     events = zip(release, runout, depth, strict=True)
     tasks = [_Event(bed, *event, log_xi, slab_length, priors.runout_error_m) for event in events]
-    tables = list(runner.map_remembered("Tabulating runouts", _tabulate, tasks, len(tasks)))
+    tables = list(runner.map_remembered("Tabulating runouts", _tabulate, map(ready, tasks), len(tasks)))
     frictions, runouts, masses = (np.stack([table[name] for table in tables]) for name in _TABLES)
     axes = np.array([(nodes[0], nodes[1] - nodes[0]) for nodes in (_LOG_DEPTH_NODES, log_xi, chain.SCORES)])
     x = normalised(release, zones)
@@ -173,7 +173,10 @@ def calibrate(
     for length in (sweeps, 4 * sweeps):
         runs = [(evidence, depth, length, (seed, number)) for number in range(CHAINS)]
         states = np.stack(
-            [run["states"] for run in runner.map_remembered("Calibrating", _run_chain, runs, CHAINS)]
+            [
+                run["states"]
+                for run in runner.map_remembered("Calibrating", _run_chain, map(ready, runs), CHAINS)
+            ]
         )
         traces = np.moveaxis(states[..., : chain.PARAMETERS], -1, 0)
         r_hats, sizes = (

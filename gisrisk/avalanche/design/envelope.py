@@ -13,7 +13,7 @@ from gisrisk.avalanche.flow.run import Flow, Rules, simulate
 from gisrisk.avalanche.flow.slab import Slab
 from gisrisk.avalanche.summary import DesignFlow
 from gisrisk.avalanche.valley.footprints import Footprints, Pack
-from gisrisk.core.runner import Arrays, Runner, Shared
+from gisrisk.core.runner import Arrays, Runner, Shared, ready
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ def run_slabs(
     shared, (velocity, depth) = Shared(ground), np.zeros((2, *ground.grid.shape), np.float32)
     tasks = [_Task(shared, each.slab, friction, rules) for each in slabs]
     packs, flows = [], []
-    simulated = runner.map_remembered("Design avalanches", _simulate, tasks, len(tasks), _inputs_of)
+    named = (ready(task, (ground.fingerprint, task[1:])) for task in tasks)
+    simulated = runner.map_remembered("Design avalanches", _simulate, named, len(tasks))
     for each, arrays in zip(slabs, simulated, strict=True):
         values: dict[str, Any] = {name: part if part.ndim else part.item() for name, part in arrays.items()}
         flow = Flow(ground.grid, **values)
@@ -52,10 +53,6 @@ def run_slabs(
         flows.append(_described(each.name, flow))
     footprints = Footprints(ground.grid, tuple(packs), np.arange(len(packs)), np.zeros(len(packs), int))
     return Envelope(velocity, depth, footprints, flows)
-
-
-def _inputs_of(task: _Task) -> object:
-    return task.ground.value.fingerprint, task[1:]
 
 
 def _simulate(task: _Task) -> Arrays:

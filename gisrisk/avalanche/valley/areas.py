@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gisrisk.avalanche.valley.terrain import Slopes, TerrainRules
 from gisrisk.core.grid import Grid
+from gisrisk.core.reusable import reusable
 from gisrisk.core.shapes import burn
 
 NO_AREA = -1
@@ -105,6 +106,7 @@ class Prospect:
         return {name: np.array([getattr(each, name) for each in self.drawn]) for name in names}
 
 
+@reusable
 def cut_into_pieces(slopes: Slopes, cells: np.ndarray, least_m2: float) -> np.ndarray:
     """Number the cells by piece: slopes of one aspect, at most 250 m high and 300 m wide."""
     sector = np.round(np.nan_to_num(slopes.uphill) / (2 * np.pi) * _ASPECT_SECTORS) % _ASPECT_SECTORS
@@ -125,6 +127,7 @@ def cells_by_label(labels: np.ndarray) -> dict[int, np.ndarray]:
     return dict(zip(found.tolist(), np.split(cells, starts[1:]), strict=False))
 
 
+@reusable
 def outlines_of(cells: Mapping[int, np.ndarray], grid: Grid) -> dict[int, shapely.MultiPolygon]:
     """Of many labelled sets of cells that do not overlap, in one pass. An empty set is left out."""
     labels = np.full(grid.shape, NO_AREA, np.int32)

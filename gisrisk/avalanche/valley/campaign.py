@@ -136,7 +136,8 @@ class Campaign:
         return Runs.simulated(conditions, self._releaser(draws, conditions), len(draws.origin), runner, stage)
 
     def _releaser(self, draws: Draws, conditions: Conditions) -> Releaser:
-        slopes, releasing = self.prospect.slopes, self.prospect.releasing(conditions.held)
+        prospect, snow = self.prospect, self.law.snow
+        slopes, releasing = prospect.slopes, prospect.releasing(conditions.held)
         traits = self.law.traits(draws.scores)
         period = self.law.period_years(traits.snowfall_m)
 
@@ -145,11 +146,9 @@ class Campaign:
             if len(cells) == 0:
                 return None
             altitude, slope = slopes.altitude.flat[cells].mean(), slopes.slope_deg.flat[cells].mean()
-            thickness = self.law.snow.thickness_m(
-                traits.snowfall_m[event], traits.drift_share[event], altitude, slope
-            )
+            thickness = snow.thickness_m(traits.snowfall_m[event], traits.drift_share[event], altitude, slope)
             rows, cols = np.divmod(cells, slopes.grid.cols)
-            slab = Slab(rows, cols, share, thickness * self.prospect.factor("depth_factor", cells))
+            slab = Slab(rows, cols, share, thickness * prospect.factor("depth_factor", cells))
             return Release(slab, SwissTable(float(period[event]), float(traits.mu_factor[event])))
 
         return release

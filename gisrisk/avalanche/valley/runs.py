@@ -1,9 +1,9 @@
 """Runs many avalanches in chunks, and under other conditions only those that can come out differently."""
 
 import hashlib
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from gisrisk.avalanche.flow.run import Rules, simulate
 from gisrisk.avalanche.flow.slab import Slab
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.footprints import Footprints, Pack
+from gisrisk.core.reusable import learning, reusable
 from gisrisk.core.runner import Arrays, Runner, Shared
 
 EVENTS_IN_A_CHUNK = 64
@@ -33,7 +34,8 @@ class Release(NamedTuple):
         return int.from_bytes(digest.digest()[:7]) + 1
 
 
-Releaser = Callable[[int], Release | None]  # of a numbered event; None if nothing breaks
+# Of a numbered event; None if nothing breaks. It is digested, and so closes over no more than it needs.
+Releaser = Callable[[int], Release | None]
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ class Runs:
         """The same events under other conditions, where `release` gives their slabs."""
         stale = self.footprints.cells_within(conditions.felt_differently_from(self.conditions)) > 0
         if not np.array_equal(conditions.held, self.conditions.held):
-            for event in np.flatnonzero(~stale).tolist():
-                stale[event] = _key(release(event)) != self.keys[event]
+            others = np.flatnonzero(~stale)
+            stale[others] = _keys(release, others) != self.keys[others]
         return replace(self, conditions=conditions)._redone(np.flatnonzero(stale), release, runner, stage)
 
     def followed_by(self, later: "Runs") -> "Runs":
@@ -78,6 +80,11 @@ def expected_seconds(flows: int, conditions: Conditions) -> float:
     return flows * _SECONDS_PER_FLOW * (10 / conditions.ground.grid.cell_size) ** 3
 
 
+@reusable
+def _keys(release: Releaser, events: np.ndarray) -> np.ndarray:
+    return np.array([_key(release(event)) for event in events.tolist()], np.int64)
+
+
 def _key(release: Release | None) -> int:
     return 0 if release is None else release.key
 
@@ -92,24 +99,24 @@ def _simulated_chunks(
     conditions: Conditions, events: np.ndarray, release: Releaser, runner: Runner, stage: str
 ) -> Iterator[tuple[np.ndarray, np.ndarray, Pack | None]]:
     """The events of each chunk, their releases' keys and their flows. Slabs are made as their turn comes."""
-    ground, starts = Shared(conditions.ground), range(0, len(events), EVENTS_IN_A_CHUNK)
-    waiting: deque[tuple[np.ndarray, np.ndarray]] = deque()
+    ground, work = Shared(conditions.ground), expected_seconds(len(events), conditions)
+    chunks = [events[start : start + EVENTS_IN_A_CHUNK] for start in range(0, len(events), EVENTS_IN_A_CHUNK)]
+    released = lru_cache(EVENTS_IN_A_CHUNK)(release)
 
-    def tasks() -> Iterator[_Task]:
-        for start in starts:
-            members = events[start : start + EVENTS_IN_A_CHUNK]
-            releases = [release(event) for event in members]
-            waiting.append((members, np.array([_key(each) for each in releases], np.int64)))
-            yield _Task(ground, conditions.rules, [each for each in releases if each])
+    def task(members: np.ndarray) -> _Task:
+        return _Task(ground, conditions.rules, [each for each in map(released, members.tolist()) if each])
 
-    def inputs_of(task: _Task) -> object:
-        return conditions.fingerprint, [each.key for each in task.releases]
+    def tasks(keys: list[np.ndarray]) -> Iterator[tuple[object, Callable[[], _Task]]]:
+        for number, members in enumerate(chunks):
+            if number == len(keys):
+                keys.append(np.array([_key(released(event)) for event in members.tolist()], np.int64))
+            yield (conditions.fingerprint, keys[number]), partial(task, members)
 
-    work = expected_seconds(len(events), conditions)
-    for arrays in (
-        runner.map_remembered(stage, _simulate, tasks(), len(starts), inputs_of, work) if starts else ()
-    ):
-        yield *waiting.popleft(), Pack(**arrays) if arrays else None
+    # Once their keys are known, stored flows are found without making their slabs again.
+    with learning(("keys of releases", release, events)) as keys:
+        flows = runner.map_remembered(stage, _simulate, tasks(keys), len(chunks), work) if chunks else ()
+        for number, arrays in enumerate(flows):
+            yield chunks[number], keys[number], Pack(**arrays) if arrays else None
 
 
 def _simulate(task: _Task) -> Arrays:

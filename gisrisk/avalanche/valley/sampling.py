@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from gisrisk.avalanche.valley.law import SlabLaw, log_normal
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES
+from gisrisk.core.reusable import reusable
 
 NEIGHBOURHOOD_M = 120.0
 MOST_LEADS_SHARE = 0.25  # of the first round
@@ -156,8 +156,11 @@ def frequencies(
     return per_cell_year * np.exp(law.log_density_of_scores(draws.scores)) / drawn
 
 
+@reusable
 def _sobol(count: int, dimensions: int, seed: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
     """Rows of uniform numbers, and their batches. Each batch is scrambled independently."""
+    from scipy.stats import qmc  # slow to import
+
     counts = [(count + batch) // BATCHES for batch in range(BATCHES)]
     power = max(counts[-1] - 1, 1).bit_length()
     parts = [

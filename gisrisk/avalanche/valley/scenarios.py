@@ -7,6 +7,7 @@ import numpy as np
 
 from gisrisk.avalanche.flow.friction import SwissTable
 from gisrisk.avalanche.flow.slab import Slab
+from gisrisk.avalanche.snow import Snow
 from gisrisk.avalanche.valley.areas import Prospect, cells_by_label
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.law import SlabLaw
@@ -39,28 +40,31 @@ class Scenarios:
 
     def thickness_m(self, period_years: float, cells: np.ndarray) -> np.ndarray:
         """In each of the cells of one slab."""
-        slopes = self.prospect.slopes
-        altitude, slope = slopes.altitude.flat[cells].mean(), slopes.slope_deg.flat[cells].mean()
-        usual = self.law.snow.scenario_thickness_m(period_years, altitude, slope)
-        return usual * self.prospect.factor("depth_factor", cells)
+        return _thickness_m(self.prospect, self.law.snow, period_years, cells)
 
     @cached_property
     def _pieces(self) -> list[np.ndarray]:
         return list(cells_by_label(self.prospect.piece).values())
 
     def _releaser(self, period_years: float, conditions: Conditions) -> Releaser:
-        prospect = self.prospect
+        prospect, pieces, snow, mu_factor = self.prospect, self._pieces, self.law.snow, self.law.mu_factor
         releasing = prospect.releasing(conditions.held, rare=period_years >= RARE_FROM_YEARS)
 
         def release(piece: int) -> Release | None:
-            cells = self._pieces[piece][releasing.flat[self._pieces[piece]]]
+            cells = pieces[piece][releasing.flat[pieces[piece]]]
             if not prospect.makes_a_slab(cells):
                 return None
             rows, cols = np.divmod(cells, prospect.slopes.grid.cols)
-            slab = Slab(rows, cols, np.ones(len(cells)), self.thickness_m(period_years, cells))
-            return Release(slab, SwissTable(period_years, self.law.mu_factor))
+            slab = Slab(rows, cols, np.ones(len(cells)), _thickness_m(prospect, snow, period_years, cells))
+            return Release(slab, SwissTable(period_years, mu_factor))
 
         return release
+
+
+def _thickness_m(prospect: Prospect, snow: Snow, period_years: float, cells: np.ndarray) -> np.ndarray:
+    slopes = prospect.slopes
+    altitude, slope = slopes.altitude.flat[cells].mean(), slopes.slope_deg.flat[cells].mean()
+    return snow.scenario_thickness_m(period_years, altitude, slope) * prospect.factor("depth_factor", cells)
 
 
 @dataclass(frozen=True)

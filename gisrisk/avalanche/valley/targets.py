@@ -8,6 +8,7 @@ import shapely
 
 from gisrisk.avalanche.valley.footprints import Footprints
 from gisrisk.core.grid import Grid
+from gisrisk.core.reusable import reusable
 
 _LEAST_OVERLAP = 0.25  # of the building's largest overlap with a cell: a grazed corner is no hit
 
@@ -30,8 +31,9 @@ class Targets:
     share: np.ndarray  # of the element that lies in the cell
     size: np.ndarray  # each element's area or length
 
-    @classmethod
-    def of(cls, geometries: np.ndarray, grid: Grid) -> "Targets":
+    @staticmethod
+    @reusable
+    def of(geometries: np.ndarray, grid: Grid) -> "Targets":
         """Of polygons or lines. A missing geometry has no cells."""
         element, cell = _cells_in_bounds(geometries, grid)
         x, y = grid.centres(*np.divmod(cell, grid.cols))
@@ -45,7 +47,7 @@ class Targets:
         kept = kept[np.argsort(cell[kept], kind="stable")]
         share = overlap[kept] / np.bincount(element[kept], overlap[kept], len(geometries))[element[kept]]
         size = np.where(is_polygon, shapely.area(geometries), shapely.length(geometries))
-        return cls(cell[kept], element[kept], share, np.nan_to_num(size))
+        return Targets(cell[kept], element[kept], share, np.nan_to_num(size))
 
     @classmethod
     def of_buildings(cls, footprints: np.ndarray, outlines: np.ndarray, grid: Grid) -> "Targets":

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy  # its `stats` is slow to import, and is loaded on first use
 
 from gisrisk.rockfall.deposits.summary import Agreement
 
@@ -32,13 +32,15 @@ def agreement(farther_share: np.ndarray) -> Agreement:
     """If the model is right, the shares of simulated blocks that outrun the real ones are uniform."""
     count = len(farther_share)
     lead = (0.5 - farther_share.mean()) * np.sqrt(12 * count)  # in standard errors
-    chance_of_tail = stats.binom.sf(np.sum(farther_share < TAIL) - 1, count, TAIL)
-    if min(stats.norm.sf(lead), chance_of_tail) < _SIGNIFICANT / 2:
+    chance_of_tail = scipy.stats.binom.sf(np.sum(farther_share < TAIL) - 1, count, TAIL)
+    if min(scipy.stats.norm.sf(lead), chance_of_tail) < _SIGNIFICANT / 2:
         return Agreement.LONGER
-    if stats.norm.cdf(lead) < _SIGNIFICANT / 2:
+    if scipy.stats.norm.cdf(lead) < _SIGNIFICANT / 2:
         return Agreement.SHORTER
     return (
-        Agreement.DIFFER if stats.kstest(farther_share, "uniform").pvalue < _SIGNIFICANT else Agreement.AGREE
+        Agreement.DIFFER
+        if scipy.stats.kstest(farther_share, "uniform").pvalue < _SIGNIFICANT
+        else Agreement.AGREE
     )
 
 
@@ -61,7 +63,7 @@ class Misses:
         tied = _tied_for_least(np.concatenate([times_drawn @ self.by_block for times_drawn in resamples]))
         lowest, highest = self.values[tied.argmax(axis=1)], self.values[::-1][tied[:, ::-1].argmax(axis=1)]
         # The percentiles of a small sample's resamples lie too close: widen them as Student's t does.
-        tail = stats.norm.cdf(stats.t.ppf(0.025, count - 1) * np.sqrt(count / (count - 1)))
+        tail = scipy.stats.norm.cdf(scipy.stats.t.ppf(0.025, count - 1) * np.sqrt(count / (count - 1)))
         return float(np.quantile(lowest, tail)), float(np.quantile(highest, 1 - tail))
 
     def left_out(self) -> np.ndarray:

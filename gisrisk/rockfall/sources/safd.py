@@ -5,8 +5,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
+from gisrisk.core.reusable import reusable
 from gisrisk.site.terrain.slope import cliff_angle_deg
 
 ANGLES_DEG = np.arange(90) + 0.5  # the middles of the histogram's bins
@@ -88,7 +89,7 @@ def fit_mixture(surface_m2: np.ndarray, components: int, seed: int) -> Mixture:
     starts = np.random.default_rng(seed).uniform(lower, upper, (_STARTS, len(lower)))
     starts[:, :components] = 1 / components
     fits = [
-        optimize.least_squares(
+        scipy.optimize.least_squares(
             residuals, start, jacobian, (lower, upper), x_scale=upper - lower, ftol=1e-6, max_nfev=200
         )
         for start in starts
@@ -96,6 +97,7 @@ def fit_mixture(surface_m2: np.ndarray, components: int, seed: int) -> Mixture:
     return Mixture(*min(fits, key=lambda fit: fit.cost).x.reshape(3, -1))
 
 
+@reusable
 def fit_slopes(surface_m2: np.ndarray, cell_size_m: float, seed: int = 0, name: str = "") -> SlopeFit:
     """Fit with 4, 5 and 6 Gaussians, and keep the middle threshold if the three agree."""
     fallback = cliff_angle_deg(cell_size_m), float(np.mean(_STEEP.mode))

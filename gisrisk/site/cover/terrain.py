@@ -8,6 +8,7 @@ import pandas as pd
 
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
+from gisrisk.core.reusable import reusable
 from gisrisk.site.cover.legend import Legend, class_row
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.terrain.slope import cliff_angle_deg, slope
@@ -85,6 +86,7 @@ def _means(values: np.ndarray, side: int) -> np.ndarray:
     return values.reshape(-1, side, values.shape[1] // side, side).mean(axis=(1, 3))
 
 
+@reusable
 def _under_cones(heights: np.ndarray, cliffs: np.ndarray, spacing: float) -> np.ndarray:
     """Where a line that falls at SCREE_REACH_DEG from a cliff has stayed above the ground all the way."""
     level = np.where(cliffs, heights, -np.inf)

@@ -7,11 +7,13 @@ import numpy as np
 
 from gisrisk.avalanche.settings import FIELD_PERIODS
 from gisrisk.avalanche.valley.campaign import Sample
+from gisrisk.avalanche.valley.footprints import Footprints
 from gisrisk.avalanche.valley.study.plan import ValleyPlan
 from gisrisk.avalanche.valley.targets import Hits, Targets
 from gisrisk.core.impacts import ExceedanceMap, Impacts
 from gisrisk.core.outcome import BuildingHits, RoadHits
 from gisrisk.core.raster import Raster
+from gisrisk.core.reusable import reusable
 from gisrisk.risk.buildings import annual_sum, intensity_at_frequency
 
 
@@ -113,7 +115,7 @@ class Exposure:
         return ExceedanceMap(frequency, self.plan.on_dem(self._support, self.assessed_cells, "count"), "kPa")
 
     def pressure_map(self, period_years: float) -> Raster:
-        speed = self.sample.footprints.speed_at(self.sample.frequency, 1 / period_years)
+        speed = reusable(Footprints.speed_at)(self.sample.footprints, self.sample.frequency, 1 / period_years)
         return self.plan.on_dem(self.pressure_of(speed), self.assessed_cells, "kPa")
 
     def pressure_of(self, speed: np.ndarray) -> np.ndarray:

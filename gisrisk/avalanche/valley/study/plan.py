@@ -128,7 +128,7 @@ def plan_valley(
         site=site,
         campaign=campaign,
         scenarios=Scenarios(prospect, law, today),
-        router=Router(prospect, today, read_paths(settings, site)),
+        router=Router(prospect, today.held, read_paths(settings, site)),
         walls=walls,
     )
 

@@ -16,6 +16,7 @@ from gisrisk.avalanche.thalweg.solver import Bed
 from gisrisk.avalanche.valley.areas import NO_AREA, Prospect, cells_by_label, outlines_of
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.lines import Drainage
+from gisrisk.core.reusable import reusable
 from gisrisk.site.site import Site
 from gisrisk.site.terrain.profile import Profile
 
@@ -54,20 +55,21 @@ class Routes:
 @dataclass(frozen=True)
 class Router:
     prospect: Prospect
-    today: Conditions
+    held_today: np.ndarray  # the cells from which no slab breaks
     drawn: Sequence[AvalanchePath] | None
 
     def routes(self, conditions: Conditions) -> Routes:
         """Today's, and more for the areas that only these conditions open."""
-        return self._extended(self._todays, conditions)
+        return self._extended(self._todays, conditions.held)
 
     @cached_property
+    @reusable
     def _todays(self) -> Routes:
-        return self._extended(Routes(self.drawn or [], {}), self.today)
+        return self._extended(Routes(self.drawn or [], {}), self.held_today)
 
-    def _extended(self, known: Routes, conditions: Conditions) -> Routes:
+    def _extended(self, known: Routes, held: np.ndarray) -> Routes:
         prospect = self.prospect
-        counted = np.where(prospect.releasing(conditions.held) | prospect.imposed, prospect.area, NO_AREA)
+        counted = np.where(prospect.releasing(held) | prospect.imposed, prospect.area, NO_AREA)
         new = {area: cells for area, cells in cells_by_label(counted).items() if area not in known.fed}
         if not new:
             return known

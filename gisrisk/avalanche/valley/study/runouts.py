@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,10 +15,12 @@ from gisrisk.avalanche.thalweg.study.results import Course, SimulatedResult
 from gisrisk.avalanche.thalweg.tally import Tally, tally
 from gisrisk.avalanche.valley.areas import Prospect
 from gisrisk.avalanche.valley.conditions import Conditions
+from gisrisk.avalanche.valley.footprints import Footprints
 from gisrisk.avalanche.valley.lines import Reading, read_along
 from gisrisk.avalanche.valley.study.exposure import Exposure
 from gisrisk.avalanche.valley.study.routes import Routes
 from gisrisk.core.impacts import BATCHES
+from gisrisk.core.reusable import reusable
 from gisrisk.core.shapes import outline_of
 
 
@@ -37,17 +40,20 @@ def read_paths(exposure: Exposure, routes: Routes, chosen: Sequence[int]) -> lis
     """`chosen` numbers the paths that are wanted."""
     sample, settings = exposure.sample, exposure.plan.settings
     risks, results = routes.shared_out(exposure.risk_by_area), []
-    for number in chosen:
+    paths, released = [routes.paths[number] for number in chosen], sample.footprints.released
+    events = [np.flatnonzero(np.isin(exposure.source, routes.areas[number]) & released) for number in chosen]
+    passings = _passings(
+        paths, events, sample.footprints, sample.frequency, sample.draws.batch, periods_of(settings)
+    )
+    for number, passing in zip(chosen, passings, strict=True):
         path, areas = routes.paths[number], routes.areas[number]
-        events = np.flatnonzero(np.isin(exposure.source, areas) & sample.footprints.released)
-        reading = read_along(path, sample.footprints, events)
         results.append(
             LineResult(
-                course=course_of(exposure.plan.prospect, sample.runs.conditions, path, areas, reading.cells),
+                course=course_of(exposure.plan.prospect, sample.runs.conditions, path, areas, passing.cells),
                 settings=settings,
                 dams=dams_on(path, [wall.shape for wall in sample.runs.conditions.ground.walls]),
-                tally=_tally(exposure, reading),
-                corridor=outline_of(reading.cells, sample.footprints.grid),
+                tally=passing.tally,
+                corridor=passing.corridor,
                 released_per_year=float(exposure.rate_by_area[areas].sum()),
                 risk_m2_per_year=float(risks[number]) if exposure.assessed.any() else np.nan,
             )
@@ -55,13 +61,40 @@ def read_paths(exposure: Exposure, routes: Routes, chosen: Sequence[int]) -> lis
     return results
 
 
-def _tally(exposure: Exposure, reading: Reading) -> Tally:
-    frequency, batch = exposure.sample.frequency[reading.events], exposure.sample.draws.batch[reading.events]
+class _Passing(NamedTuple):
+    """What the flows of a path's areas do along it."""
+
+    tally: Tally
+    cells: np.ndarray
+    corridor: shapely.MultiPolygon
+
+
+@reusable
+def _passings(
+    paths: Sequence[AvalanchePath],
+    events: Sequence[np.ndarray],
+    footprints: Footprints,
+    frequency: np.ndarray,
+    batch: np.ndarray,
+    periods: Sequence[int],
+) -> list[_Passing]:
+    readings = (read_along(path, footprints, own) for path, own in zip(paths, events, strict=True))
+    return [
+        _Passing(
+            _tally(each, frequency[each.events], batch[each.events], periods),
+            each.cells,
+            outline_of(each.cells, footprints.grid),
+        )
+        for each in readings
+    ]
+
+
+def _tally(reading: Reading, frequency: np.ndarray, batch: np.ndarray, periods: Sequence[int]) -> Tally:
     batches = (
         (Flows(*(column[batch == number] for column in reading.flows)), frequency[batch == number])
         for number in range(BATCHES)
     )
-    return tally(batches, periods_of(exposure.plan.settings), np.empty(0, int))[0]
+    return tally(batches, periods, np.empty(0, int))[0]
 
 
 def course_of(

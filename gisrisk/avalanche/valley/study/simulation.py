@@ -13,6 +13,7 @@ from gisrisk.avalanche.settings import AvalancheMeasures
 from gisrisk.avalanche.summary import SnowSummary, ValleySummary
 from gisrisk.avalanche.thalweg.study.plan import periods_of
 from gisrisk.avalanche.thalweg.study.results import MOST_FIGURES, path_exhibits
+from gisrisk.avalanche.valley.law import SlabLaw
 from gisrisk.avalanche.valley.runs import expected_seconds
 from gisrisk.avalanche.valley.scenarios import USUAL_PERIODS, Envelopes
 from gisrisk.avalanche.valley.study import doubts
@@ -28,6 +29,7 @@ from gisrisk.avalanche.valley.uncertainty import other_laws, plausible_totals, r
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.outcome import PARAMETER_DRAWS, DesignEvent, DesignEvents, DesignRequest, Outcome
 from gisrisk.core.raster import Raster
+from gisrisk.core.reusable import reusable
 from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
 from gisrisk.hazard import Forecast, Model, Workload
@@ -204,8 +206,10 @@ def _risk_draws(exposure: Exposure) -> np.ndarray | None:
     if not exposure.assessed.any():
         return None
     campaign = exposure.plan.campaign
-    random, traits = (
-        np.random.default_rng([campaign.seed, _PARAMETER_STREAM]),
-        campaign.law.traits(exposure.sample.draws.scores),
-    )
-    return plausible_totals(exposure.risk_by_slab, traits, campaign.law, PARAMETER_DRAWS, random)
+    return _plausible_totals(exposure.risk_by_slab, exposure.sample.draws.scores, campaign.law, campaign.seed)
+
+
+@reusable
+def _plausible_totals(risk_by_slab: np.ndarray, scores: np.ndarray, law: SlabLaw, seed: int) -> np.ndarray:
+    random = np.random.default_rng([seed, _PARAMETER_STREAM])
+    return plausible_totals(risk_by_slab, law.traits(scores), law, PARAMETER_DRAWS, random)
