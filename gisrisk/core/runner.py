@@ -124,7 +124,8 @@ class Runner:
         """
         if self.store is None:
             return compute()
-        key, used_before = digest(inputs), len(self.store.used)
+        purpose = getattr(compute, "func", compute).__qualname__
+        key, used_before = digest(purpose, inputs), len(self.store.used)
         if (arrays := self.store.load(key)) is not None:
             self.store.keep(arrays.pop(_RESTS_ON).tolist())
             return arrays

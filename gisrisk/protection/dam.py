@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy  # its `optimize` is slow to import, and is loaded on first use
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
 from gisrisk.core.bounds import require
 from gisrisk.core.notices import Rank, warn
@@ -142,7 +142,7 @@ def best_height(benefit: Callable[[ArrayLike], np.ndarray], highest_m: float) ->
     values = benefit(heights)
     peak = int(np.argmax(values))
     around = heights[max(peak - 1, 0)], heights[min(peak + 1, len(heights) - 1)]
-    refined = minimize_scalar(lambda h: -benefit(h), bounds=around, options={"xatol": 1e-8})
+    refined = scipy.optimize.minimize_scalar(lambda h: -benefit(h), bounds=around, options={"xatol": 1e-8})
     if -refined.fun > values[peak]:
         return Optimum(float(refined.x), float(-refined.fun))
     return Optimum(float(heights[peak]), float(values[peak]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy  # its `interpolate` is slow to import, and is loaded on first use
 
 from gisrisk.core.runner import Runner
 from gisrisk.errors import InputError
@@ -30,7 +30,7 @@ class Scan:
     def misses(self, runout_m: np.ndarray, sizes: np.ndarray) -> scores.Misses:
         first, last = np.rint(self.doublings[[0, -1]] * _STEPS_PER_DOUBLING)
         fine = np.arange(first, last + 1) / _STEPS_PER_DOUBLING
-        between = PchipInterpolator(self.doublings, self.quantiles)(fine)
+        between = scipy.interpolate.PchipInterpolator(self.doublings, self.quantiles)(fine)
         return scores.Misses(fine, np.column_stack([scores.miss(each[sizes], runout_m) for each in between]))
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+import scipy  # its `optimize` is slow to import, and is loaded on first use
 
 from gisrisk.core.reusable import reusable
 from gisrisk.site.terrain.slope import cliff_angle_deg
