@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from functools import partialmethod
 from pathlib import Path
 
 import pytest
@@ -78,6 +79,14 @@ def fake_engine(tmp_path, monkeypatch):
         monkeypatch.setenv("GISRISK_PYTHON", str(script))
 
     return install
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing it takes longer than a test's simulations."""
+    from gisrisk_qgis.study.jobs import StudyJob
+
+    monkeypatch.setattr(StudyJob, "__init__", partialmethod(StudyJob.__init__, quick=True))
 
 
 @pytest.fixture

@@ -65,6 +65,10 @@ def run(algorithm, feedback=None, **parameters):
     return processing.run(f"gisrisk:{algorithm}", given, feedback=feedback or Feedback())
 
 
+def summary(results):
+    return json.loads((Path(results["OUTPUT"]) / "summary.json").read_text("utf-8"))
+
+
 def pick(dock, **values):
     for key, value in values.items():
         dock.editor.form.controls[key.replace("__", ".")].show(value)

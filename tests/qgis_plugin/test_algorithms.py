@@ -1,28 +1,13 @@
-"""Each algorithm, against the real engine."""
-
-import json
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
+"""The algorithms that run a study, against the real engine."""
 
 import pytest
 from gisrisk_qgis.results.palette import COLD, HEAT
 from qgis.core import (
-    QgsApplication,
     QgsCoordinateReferenceSystem,
-    QgsProcessingAlgRunnerTask,
-    QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
-    QgsProcessingModelAlgorithm,
-    QgsProcessingModelChildAlgorithm,
-    QgsProcessingModelChildParameterSource,
     QgsVectorLayer,
 )
 from support import (
-    ROOT,
     Feedback,
     column,
     contents,
@@ -34,30 +19,10 @@ from support import (
     saved,
     small_cliff,
     square,
-    wait_for,
 )
 
+pytestmark = pytest.mark.usefixtures("no_report")
 OWN = {"qgis_id", "input_fid", "fid_"}  # the fields of the copy that are no results
-
-
-def summary(results):
-    return json.loads((Path(results["OUTPUT"]) / "summary.json").read_text("utf-8"))
-
-
-def test_each_algorithm_has_help_and_keeps_inputs_and_outputs_apart():
-    algorithms = QgsApplication.processingRegistry().providerById("gisrisk").algorithms()
-    assert len(algorithms) == 13
-    for algorithm in algorithms:
-        assert len(algorithm.shortHelpString()) > 150
-        names = [parameter.name() for parameter in algorithm.parameterDefinitions()]
-        # QGIS drops a parameter or an output whose name is taken.
-        assert len(names) == len(algorithm.settings()) + bool(algorithm.layers()) + 1
-        assert (
-            len(algorithm.outputDefinitions())
-            == len([*algorithm.figures(), *algorithm.layers(), *algorithm.files()]) + 2
-        )
-        assert len({setting.key for setting in algorithm.settings()}) == len(algorithm.settings())
-        assert f"gisrisk:{algorithm.name()}`" in (ROOT / "docs/qgis.md").read_text("utf-8")
 
 
 def test_rockfall_writes_to_a_shapefile_in_another_crs_and_loads_styled_results(site, project):
@@ -78,7 +43,6 @@ def test_rockfall_writes_to_a_shapefile_in_another_crs_and_loads_styled_results(
     assert drawn_colours([named(project, "Roads: risk")], 800) & set(HEAT)
     assert len(drawn_colours([named(project, "Energy, percentile 95 (kJ)")])) > 3
     assert "LAW=0" in feedback.warnings[-1]
-    assert Path(results["REPORT"]).name == "report.html"
 
     # Again into the same folder, with a barrier that nothing passes.
     fields, layers = buildings.fields().names(), len(project.mapLayers())
@@ -127,13 +91,6 @@ def test_a_selected_house_keeps_the_shelter_of_those_that_are_not_selected(site)
     assert sheltered < column(alone, "risk")["house"]
     assert column(chosen, "risk") == {"hall": None, "house": sheltered}
     assert results["ROCKFALL_RISK"] == sheltered
-
-
-def test_an_empty_selection_is_refused(site):
-    nothing = QgsProcessingFeatureSourceDefinition(site.layer("buildings").id(), True)
-    with pytest.raises(QgsProcessingException):
-        run("rockfall", feedback := Feedback(), DEM=site.dem(), BUILDINGS=nothing, OUTPUT="TEMPORARY_OUTPUT")
-    assert "is selected" in feedback.errors[0]
 
 
 def test_zoning_to_a_precision_with_a_read_only_layer_then_risk_classes(site, project):
@@ -191,111 +148,6 @@ def test_a_scenario_on_a_land_cover_in_german_with_no_write_back(site, project):
     assert sum(column(named(project, "Kahlschlag"), "d_risk").values()) > 0
 
 
-def test_release_areas(site, project):
-    results = run("release", DEM=site.dem(), ANGLE=55, OUTPUT=site.folder / "release")
-    assert results["THRESHOLD"] == 55
-    assert named(project, "Release areas").featureCount() > 0
-    assert "release.png" in Path(results["REPORT"]).read_text("utf-8")
-
-
-def test_profile(site):
-    top = small_cliff(site).extent().center()
-    line = memory_layer("LineString", [], [(f"LINESTRING({top.x()} {top.y()}, {top.x()} {top.y() - 500})",)])
-    given = {"DEM": site.dem(), "LINE": line, "LANDCOVER": site.source("landcover"), "BLOCKS": 100, "AT": 50}
-    results = run("profile", **given, OUTPUT=site.folder / "profile")
-    assert summary(results)["design"][0]["distance_m"] == 50
-    assert (site.folder / "profile/profile.png").is_file()
-
-
-def test_avalanche_paths(site):
-    results = run("avalanche_paths", DEM=site.dem(), RELEASE=site.source("release"), OUTPUT=site.folder / "p")
-    assert QgsVectorLayer(results["PATHS"]).featureCount() == 2
-
-
-def test_calibration(site):
-    given = {"DEM": site.dem(), "PATHS": site.source("paths"), "RELEASE": site.source("release"), "YEARS": 60}
-    results = run("calibrate", **given, EVENTS=site.folder / "events.csv", OUTPUT=site.folder / "c")
-    assert summary(results)["avalanche"]["paths"][0]["years"] == 60
-    assert Path(results["CALIBRATION"]).is_file()
-
-
-def test_road_risk_gives_the_papers_figure_from_layers(site, project):
-    road = memory_layer("LineString", [], [("LINESTRING(950000 6460010, 951000 6460010)",)])
-    outline = memory_layer("Polygon", ["T:integer"], [(square(950_100, 6_460_000, 163.94), 10)])
-    traffic = {"TRAFFIC": 1202, "SPEED": 10, "MIX": "78.2:3,12.6:4,9.1:20"}
-    results = run(
-        "road_risk", ROADS=road, OUTLINES=outline, PERIOD_FIELD="T", **traffic, OUTPUT=site.folder / "r"
-    )
-    assert results["DEATHS_PER_YEAR"] == pytest.approx(0.06896, rel=0.01)
-    assert named(project, "Crossings: risk").featureCount() == 1
-
-
-def test_risk_class_gives_the_papers_hotel(site, project):
-    zones = memory_layer("Polygon", ["colour:string"], [(square(950_000, 6_460_000, 100), "green")])
-    hotel = memory_layer("Polygon", ["name:string"], [(square(950_095, 6_460_010), "hotel")])
-    given = {"ZONE_FIELD": "colour", "ZONING": 2, "VULNERABILITY": 5, "EXPOSURE": 5}
-    run("risk_class", ZONES=zones, BUILDINGS=hotel, **given, OUTPUT=site.folder / "c")
-    classed = named(project, "Buildings: risk class")
-    assert column(classed, "risk_class") == {"hotel": 3}
-    assert HEAT[2] in drawn_colours([classed])
-
-
-DAM = {"EXCEEDANCES": 20, "EXCESS_SUM": 900, "YEARS": 40, "DAM_AT": 1500, "BUILDING_VALUE": 300_000}
-
-
-def test_dam_and_its_refusal(tmp_path):
-    results = run("dam", **DAM, BUILDING_AT=1600, COST_PER_M=5000, OUTPUT=tmp_path / "dam")
-    assert 0 < results["HEIGHT"] == summary(results)["bayesian"]["height_m"]
-    with pytest.raises(QgsProcessingException, match="building"):
-        run("dam", **DAM, BUILDING_AT=1400, COST_PER_M=5000, OUTPUT=tmp_path / "dam")
-
-
-def test_lifecycle_of_a_structure_that_never_ages(tmp_path):
-    losses = {"LOSS_FAILED": 100, "LOSS_NEW": 0, "LOSS_POOR": 0, "POOR_TO_FAILED": 0.0000001}
-    results = run("lifecycle", **losses, COST=1000, DISCOUNT_RATE=0, HORIZON=50, OUTPUT=tmp_path / "life")
-    assert results["BENEFIT"] == pytest.approx(50 * 100 - 1000, rel=1e-3)
-
-
-def test_lifecycle_keeps_the_terms_of_a_study(tmp_path):
-    losses = {"new": 0, "poor": 0, "failed": 100}
-    option = {"name": "Net", "cost": 1000, "avoided_loss_per_year": 100, "loss_by_state": losses}
-    (tmp_path / "summary.json").write_text(json.dumps({"options": [option]}))
-    (tmp_path / "study.toml").write_text(
-        'option = [{ name = "Net", annual_cost = 3, delay_years = 5 }]\n'
-        "economics = { discount_rate = 0, horizon_years = 40 }"
-    )
-    results = run("lifecycle", STUDY_RESULTS=tmp_path, NEW_TO_POOR=0, OUTPUT=tmp_path / "life")
-    assert results["BENEFIT"] == pytest.approx(35 * 100 - 40 * 3 - 1000)
-
-
-def _qgis_process():
-    """That of the QGIS under test, where a machine has several. Debian's wrapper is broken."""
-    folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    program = shutil.which("qgis_process", path=folders)
-    return shutil.which(f"{program}.bin") or program
-
-
-def test_a_study_file_through_qgis_process(site, tmp_path):
-    study = site.folder / "étude.toml"
-    study.write_text('[layers]\ndem = "dem.tif"\n[rockfall]\nsources = 70\nblocks_per_cell = 1\n')
-    plugins = {
-        "QGIS_PLUGINPATH": str(ROOT / "qgis_plugin"),
-        "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path / "config"),
-    }
-
-    def qgis_process(*arguments):
-        command = [_qgis_process(), *arguments]
-        return subprocess.run(
-            command, env=os.environ | plugins, capture_output=True, text=True, check=True
-        ).stdout
-
-    qgis_process("plugins", "enable", "gisrisk_qgis")
-    answer = qgis_process(
-        "run", "gisrisk:run_study", "--json", "--", f"STUDY={study}", f"OUTPUT={site.folder / 'o'}"
-    )
-    assert summary(json.loads(answer)["results"])["release"]["threshold_deg"] == 70
-
-
 def test_a_design_avalanche_is_shown_by_its_pressure(site, project):
     study = site.folder / "design.toml"
     study.write_text(
@@ -338,70 +190,3 @@ def test_awkward_buildings_with_no_crs_and_unsaved_rows(site, project):
     assert risks["bow tie"] is not None
     assert [risks[name] for name in ("off the DEM", "no shape", "unsaved")] == [None, None, 0]
     assert column(named(project, "Buildings: risk"), "risk") == risks
-
-
-def test_each_flag_and_key_of_a_parameter_is_one_that_the_engine_has():
-    program = """
-import json, typer
-from gisrisk.cli import app
-from gisrisk.io.toml import sections_in
-from gisrisk.study.schema import Study
-def keys(model):
-    for name, field in model.model_fields.items():
-        yield name
-        yield from (f"{name}.{key}" for part in sections_in(field.annotation) for key in keys(part))
-commands = typer.main.get_command(app).commands
-flags = {name: [flag for option in each.params for flag in option.opts] for name, each in commands.items()}
-print(json.dumps({**flags, "study": list(keys(Study))}))
-"""
-    known = json.loads(subprocess.check_output([os.environ["GISRISK_PYTHON"], "-I", "-c", program]))
-    translated = {"scenario.old", "scenario.new", "zoning.own"}
-    for algorithm in QgsApplication.processingRegistry().providerById("gisrisk").algorithms():
-        keys = {setting.key for setting in algorithm.settings()}
-        assert {key for key in keys if "." in key} - translated <= set(known["study"])
-        assert {key for key in keys if key.startswith("--")} <= set(known[(*algorithm.COMMAND, "run")[0]])
-
-
-def test_a_model_in_the_background_writes_to_a_layer_of_the_project(site, project):
-    buildings = site.layer("buildings")
-    given = {
-        "DEM": site.dem().id(),
-        "BUILDINGS": buildings.id(),
-        "SOURCES": small_cliff(site).id(),
-        "BLOCKS_PER_CELL": 2,
-    }
-    step, model = QgsProcessingModelChildAlgorithm("gisrisk:rockfall"), QgsProcessingModelAlgorithm("m")
-    for name, value in given.items():
-        step.addParameterSources(name, [QgsProcessingModelChildParameterSource.fromStaticValue(value)])
-    step.generateChildId(model)
-    model.addChildAlgorithm(step)
-    context, feedback, ended = QgsProcessingContext(), Feedback(), []
-    context.setProject(project)
-    task = QgsProcessingAlgRunnerTask(model, {}, context, feedback)
-    task.executed.connect(lambda success, _: ended.append(success))
-    QgsApplication.taskManager().addTask(task)
-    wait_for(lambda: ended)
-    assert (ended, feedback.errors) == ([True], [])
-    assert None not in column(buildings, "rf_risk").values()
-    assert named(project, "Buildings: risk").thread() == project.thread()
-
-
-def test_bad_input_names_the_users_layer_and_leaves_it_untouched(site):
-    far = memory_layer("Polygon", ["name:string"], [(square(0, 0), "far")], "far away")
-    before = contents(far)
-    with pytest.raises(QgsProcessingException, match=r"Layer 'far away'.*does not overlap"):
-        run("rockfall", DEM=site.dem(), BUILDINGS=far, OUTPUT=site.folder / "out")
-    assert contents(far) == before
-
-
-@pytest.mark.parametrize(
-    ("body", "message"), [("exit 1", "status 1"), ("exit 0", "no results"), (None, "Cancelled")]
-)
-def test_a_broken_or_cancelled_engine_leaves_the_layer_untouched(site, fake_engine, body, message):
-    fake_engine(body or """echo '{"stage": "Blocks", "done": 1, "total": 2}' >&2; sleep 600""")
-    buildings, feedback = site.layer("buildings"), Feedback()
-    feedback.progressChanged.connect(lambda percent: percent == 50 and feedback.cancel())
-    before = contents(buildings)
-    with pytest.raises(QgsProcessingException, match=message):
-        run("rockfall", feedback, DEM=site.dem(), BUILDINGS=buildings, OUTPUT=site.folder / "out")
-    assert contents(buildings) == before

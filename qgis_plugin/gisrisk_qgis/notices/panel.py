@@ -43,7 +43,7 @@ class Row(QFrame):
         self.remark, self.label, self.links = remark, plain_label(remark.text), QLabel()
         self.setObjectName("row")
         hover = "#row:hover { background: palette(alternate-base) }" if remark.links else ""
-        self.setStyleSheet(f"#row {{ border-left: 3px solid {_COLOURS[remark.rank]} }} {hover}")
+        self.setStyleSheet(f"#row {{ border: none; border-left: 3px solid {_COLOURS[remark.rank]} }} {hover}")
         column = QVBoxLayout(self)
         column.setContentsMargins(6, 1, 2, 2)
         column.setSpacing(1)
@@ -51,8 +51,10 @@ class Row(QFrame):
             label.setWordWrap(True)
             label.setMinimumWidth(1)
             column.addWidget(label)
+        is_dark = self.palette().base().color().lightness() < 128
+        look = f"text-decoration: none; color: {'#8ab8f0' if is_dark else '#1f5fa8'}"
         anchors = (
-            f'<a href="{place}" style="text-decoration: none">→&nbsp;{html.escape(link.text)}</a>'
+            f'<a href="{place}" style="{look}">→&nbsp;{html.escape(link.text)}</a>'
             for place, link in enumerate(remark.links)
         )
         self.links.setText("<br>".join(anchors))
@@ -130,7 +132,7 @@ class NoticeList(QWidget):
         self.rows = [Row(remark) for remark in sorted(remarks, key=lambda remark: remark.rank)]
         self._scroll.setWidget(self._page())
         weighty = sum(remark.rank <= Rank.DECISIVE for remark in remarks)
-        title = tr("Notices: {0}, of which {1} can change the result") if weighty else tr("Notices: {0}")
+        title = tr("Notices: {0} ({1} decisive)") if weighty else tr("Notices: {0}")
         self.heading.setText(tr("Notices") if self.has_error() else title.format(len(remarks), weighty))
         if weighty:
             self.heading.setChecked(True)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ..gui.editor import StudyEditor
 
 _GLOW, _GLOW_MS = "#f08c00", 2500
+_TRAIL_LETTERS = 36  # about a line of the dock
 _AROUND_M = 60
 _NAMED_ROLES = ("paths", "release")
 
@@ -51,7 +52,8 @@ class Place(NamedTuple):
 
     def trail(self) -> str:
         headings = [self._heading(holder) for holder in self._holders()][::-1]
-        return " › ".join(dict.fromkeys(filter(None, [*headings, self.name])))
+        steps = list(dict.fromkeys(filter(None, [*headings, self.name])))
+        return " › ".join(steps if sum(map(len, steps)) <= _TRAIL_LETTERS else [steps[0], steps[-1]])
 
     def reveal(self) -> None:
         for holder in self._holders():

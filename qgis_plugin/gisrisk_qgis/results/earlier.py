@@ -7,6 +7,7 @@ the folder, and a copy is deleted unless it holds something that would otherwise
 from __future__ import annotations
 
 import sqlite3
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 from itertools import count
@@ -31,7 +32,7 @@ class EarlierResults:
         self._time = datetime.now().strftime("%Y-%m-%d %H.%M")
         self._copies = _unused(folder / "earlier", self._time)
         self._stamp = self._manifest_stamp()
-        shown = {name: self._layers_on(folder / name) for name in contents.result_files(folder)}
+        shown = self._layers_on(folder, contents.result_files(folder))
         for layers in shown.values():
             _end_edit_sessions(layers)
         try:
@@ -55,11 +56,15 @@ class EarlierResults:
         if self._path_writer:
             QgsPathResolver.removePathWriter(self._path_writer)
         notes, kept = [], []
-        for name in self._copied:
-            in_copy, in_folder = (contents.checksums(place / name) for place in (self._copies, self._folder))
-            for layer in self._layers_on(self._copies / name):
-                notes += self._settle(layer, name, in_copy, in_folder)
-            if in_copy not in (in_folder, self._written.get(name)) or self._layers_on(self._copies / name):
+        noted = contents.recorded(self._folder) if self.are_replaced() else {}  # of a moment ago
+        for name, layers in self._layers_on(self._copies, self._copied).items():
+            in_copy = contents.checksums(self._copies / name)
+            in_folder = noted.get(name) or contents.checksums(self._folder / name)
+            left_on_copy = [
+                note for layer in layers for note in self._settle(layer, name, in_copy, in_folder)
+            ]
+            notes += left_on_copy
+            if left_on_copy or in_copy not in (in_folder, self._written.get(name)):
                 kept.append(name)
         self._delete_copies([name for name in self._copied if name not in kept])
         return [*notes, self._note_on(kept)] if kept else notes
@@ -117,9 +122,11 @@ class EarlierResults:
             with suppress(OSError):
                 emptied.rmdir()
 
-    def _layers_on(self, path: Path) -> list[QgsMapLayer]:
-        layers = self._project.mapLayers().values() if self._project else ()
-        return [layer for layer in layers if file_of(layer) == path.resolve()]
+    def _layers_on(self, folder: Path, names: Iterable[str]) -> dict[str, list[QgsMapLayer]]:
+        by_file: dict[Path | None, list[QgsMapLayer]] = {}
+        for layer in self._project.mapLayers().values() if self._project else ():
+            by_file.setdefault(file_of(layer), []).append(layer)
+        return {name: by_file.get((folder / name).resolve(), []) for name in names}
 
     def _without_copies(self, path: str) -> str:
         """A project that is saved during the run must not name files that are about to go."""

@@ -30,9 +30,9 @@ def show(results: Results, project: QgsProject) -> None:
     if not wanted:
         return
     group = _group_of(results, project)
-    above = None
+    above, on_map = None, _OnMap(results.folder, project)
     for entry in wanted:
-        shown = _layers_for(entry, results.folder, project)
+        shown = on_map.layers_for(entry)
         node = project.layerTreeRoot().findLayer(shown[0]) if shown else None
         above = node or _add(entry, results.folder, group, above, project)
     group.removeChildrenGroupWithoutLayers()
@@ -45,8 +45,9 @@ def refresh(results: Results, project: QgsProject) -> list[str]:
     if not layers_by_role(results.folder, project):
         return []
     spare_name, restyled = tr("Until {0}").format(datetime.now().isoformat(" ", "seconds")), []
+    on_map = _OnMap(results.folder, project)
     for entry in entries(results.folder, results.dem):
-        for layer in _layers_for(entry, results.folder, project):
+        for layer in on_map.layers_for(entry):
             _reopen(layer, entry.layer.source() if entry.role == "relief" else layer.source())
             if looks.follow(layer, entry.layer, spare_name):
                 restyled.append(layer.name())
@@ -88,7 +89,7 @@ def is_result(layer: QgsMapLayer) -> bool:
 
 def require(entry: Entry, results: Results, project: QgsProject) -> QgsMapLayer:
     """The folder's layer for this entry, which is added if the map lacks it."""
-    if shown := _layers_for(entry, results.folder, project):
+    if shown := _OnMap(results.folder, project).layers_for(entry):
         return shown[0]
     group = _group_of(results, project, rename=False)
     _add(entry, results.folder, group, next(reversed(group.children()), None), project)
@@ -100,15 +101,21 @@ def layers_by_role(folder: Path, project: QgsProject) -> dict[str, QgsMapLayer]:
     return {layer.customProperty(_ROLE): layer for layer in layers if belongs_to(layer, folder)}
 
 
-def _layers_for(entry: Entry, folder: Path, project: QgsProject) -> list[QgsMapLayer]:
-    """There are several if the user has made duplicates."""
-    return [
-        layer
-        for layer in project.mapLayers().values()
-        if belongs_to(layer, folder)
-        and _role_of(layer) == entry.role  # the buildings have two maps
-        and (entry.role == "relief" or _data_of(layer) == _data_of(entry.layer))
-    ]
+class _OnMap:
+    """The folder's layers. Finding a layer's file is slow, so that is done once for each."""
+
+    def __init__(self, folder: Path, project: QgsProject) -> None:
+        own = [layer for layer in project.mapLayers().values() if belongs_to(layer, folder)]
+        self._layers = [(layer, _role_of(layer), _data_of(layer)) for layer in own]
+
+    def layers_for(self, entry: Entry) -> list[QgsMapLayer]:
+        """There are several if the user has made duplicates. The role tells the buildings' two maps apart."""
+        wanted = _data_of(entry.layer)
+        return [
+            layer
+            for layer, role, data in self._layers
+            if role == entry.role and (role == "relief" or data == wanted)
+        ]
 
 
 def _role_of(layer: QgsMapLayer) -> str:

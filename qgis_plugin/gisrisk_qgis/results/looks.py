@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
+from functools import lru_cache
 from xml.etree import ElementTree
 
 from qgis.core import QgsMapLayer, QgsReadWriteContext, QgsVectorLayer
@@ -66,5 +67,10 @@ def _look(layer: QgsMapLayer) -> str:
         root.appendChild(layer.renderer().save(document, QgsReadWriteContext()))
     else:
         layer.renderer().writeXml(document, root)
-    text = ElementTree.canonicalize(_RANDOM_KEY.sub("", document.toString()))  # Qt shuffles attributes
-    return hashlib.sha256(text.encode()).hexdigest()
+    return _checksum(_RANDOM_KEY.sub("", document.toString()))
+
+
+@lru_cache(maxsize=256)
+def _checksum(xml: str) -> str:
+    """Qt shuffles attributes. Sorting them is slow, and each run brings much the same styles."""
+    return hashlib.sha256(ElementTree.canonicalize(xml).encode()).hexdigest()

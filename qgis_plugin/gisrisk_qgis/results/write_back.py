@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from qgis.core import NULL, QgsFeatureRequest, QgsGeometry, QgsVectorDataProvider, QgsVectorLayer
 
 from ..common import PluginError, tr
-from ..study.agreement import open_table, same_footprint
+from ..study.agreement import is_null, open_table, same_footprint
 from .fields import (
     ALWAYS_WRITTEN,
     FEATURE_ID,
@@ -105,11 +105,21 @@ def _edit(layer: QgsVectorLayer, names: Mapping[str, str], rows: Mapping[int, Ma
         if missing and not layer.addAttribute(new_field(own_name, RESULT_FIELDS[name])):
             return False
     columns = {name: layer.fields().lookupField(own_name) for name, own_name in names.items()}
+    request = QgsFeatureRequest().setSubsetOfAttributes(list(columns.values()))
+    present = {feature.id(): feature.attributes() for feature in layer.getFeatures(request)}
     for key, row in rows.items():
         values = {column: NULL if row.get(name) is None else row[name] for name, column in columns.items()}
-        if not layer.changeAttributeValues(key, values, {}, True):
+        # A run after a small change leaves most values as they are, and each edit is slow to save.
+        changed = {
+            column: value for column, value in values.items() if not _is_same(present[key][column], value)
+        }
+        if changed and not layer.changeAttributeValues(key, changed, {}, True):
             return False
     return _renew_unsaved(layer)
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    return is_null(first) == is_null(second) and (is_null(first) or bool(first == second))
 
 
 def _renew_unsaved(layer: QgsVectorLayer) -> bool:

@@ -61,12 +61,12 @@ def _row_difference(row: QgsFeature, found: QgsFeature) -> str | None:
 
 def _same_value(field: QgsField, value: Any, copied: Any) -> bool:
     """Numbers and text are what the engine computes with. Dates, lists and the like may change their form."""
-    if _is_null(value):
-        return _is_null(copied)
+    if is_null(value):
+        return is_null(copied)
     if field.isNumeric():
-        return not _is_null(copied) and bool(value == copied)
+        return not is_null(copied) and bool(value == copied)
     return value == copied if isinstance(value, str) and isinstance(copied, str) else True
 
 
-def _is_null(value: Any) -> bool:
+def is_null(value: Any) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value)) or bool(value == NULL)
