@@ -9,7 +9,7 @@ import typer
 
 import gisrisk
 from gisrisk.cli import app
-from tests.manual import key_tables
+from tests.manual import key_tables, python_names
 from tests.manual.pages import PAGES, ROOT, anchors, quoted, text_of
 
 # The keys inside these are the user's own names, or classes.
@@ -34,6 +34,12 @@ def keys_in(content):
 def test_the_page_of_the_study_file_is_that_of_the_schema():
     assert key_tables.PAGE.read_text("utf-8") == key_tables.page(), "run: python -m tests.manual.key_tables"
     assert "| None |" not in key_tables.page()
+
+
+def test_the_page_of_the_python_names_is_that_of_the_code():
+    written = python_names.PAGE.read_text("utf-8")
+    assert written == python_names.page(), "run: python -m tests.manual.python_names"
+    assert set(re.findall(r"^### `(\w+)`", written, re.MULTILINE)) == set(gisrisk.__all__) - {"__version__"}
 
 
 def test_the_outputs_are_those_that_the_manual_names(tmp_path):
@@ -71,9 +77,8 @@ def test_the_outputs_are_those_that_the_manual_names(tmp_path):
     assert fields - found == set()
 
 
-def test_every_command_and_public_name_is_described():
+def test_every_command_is_described():
     assert set(typer.main.get_command(app).commands) <= quoted(text_of("commands.md"))
-    assert set(gisrisk.__all__) - {"__version__"} <= quoted(text_of("scripting.md"))
 
 
 def test_every_option_in_the_manual_exists():
