@@ -48,7 +48,7 @@ class Part:
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Part":
         values = {name: array.tolist() for name, array in arrays.items()}
-        return cls(**values | {"window": Window(*values["window"])})
+        return cls(window=Window(*values.pop("window")), **values)
 
 
 class Match(NamedTuple):
