@@ -159,7 +159,8 @@ def parcels(houses: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     for centre, cell in zip(centres, cells, strict=True):
         street = min(roads().geometry, key=centre.distance)
         station = street.project(centre)
-        stretch = shapely.LineString([street.interpolate(station - 23), street.interpolate(station + 23)])
+        ends = max(station - 23, 0), station + 23  # a negative station would count from the far end
+        stretch = shapely.LineString([street.interpolate(end) for end in ends])
         pieces = shapely.get_parts(cell & frontage & stretch.buffer(45, cap_style="flat"))
         plots.append(min(pieces, key=centre.distance))
     return gpd.GeoDataFrame({"name": [f"Parcel {n + 1}" for n in range(len(plots))]}, geometry=plots)
