@@ -73,6 +73,7 @@ class ExceedanceMap:
     support: Raster  # simulated events that reached the cell
     unit: str  # of the intensity
     intensity: Callable[[float], Raster] | None = None  # met this often a year, if the model knows it exactly
+    model_cell_m: float = 0.0  # if the maps repeat coarser cells, whose steps no zone should show
 
 
 def standard_error(by_batch: np.ndarray) -> np.ndarray:

@@ -125,6 +125,7 @@ class DesignEvents:
 
     intensity: Mapping[float, Raster]  # 0 where it does not reach, and NaN where nothing was assessed
     described: Mapping[float, DesignEvent] = field(default_factory=dict)
+    model_cell_m: float = 0.0  # as of an `ExceedanceMap`
 
 
 @dataclass(frozen=True)

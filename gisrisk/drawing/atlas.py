@@ -12,7 +12,7 @@ from gisrisk.core.grid import Bounds
 from gisrisk.core.raster import IN_MEMORY_CELLS, Raster
 from gisrisk.drawing.classes import Classes
 from gisrisk.drawing.document import Map, values_of
-from gisrisk.drawing.outlines import smooth_outline
+from gisrisk.drawing.outlines import Smoothing, smooth_outline
 from gisrisk.drawing.style import GREY
 from gisrisk.drawing.svg_map import Canvas, Key
 from gisrisk.drawing.view import View, centres, framed, placed
@@ -136,7 +136,8 @@ class Atlas:
         """Hatches the ground where a raster has no data, by default on the site's map."""
         canvas = canvas or self.site
         view = canvas.view
-        return canvas.hatching(np.array([smooth_outline(np.isnan(view.highest(raster)), view.grid, 0)]))
+        unassessed = smooth_outline(np.isnan(view.highest(raster)), view.grid, Smoothing(radius_m=0))
+        return canvas.hatching(np.array([unassessed]))
 
 
 def _area(bounds: Bounds) -> float:

@@ -1,43 +1,49 @@
 """From cells to a smooth outline. Every step only adds ground to it."""
 
 import math
-import threading
+from typing import NamedTuple
 
 import numpy as np
 import shapely
-from rasterio.features import shapes
 from shapely import Geometry
 
 from gisrisk.core.grid import Grid
+from gisrisk.core.shapes import traced
 
 PRECISION_M = 0.001
 ARC_SEGMENTS = 4
 _LONGEST_STEP = 6  # cells; a longer edge is a straight line, not a step of a staircase
 _TOLERANCE = 0.04  # of the smoothing radius: how far a line may move when vertices are dropped
-_TRACING = threading.Lock()  # rasterio swaps the filters of warnings, which all threads share
 
 
-def reach_in_cells(cell_size: float, smoothing_m: float) -> int:
-    """How far beyond a window `smooth_outline` must see, to draw inside it as it would on the whole map."""
-    return math.ceil(2 * smoothing_m / cell_size) + 2 * _LONGEST_STEP + 2
+class Smoothing(NamedTuple):
+    radius_m: float  # gaps of up to twice this are closed; with 0, an outline follows the cells
+    model_cell_m: float = 0.0  # of the model, if the map repeats its values on finer cells
+
+    def step_m(self, grid: Grid) -> float:
+        return max(grid.cell_size, self.model_cell_m)
+
+    def reach_in_cells(self, grid: Grid) -> int:
+        """How far beyond a window `smooth_outline` must see, to draw inside it as on the whole map."""
+        cells_of_a_step = math.ceil(self.step_m(grid) / grid.cell_size)
+        return math.ceil(2 * self.radius_m / grid.cell_size) + (2 * _LONGEST_STEP + 2) * cells_of_a_step
 
 
-def smooth_outline(cells: np.ndarray, grid: Grid, smoothing_m: float) -> Geometry:
+def smooth_outline(cells: np.ndarray, grid: Grid, smoothing: Smoothing) -> Geometry:
     """A shape that holds the whole of each marked cell, without steps, and with narrow gaps closed."""
     if cells.all():
         return shapely.box(*grid.bounds)
-    with _TRACING:
-        traced = shapes(cells.view(np.uint8), mask=cells, transform=grid.transform)
-        exact = _polygons([polygon["coordinates"] for polygon, _ in traced])
-    if not smoothing_m:
+    patches = traced(cells.view(np.uint8), cells, grid.transform)
+    exact = _polygons([polygon["coordinates"] for polygon, _ in patches])
+    if not smoothing.radius_m:
         return shapely.union_all(exact)
     # The margin pays for the vertices that are dropped, and for the chords that stand for arcs.
-    tolerance = _TOLERANCE * smoothing_m
+    tolerance = _TOLERANCE * smoothing.radius_m
     margin = 1.5 * tolerance
-    bevelled = _without_steps(exact, grid.cell_size)
-    grown = shapely.buffer(bevelled, smoothing_m + margin, quad_segs=ARC_SEGMENTS)
+    bevelled = _without_steps(exact, smoothing.step_m(grid))
+    grown = shapely.buffer(bevelled, smoothing.radius_m + margin, quad_segs=ARC_SEGMENTS)
     merged = shapely.get_parts(shapely.union_all(grown))
-    closed = shapely.buffer(merged, -smoothing_m, quad_segs=ARC_SEGMENTS)
+    closed = shapely.buffer(merged, -smoothing.radius_m, quad_segs=ARC_SEGMENTS)
     outline = shapely.multipolygons(polygons_of(shapely.simplify(closed, tolerance)))
     if not outline.is_valid:
         outline = shapely.union_all(closed)

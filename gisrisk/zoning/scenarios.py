@@ -48,7 +48,7 @@ def scenario_years(rules: RuleSet) -> tuple[float, ...]:
     return tuple(sorted({*MAPPED_YEARS, *named}))
 
 
-def exceedance_of(intensity: Mapping[float, Raster], unit: str) -> ExceedanceMap:
+def exceedance_of(intensity: Mapping[float, Raster], unit: str, model_cell_m: float = 0.0) -> ExceedanceMap:
     """An intensity has the frequency of the most frequent scenario that brings it."""
     any_map = next(iter(intensity.values()))
 
@@ -65,7 +65,7 @@ def exceedance_of(intensity: Mapping[float, Raster], unit: str) -> ExceedanceMap
         return Raster(any_map.grid, read, "1/year")
 
     support = Raster(any_map.grid, lambda window: 0 * frequency(0.0).read(window) + _AMPLE_SUPPORT)
-    return ExceedanceMap(frequency, support, unit)
+    return ExceedanceMap(frequency, support, unit, model_cell_m=model_cell_m)
 
 
 def events_of(
@@ -92,7 +92,7 @@ def events_of(
 
         return Raster(exceedance.support.grid, read, exceedance.unit).cached()
 
-    return DesignEvents({period: once_in(period) for period in years})
+    return DesignEvents({period: once_in(period) for period in years}, model_cell_m=exceedance.model_cell_m)
 
 
 def classed_intensities(
@@ -112,7 +112,7 @@ def classed_intensities(
             for name, low in zip(_CLASS_ZONES, limits, strict=False)
         ]
         rules = RuleSet("", hazard.name, unit, tuple(reversed(rising)))
-        scenario = exceedance_of({years: events.intensity[years]}, unit)
+        scenario = exceedance_of({years: events.intensity[years]}, unit, events.model_cell_m)
         quiet = replace(runner, progress=None)
         return draw_zones(rules, scenario, settings.smallest_patch_m2, settings.smoothing_m, 0, quiet)
 

@@ -17,6 +17,7 @@ from gisrisk.core.raster import Raster
 from gisrisk.core.runner import Arrays, Runner
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.drawing import outlines
+from gisrisk.drawing.outlines import Smoothing
 from gisrisk.errors import InputError
 from gisrisk.zoning.coverage import coverage, edges_of, shared_edges
 from gisrisk.zoning.rules import (
@@ -85,16 +86,17 @@ def draw_zones(
             f"The rules '{rules.name}' are for {rules.hazard}, in {rules.unit}, but the map is in "
             f"{exceedance.unit}. Choose rules for the map's hazard."
         )
+    smoothing = Smoothing(smoothing_m, exceedance.model_cell_m)
     maps = {level: exceedance.frequency(level) for level in rules.levels}
     grid, blocks, gaps = exceedance.support.grid, [], []
     falling = [*(ZONES.index(zone.name) for zone in rules.zones), NOT_ASSESSED]
     here = (runner or Runner(1)).local()
-    classify_tile = partial(_classified, rules, maps, exceedance.support, smoothing_m)
+    classify_tile = partial(_classified, rules, maps, exceedance.support, smoothing)
     for block, members in groupby(sorted(grid.tiles(_TILE), key=_block_of), _block_of):
         tiles = list(members)
         parts = list(here.map("Zones", classify_tile, tiles, len(tiles)))
         gaps += [part.tile for part in parts if part.has_gaps]
-        inputs = (falling, parts, grid, block, smallest_patch_m2, smoothing_m, least_support)
+        inputs = (falling, parts, grid, block, smallest_patch_m2, smoothing, least_support)
         drawn = here.remembered(inputs, partial(_draw_block, *inputs, here))
         blocks.append(
             (_unpacked(drawn["polygons"]), drawn["ranks"], drawn["line_m"], _unpacked(drawn["weak"]))
@@ -110,13 +112,13 @@ def _draw_block(
     grid: Grid,
     block: Window,
     smallest_patch_m2: float,
-    smoothing_m: float,
+    smoothing: Smoothing,
     least_support: float,
     runner: Runner,
 ) -> Arrays:
     frame = _frame(grid, block.clipped(grid.window))
     seams = frame.boundary.difference(_frame(grid, grid.window).boundary)
-    regions = _regions(falling, parts, grid, smoothing_m, runner)
+    regions = _regions(falling, parts, grid, smoothing, runner)
     polygons, ranks = coverage(regions, frame, seams, smallest_patch_m2)
     line_m, weak_lines = _lines(polygons, ranks, _by_rank(part.border for part in parts), least_support)
     return {"polygons": _packed(polygons), "ranks": ranks, "line_m": line_m, "weak": _packed(weak_lines)}
@@ -158,10 +160,10 @@ class _Classified(NamedTuple):
 
 
 def _classified(
-    rules: RuleSet, maps: dict[float, Raster], support: Raster, smoothing_m: float, tile: Window
+    rules: RuleSet, maps: dict[float, Raster], support: Raster, smoothing: Smoothing, tile: Window
 ) -> _Classified:
     grid, border = support.grid, {}
-    window = tile.padded(outlines.reach_in_cells(grid.cell_size, smoothing_m)).clipped(grid.window)
+    window = tile.padded(smoothing.reach_in_cells(grid)).clipped(grid.window)
     frequencies = {level: raster.read(window) for level, raster in maps.items()}
     ranks = classify(rules, frequencies)
     cells = _border_cells(ranks, tile.within(window))
@@ -176,11 +178,11 @@ def _classified(
 
 
 def _regions(
-    falling: list[int], parts: list[_Classified], grid: Grid, smoothing_m: float, runner: Runner
+    falling: list[int], parts: list[_Classified], grid: Grid, smoothing: Smoothing, runner: Runner
 ) -> dict[int, shapely.Geometry]:
     """The ground of each rank or more. Each tile and rank is a task, so that one tile uses all cores."""
     tasks = [(part, rank) for part in parts for rank in falling if (part.ranks == rank).any()]
-    traced = runner.map("Zones", lambda task: _outline(*task, grid, smoothing_m), tasks, len(tasks))
+    traced = runner.map("Zones", lambda task: _outline(*task, grid, smoothing), tasks, len(tasks))
     found = {(part.tile, rank): outline for (part, rank), outline in zip(tasks, traced, strict=True)}
     pieces = defaultdict(list)
     for part in parts:
@@ -191,10 +193,10 @@ def _regions(
     return {rank: each[0] if len(each) == 1 else shapely.union_all(each) for rank, each in pieces.items()}
 
 
-def _outline(part: _Classified, rank: int, grid: Grid, smoothing_m: float) -> shapely.MultiPolygon:
+def _outline(part: _Classified, rank: int, grid: Grid, smoothing: Smoothing) -> shapely.MultiPolygon:
     # Mirrored by one cell past the edge, so that no line bends at the frame.
     cells = np.pad(part.ranks >= rank, 1, mode="edge")
-    outline = outlines.smooth_outline(cells, grid.part(part.window.padded(1)), smoothing_m)
+    outline = outlines.smooth_outline(cells, grid.part(part.window.padded(1)), smoothing)
     return shapely.multipolygons(outlines.polygons_of(outline.intersection(_frame(grid, part.tile))))
 
 

@@ -74,7 +74,7 @@ class Zoner:
         if request and exceedance and not events:
             events = scenarios.events_of(exceedance, request.years, hazard, rules)
         if events:
-            exceedance = scenarios.exceedance_of(events.intensity, rules.unit)
+            exceedance = scenarios.exceedance_of(events.intensity, rules.unit, events.model_cell_m)
         if exceedance is None:
             return None
         modelled = zone_hazard(hazard, rules, self.settings, exceedance, runner)

@@ -121,6 +121,17 @@ def test_a_finer_dem_gives_the_same(folder, today):
     )
 
 
+@pytest.mark.parametrize("method", ["scenarios", "frequency"])
+def test_zones_on_a_finer_dem_show_no_steps_of_the_flows_cells(folder, method):
+    write_dem(folder / "finest.tif", 2)
+    coarse, fine = (
+        run(folder, dem=dem, zoning={"method": method}).zones for dem in ("dem.tif", "finest.tif")
+    )
+    coarse, fine = (zones[zones["h_class"] > 0].union_all() for zones in (coarse, fine))
+    assert fine.length == pytest.approx(coarse.length, rel=0.02)
+    assert fine.area == pytest.approx(coarse.area, rel=0.01)
+
+
 def test_the_release_layer_can_be_given_back_and_edited(folder, today):
     today.layers["release"].assign(rate_factor=0.5).to_file(folder / "edited.gpkg")
     again = run(folder, {"release": "edited.gpkg"})
@@ -278,7 +289,7 @@ def test_a_study_that_the_first_release_saved_keeps_its_model():
         ({"snow": {"station": "station.csv"}}, "altitude_m"),
         ({"snow": {"snowfall_30_m": 1.2}}, "give both"),
         ({"snow": {"snowfall_30_m": 1.5, "snowfall_300_m": 1.2}}, "times snowfall_30_m"),
-        ({"release": "dem.tif"}, "Give polygons"),
+        ({"release": "dem.tif"}, "a vector layer is needed.*Turn it into polygons"),
         ({"cell_size_m": 1}, "cell_size_m"),
     ],
 )

@@ -112,7 +112,8 @@ class Exposure:
                 self.sample.footprints.total(self.sample.frequency, speed), self.assessed_cells, "1/year"
             )
 
-        return ExceedanceMap(frequency, self.plan.on_dem(self._support, self.assessed_cells, "count"), "kPa")
+        support = self.plan.on_dem(self._support, self.assessed_cells, "count")
+        return ExceedanceMap(frequency, support, "kPa", model_cell_m=self.plan.cell_size_m)
 
     def pressure_map(self, period_years: float) -> Raster:
         speed = reusable(Footprints.speed_at)(self.sample.footprints, self.sample.frequency, 1 / period_years)

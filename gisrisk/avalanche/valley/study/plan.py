@@ -90,6 +90,11 @@ class ValleyPlan:
         margin = math.ceil(ASSESSED_MARGIN_M / today.ground.grid.cell_size)
         return ndimage.distance_transform_edt(~near) <= margin
 
+    @property
+    def cell_size_m(self) -> float:
+        """Of the flows, whatever the DEM's own."""
+        return self.prospect.slopes.grid.cell_size
+
     def on_dem(self, values: np.ndarray, assessed: np.ndarray, unit: str) -> Raster:
         """Each of the DEM's cells takes the value of the flow's cell that holds its middle."""
         known = np.where(assessed | (values > 0), values, np.nan).astype(np.float32)

@@ -95,6 +95,7 @@ class ValleyModel(Model):
                 )
                 for years in request.years
             },
+            model_cell_m=self.plan.cell_size_m,
         )
 
     def events_reaching(self, shape: shapely.Geometry, runner: Runner) -> float:
