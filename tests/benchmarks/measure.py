@@ -46,3 +46,11 @@ def ginzling(data, **rockfall):
         "landcover": {"field": "subclass", "legend": "osm"},
         "rockfall": rockfall,
     }
+
+
+def ginzling_as_init_writes_it(data, folder):
+    """The path of a study of both hazards."""
+    study = folder / "ginzling.toml"
+    options = [word for name, layer in ginzling(data)["layers"].items() for word in (f"--{name}", layer)]
+    measured(sys.executable, "-m", "gisrisk", "init", study, *options, "--legend", "osm")
+    return study

@@ -1,12 +1,8 @@
-"""Times a run from nothing, and then each kind of change in the same folder. All are quick runs.
+"""Times Ginzling from nothing, and then each kind of change in the same folder. No run draws the report.
 
-    python -m tests.benchmarks.rerun STUDY.toml [--check] [--keep FOLDER] [--set KEY=VALUE ...]
-
-The study needs both hazards, buildings and roads. `--check` runs each change from nothing too, and compares
-every file, which takes as long as the first run each time.
+Other zoning rules and a new net are run from nothing too, and every file is compared.
 """
 
-import argparse
 import json
 import os
 import shutil
@@ -22,9 +18,12 @@ import numpy as np
 import shapely
 
 import gisrisk
+from tests.benchmarks.measure import ginzling_as_init_writes_it
+from tests.benchmarks.tables import benchmark_options
 from tests.outputs_alike import differing_files
 
 NET_M, ABOVE_M = 200, 30
+COMPARED = ("Zoning rules", "A new net")
 
 
 def timed(study, out, settings):
@@ -81,20 +80,16 @@ def changes(net):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("study", type=Path)
-    parser.add_argument("--check", nargs="*", metavar="CHANGE", help="those to compare; by default all")
-    parser.add_argument("--keep", type=Path, help="a folder to work in, whose first run is used again")
-    parser.add_argument("--set", action="append", default=[], dest="settings")
-    given = parser.parse_args()
+    quick, data = benchmark_options(__doc__)
+    counts = ["rockfall.blocks_per_cell=2", "avalanche.simulations=256"] if quick else []
     with tempfile.TemporaryDirectory() as scratch:
-        folder = (given.keep or Path(scratch)).resolve()
-        out, fresh = folder / "results", folder / "fresh"
+        folder = Path(scratch)
+        study, out, fresh = ginzling_as_init_writes_it(data, folder), folder / "results", folder / "fresh"
 
         def row(name, settings):
-            seconds, stages = timed(given.study, out, given.settings + settings)
+            seconds, stages = timed(study, out, counts + settings)
             megabytes = sum(path.stat().st_size for path in out.glob(".simulations/*")) / 1e6
-            longest = ", ".join(f"{stage} {spent:.1f}" for stage, spent in stages.most_common(6))
+            longest = ", ".join(f"{stage} {spent:.1f}" for stage, spent in stages.most_common(8))
             print(f"| {name} | {seconds:.1f} | {megabytes:.0f} | {longest} |", flush=True)
 
         print("| Changed | Seconds | Store, MB | The longest stages, s |\n| --- | --- | --- | --- |")
@@ -102,9 +97,9 @@ def main():
         write_net(gisrisk.Result.load(out), folder / "net.gpkg")
         for name, settings in changes(folder / "net.gpkg").items():
             row(name, settings)
-            if given.check is not None and name in (given.check or [name]):
+            if name in COMPARED:
                 shutil.rmtree(fresh, ignore_errors=True)
-                timed(given.study, fresh, given.settings + settings)
+                timed(study, fresh, counts + settings)
                 if differing := differing_files(out, fresh):
                     sys.exit(f"These differ from a run from nothing: {differing}")
                 print("| | | | Every file equals that of a run from nothing |", flush=True)
