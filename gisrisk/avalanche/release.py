@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from rasterio.features import shapes
 from scipy import ndimage
 
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
+from gisrisk.core.shapes import traced
 
 FINEST_CELL_M = 5.0  # the winter's snow buries what is smaller
 MOST_CELLS = 9_000_000
@@ -99,9 +99,7 @@ def release_pieces(
                 )
                 labels[box][rows, cols] = count + 1 + parts
                 count += int(parts.max()) + 1
-    outlines = (
-        shapely.geometry.shape(s) for s, _ in shapes(labels, labels > 0, transform=relief.grid.transform)
-    )
+    outlines = (shapely.geometry.shape(s) for s, _ in traced(labels, labels > 0, relief.grid.transform))
     pieces = (
         shapely.make_valid(each.simplify(size), method="structure")
         for each in outlines

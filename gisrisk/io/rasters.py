@@ -11,12 +11,12 @@ import shapely
 from affine import Affine
 from pyproj import CRS, Transformer
 from rasterio.errors import RasterioError
-from rasterio.features import shapes
 from rasterio.windows import Window as FileWindow
 
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import IN_MEMORY_CELLS, Raster
+from gisrisk.core.shapes import traced
 from gisrisk.errors import InputError, counted, listing
 from gisrisk.io.downloads import members
 from gisrisk.io.downloads.bands import (
@@ -224,7 +224,7 @@ def read_mask(spec: str | Path, assumed_crs: CRS | None) -> tuple[list[shapely.G
             f"{spec}: it is a raster with no cell above 0, so it marks nothing. Check its values."
         )
     marked = values > 0
-    patches = shapes(marked.view(np.uint8), marked, connectivity=8, transform=file.transform)
+    patches = traced(marked.view(np.uint8), marked, file.transform, connectivity=8)
     outlines = [shapely.make_valid(shapely.geometry.shape(patch), method="structure") for patch, _ in patches]
     text = f"{spec} is a raster: its cells of {marks[0]:g} became {counted(len(outlines), 'polygon')}."
     warn("raster-outlined", Rank.NOTE, text, layer=spec)

@@ -262,9 +262,9 @@ def read_written_table(path: Path) -> "pd.DataFrame":
     import pandas as pd
 
     guard = re.compile(r"(^|[;\t\n])'(?=[\s\"]*[=+@-])")
-    frame = pd.read_csv(
-        path, encoding="utf-8-sig", float_precision="round_trip", keep_default_na=False, na_values=[""]
-    )
+    rounds_off = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)  # later ones deprecate the option
+    exactly: dict[str, Any] = {"float_precision": "round_trip"} if rounds_off else {}
+    frame = pd.read_csv(path, encoding="utf-8-sig", keep_default_na=False, na_values=[""], **exactly)
     return frame.map(lambda cell: guard.sub(r"\1", cell) if isinstance(cell, str) else cell)
 
 

@@ -6,10 +6,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from rasterio.features import shapes
 
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.grid import Grid
+from gisrisk.core.shapes import traced
 from gisrisk.io.rasters import is_raster
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.rockfall.plan import RockfallPlan, plan_rockfall
@@ -61,7 +61,7 @@ def _outlines(sources: Sources, cliff: np.ndarray, grid: Grid) -> np.ndarray:
     numbers, parts = sources.raster(grid, cliff), defaultdict(list)
     for tile in grid.tiles(4096):
         values = numbers.read(tile)
-        for outline, number in shapes(values, ~np.isnan(values), transform=grid.part(tile).transform):
+        for outline, number in traced(values, ~np.isnan(values), grid.part(tile).transform):
             parts[int(number)].append(shapely.make_valid(shapely.geometry.shape(outline)))
     joined = (shapely.get_parts(shapely.union_all(parts[number])) for number in range(len(parts)))
     return np.array(list(map(shapely.multipolygons, joined)), object)

@@ -73,7 +73,7 @@ def load_buildings(
     if (settings.storeys_field, settings.floor_area_field, settings.storeys) == (None, None, 1):
         cure = "Each building has one storey. If the field counts them, name it as storeys_field."
         warn_of_idle(layer, ["storeys"], cure, "buildings.storeys_field")
-    storeys = field_or("storeys_field", settings.storeys, f"{settings.storeys:g} storeys were assumed")
+    storeys = field_or("storeys_field", settings.storeys, f"the count was taken as {settings.storeys:g}")
     for row in np.flatnonzero(storeys > _MOST_STOREYS)[:1]:
         raise InputError(
             f"{spec}: feature {layer.index[row]} has {storeys[row]:g} storeys. Check storeys_field, "

@@ -52,7 +52,7 @@ class Rules:
 
 DESIGN = Rules()
 # Stems hold back some of a small avalanche, with com1DFA's K. A design avalanche breaks them.
-CAMPAIGN = Rules(stop_share=0.05, longest_s=300.0, counted_depth_m=0.1, forest_holding_pa=5.0)
+CAMPAIGN: Rules = Rules(stop_share=0.05, longest_s=300.0, counted_depth_m=0.1, forest_holding_pa=5.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from rasterio.features import geometry_mask
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.spatial import KDTree
 
 from gisrisk.avalanche.paths.path import AvalanchePath
 from gisrisk.core.grid import Window
 from gisrisk.core.raster import Raster
+from gisrisk.core.shapes import burn_into
 
 BANK_HEIGHT_M = 25.0  # ground that stands higher than this above the thalweg bounds the flow
 NARROWEST_M = 30.0
@@ -146,10 +146,9 @@ class Corridors:
         shared = {n: part for n, bounds in enumerate(self._bounds) if (part := bounds.clipped(window)).size}
         ground = np.isfinite(self.dem.read(window)) if shared else np.empty((0, 0))
         for number, part in shared.items():
-            inside = geometry_mask(
-                [self.outlines[number]], part.shape, grid.part(part).transform, invert=True
-            )
-            rows, cols = np.nonzero(inside & ground[part.within(window)])
+            inside = np.zeros(part.shape, np.uint8)
+            burn_into(inside, [(self.outlines[number], 1)], grid.part(part).transform)
+            rows, cols = np.nonzero(np.logical_and(inside, ground[part.within(window)]))
             rows, cols = rows + part.top, cols + part.left
             flat = (rows - window.top) * window.shape[1] + cols - window.left
             parts.append(

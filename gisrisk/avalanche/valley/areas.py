@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from rasterio.features import shapes
 from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -16,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from gisrisk.avalanche.valley.terrain import Slopes, TerrainRules
 from gisrisk.core.grid import Grid
 from gisrisk.core.reusable import reusable
-from gisrisk.core.shapes import burn
+from gisrisk.core.shapes import burn, traced
 
 NO_AREA = -1
 HIGHEST_PIECE_M, WIDEST_PIECE_M = 250.0, 300.0
@@ -134,7 +133,7 @@ def outlines_of(cells: Mapping[int, np.ndarray], grid: Grid) -> dict[int, shapel
     for label, members in cells.items():
         labels.flat[members] = label
     parts: dict[int, list[shapely.Polygon]] = {label: [] for label, members in cells.items() if len(members)}
-    for polygon, label in shapes(labels, labels != NO_AREA, transform=grid.transform):
+    for polygon, label in traced(labels, labels != NO_AREA, grid.transform):
         parts[int(label)].append(shapely.geometry.shape(polygon))
     return {label: shapely.MultiPolygon(polygons) for label, polygons in parts.items()}
 

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from rasterio.features import shapes
 from scipy import ndimage
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
-from gisrisk.core.shapes import burn, look_up
+from gisrisk.core.shapes import burn, look_up, traced
 from gisrisk.errors import InputError, listing
 from gisrisk.io.fields import column, optional_numbers, source_of, warn_of_unused
 from gisrisk.io.rasters import is_raster, read_codes, read_onto
@@ -142,7 +141,7 @@ def release_areas(sources: Sources, grid: Grid) -> gpd.GeoDataFrame:
         inside = values > 0
         patches, _ = ndimage.label(inside)
         counts, sums = np.bincount(patches[inside]), np.bincount(patches[inside], values[inside])
-        for outline, patch in shapes(patches, inside, transform=grid.part(tile).transform):
+        for outline, patch in traced(patches, inside, grid.part(tile).transform):
             outlines.append(shapely.geometry.shape(outline))
             cells.append(counts[int(patch)])
             surface_m2.append(sums[int(patch)])
