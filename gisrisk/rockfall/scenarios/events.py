@@ -5,7 +5,6 @@ from functools import cached_property, partial
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from gisrisk.core.grid import Window
 from gisrisk.core.notices import Rank, warn
@@ -13,11 +12,12 @@ from gisrisk.core.outcome import FAINTEST, DesignEvent, DesignEvents, DesignRequ
 from gisrisk.core.raster import IN_MEMORY_CELLS, Raster
 from gisrisk.core.runner import Runner
 from gisrisk.rockfall.barriers import NamedBarriers
-from gisrisk.rockfall.campaign.maps import SLOPE_WIDTH_M, CellMaps
+from gisrisk.rockfall.campaign.maps import CellMaps
 from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation, Population
 from gisrisk.rockfall.plan import RockfallPlan, Watched
 from gisrisk.rockfall.scenarios.blocks import DesignBlocks
+from gisrisk.rockfall.scenarios.gaps import energy_with_gaps_filled, swept_ground
 from gisrisk.rockfall.scenarios.groups import face_areas_m2, stretches
 from gisrisk.rockfall.scenarios.outline import fans_of, outline, sum_stops
 from gisrisk.rockfall.scenarios.reach import share_reaching, watching
@@ -76,7 +76,8 @@ class Scenarios:
         fans = fans_of(
             totals.ledgers["stops"].between(), sources, self.stretch, allocation.by_source[:, 0], grid
         )
-        inside = outline(maps.reach_probability(), maps.frequency().cached(), sources, fans)
+        swept = swept_ground(maps.frequency().cached(), self.site.dem)
+        inside = outline(maps.reach_probability(), swept, sources, fans)
         return Raster(
             grid, partial(_energy_inside, maps.energy(ENERGY_SHARE), inside, self.site.dem), "kJ"
         ).cached()
@@ -153,10 +154,5 @@ def _population(simulated: Population, volumes_m3: np.ndarray) -> Population:
 
 
 def _energy_inside(energy: Raster, inside: Raster, dem: Raster, window: Window) -> np.ndarray:
-    """A fine cell that no block happened to cross takes the greatest energy within half a slope width."""
-    reach = max(round(SLOPE_WIDTH_M / 2 / dem.grid.cell_size), 1)
-    outer = window.padded(reach)
-    own = energy.read(outer)
-    filled = np.where(np.isnan(own), ndimage.maximum_filter(np.nan_to_num(own), 2 * reach + 1), own)
-    values = np.maximum(filled[window.within(outer)], FAINTEST) * inside.read(window)
+    values = np.maximum(energy_with_gaps_filled(energy, window), FAINTEST) * inside.read(window)
     return np.where(np.isnan(dem.read(window)), np.nan, values).astype(np.float32)

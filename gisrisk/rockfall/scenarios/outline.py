@@ -21,7 +21,6 @@ LEAST_REACH_PROBABILITY = 0.015  # unconfirmed
 MOST_BEYOND = 0.02  # of a stretch's real blocks
 _SURE = 3.0  # standard errors
 _BESIDE_THE_FAN_M = 30.0
-_WIDEST_GAP_M = 60.0
 
 
 def sum_stops(
@@ -64,30 +63,17 @@ def fans_of(
         yield Fan(by_stretch[number], cell[start:end], stops.values[start:end].astype(float), dropped[number])
 
 
-def outline(probability: Raster, passing: Raster, sources: np.ndarray, fans: Iterator[Fan]) -> Raster:
-    """1 inside and 0 outside. `passing` is above 0 wherever a block came, and `sources` are always inside."""
+def outline(probability: Raster, swept: Raster, sources: np.ndarray, fans: Iterator[Fan]) -> Raster:
+    """1 inside and 0 outside. `swept` is above 0 wherever blocks come, and `sources` are always inside."""
     grid, is_source = probability.grid, marked(sources, probability.grid)
 
     def read_likely(window: Window) -> np.ndarray:
         return np.maximum(probability.read(window) >= LEAST_REACH_PROBABILITY, is_source.read(window))
 
     likely = Raster(grid, read_likely).cached()
-    swept = _swept(passing)
     carried_on = [_carried_on(fan, likely, swept) for fan in fans]
     beyond = marked(np.unique(np.concatenate([np.empty(0, np.int64), *carried_on])), grid)
     return Raster(grid, lambda window: np.maximum(likely.read(window), beyond.read(window)))
-
-
-def _swept(passing: Raster) -> Raster:
-    """1 where a block came, and in the narrow gaps between their tracks, which other blocks would fill."""
-    side = 2 * max(round(_WIDEST_GAP_M / 2 / passing.grid.cell_size), 1) + 1
-
-    def read(window: Window) -> np.ndarray:
-        outer = window.padded(side)
-        closed = ndimage.minimum_filter(ndimage.maximum_filter(passing.read(outer) > 0, side), side)
-        return closed[window.within(outer)].astype(np.float32)
-
-    return Raster(passing.grid, read).cached()
 
 
 def _carried_on(fan: Fan, likely: Raster, swept: Raster) -> np.ndarray:
