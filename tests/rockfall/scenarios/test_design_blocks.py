@@ -74,10 +74,13 @@ def test_a_geologists_volumes_come_first(tmp_path):
 
 def test_on_a_long_open_slope_under_two_blocks_in_100_stop_beyond_the_outline(tmp_path, monkeypatch):
     ground = {"ends": (0, 20, 60, 900, 1600), "heights": (700, 698, 620, 135, 0), "rows": 100}
-    model = slope(tmp_path, {"shapes": [box(30, 300, 50, 700)]}, design_volumes_m3=[3, 3, 3], **ground)
+    cliff = box(30, 300, 50, 700)
+    model = slope(tmp_path, {"shapes": [cliff]}, design_volumes_m3=[3, 3, 3], **ground)
     intensity = events(model)
-    in_all, by_stretch, _ = shares_beyond(model, 300, intensity, 300)
-    assert 0 < in_all <= by_stretch.max() < 0.02
+    assert 0 < shares_beyond(model, 300, intensity, 300)[0] < 0.02
+    # The worst stretch leaves 1.0 ± 0.2 % with these counts; with the usual ones, 2 % is under 4 SD away.
+    many = slope(tmp_path, {"shapes": [cliff]}, design_volumes_m3=[3, 3, 3], blocks_per_cell=600, **ground)
+    assert shares_beyond(many, 300, events(many), 1000)[1].max() < 0.02
     assert (intensity.at(WEST + 35, NORTH - np.arange(305, 700, 10)) > 0).all()
     monkeypatch.setattr(outline.Fan, "share_left_out", 1.0)  # the line of reach probability alone
     assert shares_beyond(model, 300, events(model), 100)[0] > 0.05
