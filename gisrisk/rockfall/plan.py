@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import NamedTuple, cast
 
+import geopandas as gpd
 import numpy as np
 
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.errors import InputError
+from gisrisk.io.rasters import is_raster
+from gisrisk.io.vectors import read_layer
 from gisrisk.risk.vulnerability import Vulnerability
 from gisrisk.rockfall.barriers import NamedBarriers, load_barriers
 from gisrisk.rockfall.campaign.chunk import Physics
@@ -21,6 +24,7 @@ from gisrisk.rockfall.inventory import read_inventory
 from gisrisk.rockfall.rockyfor3d.folder import Rockyfor3dFolder
 from gisrisk.rockfall.settings import FROM_FOLDER, RockfallSettings
 from gisrisk.rockfall.sources.cells import Sources
+from gisrisk.rockfall.sources.cliffs import Cliffs
 from gisrisk.rockfall.sources.find import find_sources
 from gisrisk.rockfall.sources.frequency import borrows_rate, volume_law, warn_of_frequency
 from gisrisk.rockfall.sources.population import follows_the_laws_rate, population_of
@@ -48,6 +52,7 @@ class RockfallPlan:
     settings: RockfallSettings
     seed: int
     population: Population
+    cliffs: Cliffs
     law: VolumeLaw
     inventory: np.ndarray | None  # m³
     physics: Physics
@@ -125,6 +130,7 @@ def plan_rockfall(settings: RockfallSettings, site: Site, seed: int) -> Rockfall
         settings=settings,
         seed=seed,
         population=population,
+        cliffs=_cliffs(settings, site, sources),
         law=law,
         inventory=inventory,
         physics=physics_of(settings.physics),
@@ -133,6 +139,18 @@ def plan_rockfall(settings: RockfallSettings, site: Site, seed: int) -> Rockfall
         trees=_trees(settings, site),
         cover=site.cover,
     )
+
+
+def drawn_sources(settings: RockfallSettings, site: Site) -> gpd.GeoDataFrame | None:
+    """The layer of sources, if they are given as one."""
+    spec = settings.sources
+    is_layer = isinstance(spec, str) and spec not in ("safd", FROM_FOLDER) and not is_raster(spec)
+    return read_layer(str(spec), site.assumed_crs) if is_layer else None
+
+
+def _cliffs(settings: RockfallSettings, site: Site, sources: Sources) -> Cliffs:
+    layer, grid = drawn_sources(settings, site), site.dem.grid
+    return Cliffs.of(sources, grid) if layer is None else Cliffs.as_named_in(layer, sources, grid)
 
 
 def _check_effort(settings: RockfallSettings, sources: Sources) -> None:

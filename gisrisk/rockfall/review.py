@@ -11,10 +11,9 @@ from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.grid import Grid
 from gisrisk.core.shapes import traced
 from gisrisk.io.rasters import is_raster
-from gisrisk.io.vectors import place_on, read_layer
-from gisrisk.rockfall.plan import RockfallPlan, plan_rockfall
+from gisrisk.io.vectors import place_on
+from gisrisk.rockfall.plan import RockfallPlan, drawn_sources, plan_rockfall
 from gisrisk.rockfall.scenarios.blocks import GIVEN_YEARS, DesignBlocks, given_volumes
-from gisrisk.rockfall.scenarios.groups import cliffs
 from gisrisk.rockfall.settings import FROM_FOLDER, RockfallSettings
 from gisrisk.rockfall.sources.cells import Sources
 from gisrisk.rockfall.sources.own_blocks import feature_of_cells
@@ -31,29 +30,22 @@ _OWN_FIELDS = (
 def cliffs_for_review(settings: RockfallSettings, site: Site, seed: int) -> Exhibits | None:
     """The cliffs that the search finds; or for a layer, the figures of its features. None for a raster."""
     spec, grid = settings.sources, site.dem.grid
-    is_drawn = isinstance(spec, str) and spec != "safd"
-    if spec == FROM_FOLDER or (is_drawn and is_raster(str(spec))):
+    if spec == FROM_FOLDER or (isinstance(spec, str) and spec != "safd" and is_raster(spec)):
         return None
     plan = plan_rockfall(settings, site, seed)
     sources = plan.population.sources
     if not len(sources):
         return None
-    if is_drawn:
-        given = read_layer(str(spec), site.assumed_crs)
+    if (given := drawn_sources(settings, site)) is not None:
         geometries, fields = place_on(given, grid), pd.DataFrame({"input_fid": given.index.to_numpy()})
         owner = feature_of_cells(sources, geometries, grid)
     else:
-        owner = _largest_first(cliffs(sources, grid), sources.surface_m2)
+        owner = plan.cliffs.number
         geometries = _outlines(sources, owner, grid)
-        fields = pd.DataFrame({"name": [f"Cliff {number + 1}" for number in range(len(geometries))]})
+        fields = pd.DataFrame({"name": list(map(plan.cliffs.name, range(len(geometries))))})
         fields[list(_OWN_FIELDS)] = np.nan
     layer = gpd.GeoDataFrame(fields.join(_figures(plan, site, owner)), geometry=geometries, crs=grid.crs)
     return Exhibits({"sources": layer})
-
-
-def _largest_first(cliff: np.ndarray, surface_m2: np.ndarray) -> np.ndarray:
-    order = np.argsort(-np.bincount(cliff, surface_m2), kind="stable")
-    return np.argsort(order)[cliff]
 
 
 def _outlines(sources: Sources, cliff: np.ndarray, grid: Grid) -> np.ndarray:

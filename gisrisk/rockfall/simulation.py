@@ -103,11 +103,10 @@ class _Falls:
 
 def _let_fall(plan: RockfallPlan, site: Site, barriers: NamedBarriers, runner: Runner, maps: bool) -> _Falls:
     campaign, started = campaign_of(plan, site, barriers), time.perf_counter()
-    cliffs = Cliffs.of(plan.population.sources, site.dem.grid)
-    witness = Witness(cliffs.number)
+    witness = Witness(plan.cliffs.number)
     totals, rounds, nearness = _sample(plan, site, campaign, witness, runner, maps)
     per_unit = (plan.population.events_per_year or 1.0) / (ALL_EVENTS * rounds)
-    return _Falls(campaign, totals, per_unit, time.perf_counter() - started, cliffs, nearness)
+    return _Falls(campaign, totals, per_unit, time.perf_counter() - started, plan.cliffs, nearness)
 
 
 def campaign_of(plan: RockfallPlan, site: Site, barriers: NamedBarriers) -> Campaign:

@@ -1,8 +1,11 @@
 """`gisrisk sources`, on a cliff with a half-wooded slope beside it."""
 
+from itertools import pairwise
+
 import geopandas as gpd
 import numpy as np
 import pytest
+import shapely
 import tomli_w
 from affine import Affine
 from pandas.testing import assert_frame_equal
@@ -93,6 +96,27 @@ def test_so_they_do_for_a_design_avalanche_and_on_thalwegs(folder, avalanche):
     field = "av_pdesign" if "design" in avalanche else "av_risk"
     assert first.buildings[field].sum() > 0
     assert again.buildings[field].to_numpy() == pytest.approx(first.buildings[field].to_numpy(), nan_ok=True)
+
+
+def test_why_calls_a_cliff_what_the_layer_calls_it(folder, automatic):
+    def cliffs_above_the_house(result):
+        return result.why(building=1).sources.query("hazard == 'rockfall'").set_index("name")
+
+    cliffs, told = layer(folder, "rockfall_sources"), cliffs_above_the_house(automatic)
+    assert len(told)
+    for name, outline in told.geometry.items():
+        assert outline.contains(cliffs.set_index("name").geometry[name].representative_point())
+
+    first = cliffs.set_index("name").geometry[told.index[0]]
+    west, south, east, north = first.bounds
+    halves = [
+        first & shapely.box(west, low, east, high) for low, high in pairwise([south, south + 20, north])
+    ]
+    gpd.GeoDataFrame({"name": ["Rote Wand", None]}, geometry=halves, crs=cliffs.crs).to_file(
+        folder / "cut.gpkg"
+    )
+    edited = run(folder, {"avalanche": None, "rockfall.sources": "cut.gpkg", "rockfall.blocks_per_cell": 400})
+    assert set(cliffs_above_the_house(edited).index) == {"Rote Wand", "Source 2"}
 
 
 def test_the_figures_add_up_to_those_of_the_run(folder, automatic):

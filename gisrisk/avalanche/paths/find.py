@@ -330,7 +330,7 @@ def _areas_on(paths: Sequence[AvalanchePath], settings: AvalancheSettings, site:
     warn(
         "release-automatic",
         Rank.CHECK,
-        "The release areas were found from the DEM. Check the layer `release` on a map.",
+        "The release areas were found from the DEM. Check them on a map.",
         setting="avalanche.release",
     )
     areas = []

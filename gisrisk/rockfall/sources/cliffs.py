@@ -1,9 +1,14 @@
-"""Groups source cells into cliffs: faces that stand apart, with long bands cut where they are thinnest."""
+"""Groups source cells into cliffs: a layer's named features, or else faces that stand apart.
+
+A long band of rock is cut where it is thinnest.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -11,7 +16,10 @@ from scipy.sparse.csgraph import connected_components
 from gisrisk.core.causes import Origin
 from gisrisk.core.grid import Grid
 from gisrisk.core.shapes import outline_of
+from gisrisk.io.fields import optional_column
+from gisrisk.io.vectors import place_on
 from gisrisk.rockfall.sources.cells import Sources
+from gisrisk.rockfall.sources.own_blocks import feature_of_cells
 
 LONGEST_CLIFF_M = 350.0
 _SQUARE_M = 15.0  # cells in squares that touch are of one face
@@ -23,6 +31,7 @@ class Cliffs:
     sources: Sources
     grid: Grid
     number: np.ndarray  # of each source cell's cliff, from 0 for the largest
+    given_names: tuple[str, ...] = ()  # by number
 
     @classmethod
     def of(cls, sources: Sources, grid: Grid) -> "Cliffs":
@@ -38,14 +47,28 @@ class Cliffs:
         cliff = np.empty(len(squares), np.int32)
         for number, members in enumerate(_faces(squares, surface, np.arange(len(squares)), side)):
             cliff[members] = number
-        by_size = np.argsort(np.argsort(-np.bincount(cliff, surface), kind="stable"))
-        return cls(sources, grid, by_size.astype(np.int32)[cliff][square])
+        return cls(sources, grid, _places_by_size(cliff, surface)[cliff][square])
+
+    @classmethod
+    def as_named_in(cls, layer: gpd.GeoDataFrame, sources: Sources, grid: Grid) -> "Cliffs":
+        """Each feature of the layer that gave the sources, if it names any."""
+        field = optional_column(layer, "name")
+        names = pd.Series(field, layer.index, "string").str.strip().replace("", pd.NA)
+        if names.isna().all() or not len(sources):
+            return cls.of(sources, grid)
+        names = names.fillna("Source " + layer.index.to_series().astype("string"))
+        rows, feature = np.unique(feature_of_cells(sources, place_on(layer, grid), grid), return_inverse=True)
+        place = _places_by_size(feature, sources.surface_m2)
+        return cls(sources, grid, place[feature], tuple(names.iloc[rows[np.argsort(place)]]))
+
+    def name(self, number: int) -> str:
+        return self.given_names[number] if self.given_names else f"Cliff {number + 1}"
 
     def origins(self, numbers: np.ndarray) -> list[Origin]:
         order = np.argsort(self.number, kind="stable")
         firsts, ends = np.searchsorted(self.number[order], [numbers, numbers + 1])
         return [
-            Origin(f"Cliff {number + 1}", self._outline(self.sources.cells[order[first:end]]))
+            Origin(self.name(number), self._outline(self.sources.cells[order[first:end]]))
             for number, first, end in zip(numbers.tolist(), firsts, ends, strict=True)
         ]
 
@@ -54,6 +77,11 @@ class Cliffs:
         gap = max(self.grid.cell_size, _SQUARE_M / 3)
         closed = outline_of(cells, self.grid).buffer(1.2 * gap, quad_segs=3).buffer(-gap, quad_segs=3)
         return closed.simplify(self.grid.cell_size / 4)
+
+
+def _places_by_size(group: np.ndarray, surface: np.ndarray) -> np.ndarray:
+    """For each group, from 0 for the largest."""
+    return np.argsort(np.argsort(-np.bincount(group, surface), kind="stable")).astype(np.int32)
 
 
 def _faces(

@@ -91,7 +91,7 @@ def warn_of_todays_sources(exposure: Exposure) -> None:
             "release-in-cover-gaps",
             Rank.DECISIVE if share > 0.5 else Rank.CHECK,
             f"{100 * share:.0f} % of the avalanche risk starts where the land-cover map is blank. If forest "
-            "stands there, the risk is too high. Check the layer `release` on an aerial photo.",
+            "stands there, the risk is too high. Check the release areas on an aerial photo.",
             setting="layers.landcover",
             amount=share,
         )
