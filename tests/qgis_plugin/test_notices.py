@@ -5,6 +5,7 @@ import json
 import re
 
 import pytest
+from gisrisk_qgis.gui.status import verdict
 from gisrisk_qgis.notices import keys
 from gisrisk_qgis.notices.copies import Copies, Original
 from gisrisk_qgis.notices.places import Places
@@ -149,6 +150,29 @@ def test_they_are_ranked_lead_to_their_subject_and_outlive_the_session(dock, sit
     assert dock.notices.isHidden()
     assert project.read(str(site.folder / "project.qgs"))
     assert [row.label.text() for row in dock.notices.rows] == texts
+
+
+def test_a_folded_list_opens_again_only_for_news(dock, tmp_path):
+    def opens_for(*texts):
+        summary = {"notices": [notice(Rank.DECISIVE, text) for text in texts]}
+        (tmp_path / "summary.json").write_text(json.dumps(summary))
+        dock.notices.heading.setChecked(False)
+        dock.notices.read(tmp_path)
+        return dock.notices.heading.isChecked()
+
+    assert [opens_for("Snow."), opens_for("Snow."), opens_for("Snow.", "Rock.")] == [True, False, True]
+
+
+def test_the_verdict_has_no_more_digits_than_its_intervals_allow():
+    totals = {
+        "life": {"buildings_above": 157},
+        "rockfall": {"risk_m2_per_year": 10.62, "risk_interval": [0.113, 948.0]},
+        "avalanche": {"risk_m2_per_year": 1.234, "risk_interval": [0.876, 1.69]},
+    }
+    assert verdict(totals) == (
+        "Buildings above the accepted risk to life: 157. Floor area destroyed, in m² a year: "
+        "10 (0.1 to 900) from rockfall, 1.2 (0.88 to 1.7) from avalanches (no powder cloud)."
+    )
 
 
 def test_an_error_of_the_engine_names_the_control_and_leads_there(dock, site):

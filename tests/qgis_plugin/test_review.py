@@ -33,6 +33,9 @@ def test_found_sources_give_the_same_risk_and_keep_their_edits(dock, controls, p
     assert min(column(buildings, field)["Mill"] for field in ("rf_risk", "av_risk")) > 0
 
     assert "Rockfall sources: 2 shapes." in press(dock, button)
+    listed = " ".join(row.remark.text for row in dock.notices.rows)
+    assert "frequency is borrowed" in listed
+    assert "[rockfall]" not in listed
     cliffs, areas = (controls[key].value() for key in ("rockfall.sources", "avalanche.release"))
     assert cliffs.source().startswith(str(tmp_path / "valley_sketches"))
     years = 1 / column(cliffs, "blocks_yr")["Cliff 1"]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import messages
 from ..common import PluginError, tr
 from ..review.job import ReviewJob
 from ..sketches import tree
@@ -28,7 +27,8 @@ def _report(dock: Any, error: PluginError) -> None:
 def _find_sources(dock: Any) -> None:
     def done(_: None) -> None:
         dock.status.setText(dock.editor.review.take(job))
-        messages.warn(job.warnings)
+        dock.notices.read(None, job.warnings)
+        dock.notices.heading.setChecked(bool(job.faults))
 
     with dock.reporting():
         dock.editor.sketcher.finish()

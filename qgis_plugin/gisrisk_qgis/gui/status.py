@@ -8,6 +8,7 @@ from qgis.PyQt.QtWidgets import QLabel
 from .. import messages
 from ..common import PluginError, tr
 from ..notices.panel import NoticeList
+from ..results.labels import estimate
 from ..study import tables
 
 
@@ -43,10 +44,13 @@ class Status(QLabel):
 
 def verdict(summary: tables.Table) -> str:
     texts = {"rockfall": tr("{0} from rockfall"), "avalanche": tr("{0} from avalanches (no powder cloud)")}
-    risks = {hazard: tables.get(summary, f"{hazard}.risk_m2_per_year") for hazard in texts}
     parts = [
-        texts[hazard].format(f"{risk:.0f}" if risk >= 100 else f"{risk:.3g}")
-        for hazard, risk in risks.items()
-        if risk is not None
+        text.format(estimate(risk, tables.get(summary, f"{hazard}.risk_interval")))
+        for hazard, text in texts.items()
+        if (risk := tables.get(summary, f"{hazard}.risk_m2_per_year")) is not None
     ]
-    return tr("Floor area destroyed, in m² a year: {0}.").format(", ".join(parts)) if parts else tr("Done.")
+    if not parts:
+        return tr("Done.")
+    above = tables.get(summary, "life.buildings_above")
+    lives = [tr("Buildings above the accepted risk to life: {0}.").format(above)] if above else []
+    return " ".join([*lives, tr("Floor area destroyed, in m² a year: {0}.").format(", ".join(parts))])

@@ -127,14 +127,15 @@ class NoticeList(QWidget):
         return bool(self.rows) and self.rows[0].remark.rank == Rank.ERROR
 
     def _list(self, notices: Sequence[Notice]) -> None:
-        """It opens by itself for what can change a decision."""
+        """It opens by itself for what can change a decision, unless it said that the last time too."""
+        earlier = {row.remark.text for row in self.rows}
         remarks = [self._guide.remark(notice, self._folder) for notice in notices]
         self.rows = [Row(remark) for remark in sorted(remarks, key=lambda remark: remark.rank)]
         self._scroll.setWidget(self._page())
-        weighty = sum(remark.rank <= Rank.DECISIVE for remark in remarks)
+        weighty = [remark.text for remark in remarks if remark.rank <= Rank.DECISIVE]
         title = tr("Notices: {0} ({1} decisive)") if weighty else tr("Notices: {0}")
-        self.heading.setText(tr("Notices") if self.has_error() else title.format(len(remarks), weighty))
-        if weighty:
+        self.heading.setText(tr("Notices") if self.has_error() else title.format(len(remarks), len(weighty)))
+        if self.has_error() or not earlier.issuperset(weighty):
             self.heading.setChecked(True)
         self.setVisible(bool(remarks))
         self._scroll.updateGeometry()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from qgis.core import (
     QgsPalLayerSettings,
     QgsProperty,
@@ -82,3 +84,12 @@ def figure(value: float | None, digits: int = 2) -> str:
 
 def signed(value: float | None, digits: int = 2) -> str:
     return "+" * (value is not None and value > 0) + figure(value, digits)
+
+
+def estimate(value: float, interval: Sequence[float] | None) -> str:
+    """With its 95 % interval, and to the digits that this allows, as the report has it."""
+    if not interval or interval[0] == interval[1]:
+        return figure(value, 3)
+    width = 1 - interval[0] / interval[1]
+    digits = 1 if width > 0.75 else 2 if width > 0.1 else 3
+    return tr("{0} ({1} to {2})").format(*(figure(each, digits) for each in (value, *interval)))

@@ -40,6 +40,7 @@ class ReviewJob:
 
     def __init__(self, study: tables.Table, folder: Path) -> None:
         self.engine, self.warnings = Engine.find(), list[str]()
+        self.faults: list[str] = []  # of the hazards that got no sources
         self.found: dict[str, str] = {}  # by the study's key, the source of each new layer
         self._figures: dict[QgsVectorLayer, dict[int, dict[str, Any]]] = {}
         self._scratch = tempfile.TemporaryDirectory()
@@ -64,17 +65,17 @@ class ReviewJob:
 
     def run(self, watcher: Watcher) -> None:
         """A hazard that has no sources does not keep the other from getting its own."""
-        shared, faults = self._inputs.write(self._shared, watcher), []  # a snapshot is written only once
+        shared = self._inputs.write(self._shared, watcher)  # a snapshot is written only once
         for step in self._steps:
             try:
                 self._ask_engine(step._replace(study={**step.study, **shared}), watcher)
             except EngineError:
                 raise
             except PluginError as error:
-                faults.append(self._inputs.reworded(str(error)))
-        if len(faults) == len(self._steps):
-            raise PluginError("\n".join(dict.fromkeys(faults)))
-        self.warnings = list(dict.fromkeys([*faults, *self.warnings]))
+                self.faults.append(self._inputs.reworded(str(error)))
+        if len(self.faults) == len(self._steps):
+            raise PluginError("\n".join(dict.fromkeys(self.faults)))
+        self.warnings = list(dict.fromkeys([*self.faults, *self.warnings]))
 
     def renew_figures(self) -> list[str]:
         """Touches no shape, and no field that the user fills in. Returns the layers' names."""

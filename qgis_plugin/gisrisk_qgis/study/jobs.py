@@ -113,7 +113,7 @@ class StudyJob(Job):
         study = tables.copied(study)
         dem, buildings, cover = (study["layers"].get(key) for key in ("dem", "buildings", "landcover"))
         relief = raster_file(dem) if isinstance(dem, QgsRasterLayer) else dem
-        title = study.get("title") or tr("gisrisk: {0}").format(folder.name)
+        title = study.get("title") or tr("gisrisk: {0}").format(folder.name.removesuffix("_gisrisk"))
         # --restart keeps a checkpoint that matches, so a cancelled run goes on unless something was changed.
         options = ["--progress", "json", "--restart", *(["--workers", workers] if workers else [])]
         options += ["--quick"] if quick else []
