@@ -58,6 +58,15 @@ class Raster:
         padded[inside.within(window)] = values
         return padded
 
+    def raised_to(self, floor: "Raster") -> "Raster":
+        """The greater of the two, wherever `floor` is above 0."""
+
+        def read(window: Window) -> np.ndarray:
+            own, least = self.read(window), floor.read(window)
+            return np.where(least > 0, np.fmax(own, least), own)
+
+        return Raster(self.grid, read, self.unit, self.storage)
+
     def cached(self) -> "Raster":
         """The same map, computed once and held in memory if it is small enough."""
         if self.grid.window.size > IN_MEMORY_CELLS:

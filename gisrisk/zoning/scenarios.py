@@ -95,6 +95,14 @@ def events_of(
     return DesignEvents({period: once_in(period) for period in years}, model_cell_m=exceedance.model_cell_m)
 
 
+def no_milder_than(events: DesignEvents, exceedance: ExceedanceMap) -> DesignEvents:
+    """Ground that the risk's own events reach once in a period must not lie outside that period's map."""
+    if (met := exceedance.intensity) is None:
+        return events
+    raised = {years: raster.raised_to(met(1 / years)) for years, raster in events.intensity.items()}
+    return replace(events, intensity=raised)
+
+
 def classed_intensities(
     hazard: Hazard,
     events: DesignEvents,

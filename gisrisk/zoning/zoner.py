@@ -71,7 +71,9 @@ class Zoner:
         """None if the hazard has neither frequencies nor design events. `classed` adds intensity polygons."""
         rules, request = self.rules[hazard], self.request(hazard)
         events = design(request) if request else None
-        if request and exceedance and not events:
+        if events and exceedance:
+            events = scenarios.no_milder_than(events, exceedance)
+        elif request and exceedance:
             events = scenarios.events_of(exceedance, request.years, hazard, rules)
         if events:
             exceedance = scenarios.exceedance_of(events.intensity, rules.unit, events.model_cell_m)

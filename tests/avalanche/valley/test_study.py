@@ -104,6 +104,23 @@ def test_maps_and_fields_agree(today):
     assert 0 < (common > 0).sum() < (rare > 0).sum()
 
 
+def test_no_scenario_is_milder_than_the_slabs_of_its_period(folder):
+    def reach_and_zones(slabs_a_year):
+        result = run(
+            folder,
+            {"slabs": {"per_km2_year": slabs_a_year, "mu_scatter": 0.4}},
+            zoning={"method": "scenarios"},
+        )
+        maps = {name.removeprefix("avalanche/"): raster.values for name, raster in result.rasters.items()}
+        for years in (30, 100, 300):
+            assert (maps[f"intensity_{years}"] >= maps[f"pressure_{years}"]).all()
+        for years, least_code in ((30, 4), (300, 3), (1000, 2)):  # red, blue and yellow
+            assert (maps["zones"][maps["frequency"] > 1.001 / years] >= least_code).all()
+        return (maps["intensity_1000"] > 0).sum()
+
+    assert reach_and_zones(100) > reach_and_zones(0.01) > 0
+
+
 def test_any_number_of_workers_gives_the_same(folder, today):
     assert_same(today, gisrisk.run(study(folder), workers=1))
 

@@ -1,7 +1,8 @@
 """From the sampled slabs to the hits on buildings and roads, and to maps on the DEM's grid."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -113,11 +114,21 @@ class Exposure:
             )
 
         support = self.plan.on_dem(self._support, self.assessed_cells, "count")
-        return ExceedanceMap(frequency, support, "kPa", model_cell_m=self.plan.cell_size_m)
+        return ExceedanceMap(frequency, support, "kPa", self._pressure_met, self.plan.cell_size_m)
 
     def pressure_map(self, period_years: float) -> Raster:
-        speed = reusable(Footprints.speed_at)(self.sample.footprints, self.sample.frequency, 1 / period_years)
-        return self.plan.on_dem(self.pressure_of(speed), self.assessed_cells, "kPa")
+        return self._pressure_met(1 / period_years)
+
+    @cached_property
+    def _pressure_met(self) -> Callable[[float], Raster]:
+        """By annual frequency. The maps of risk and the zones ask for the same ones."""
+
+        @cache
+        def met(frequency: float) -> Raster:
+            speed = reusable(Footprints.speed_at)(self.sample.footprints, self.sample.frequency, frequency)
+            return self.plan.on_dem(self.pressure_of(speed), self.assessed_cells, "kPa")
+
+        return met
 
     def pressure_of(self, speed: np.ndarray) -> np.ndarray:
         return self.plan.campaign.today.rules.pressure_kpa(speed)

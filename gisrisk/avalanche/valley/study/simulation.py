@@ -157,8 +157,11 @@ class ValleyModel(Model):
 
 
 def _scenario_maps(exposure: Exposure, runner: Runner) -> dict[str, Raster]:
-    envelopes = Envelopes(exposure.plan.scenarios, exposure.sample.runs.conditions)
-    return {f"intensity_{t}": scenario_map(exposure.plan, envelopes, t, runner) for t in USUAL_PERIODS}
+    """As the zones take them: no milder than the sampled slabs of the same period."""
+    plan = exposure.plan
+    envelopes = Envelopes(plan.scenarios, exposure.sample.runs.conditions)
+    whole = {years: scenario_map(plan, envelopes, years, runner) for years in USUAL_PERIODS}
+    return {f"intensity_{t}": raster.raised_to(exposure.pressure_map(t)) for t, raster in whole.items()}
 
 
 def scenario_map(plan: ValleyPlan, envelopes: Envelopes, period_years: float, runner: Runner) -> Raster:
