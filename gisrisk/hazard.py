@@ -20,7 +20,7 @@ if TYPE_CHECKING:  # reading a study file must not wait for numba and matplotlib
 
     from gisrisk.core.exhibits import Exhibits
     from gisrisk.core.outcome import DesignEvents, DesignRequest, HazardSummary, Outcome, Totals
-    from gisrisk.core.runner import Runner
+    from gisrisk.core.work.runner import Runner
     from gisrisk.drawing.atlas import Atlas
     from gisrisk.drawing.document import Block
     from gisrisk.site.site import InputFolder, Site

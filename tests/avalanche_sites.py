@@ -17,7 +17,7 @@ from gisrisk.core.grid import Grid
 from gisrisk.core.notices import collect_warnings
 from gisrisk.core.raster import Raster
 from gisrisk.core.records import plain
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.risk.assessment import Assessment
 from gisrisk.risk.totals import totals_of
 from gisrisk.site.cover.load import load_cover

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from gisrisk.core.notices import collect_warnings
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.rockfall.campaign.run import Totals
 from gisrisk.rockfall.hazard import ROCKFALL
 from gisrisk.rockfall.scenarios.events import allocation_of

@@ -14,7 +14,7 @@ from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.notices import Notice, Rank, Subject, collect_warnings
 from gisrisk.core.outcome import DesignEvent, DesignEvents, Totals
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.hazard import HazardFindings
 from gisrisk.report.findings import (
     BuildingCount,

@@ -4,7 +4,7 @@ import json
 import sqlite3
 from contextlib import closing
 
-from gisrisk.io.output import written_before
+from gisrisk.io.saving.output import written_before
 from tests.hamlet import comparable
 
 

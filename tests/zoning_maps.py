@@ -5,7 +5,7 @@ import numpy as np
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.study.hazards import HAZARDS
 from gisrisk.zoning import rule_files
 from gisrisk.zoning.rules import ZONES

@@ -9,7 +9,7 @@ from gisrisk.hazard import Hazard, HazardFindings, Intensity, Labelled, Model
 
 if TYPE_CHECKING:
     from gisrisk.core.exhibits import Exhibits
-    from gisrisk.core.runner import Runner
+    from gisrisk.core.work.runner import Runner
     from gisrisk.drawing.atlas import Atlas
     from gisrisk.drawing.document import Block
     from gisrisk.site.site import Site

@@ -11,7 +11,7 @@ from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.stages import profile_path, profile_stage
 from gisrisk.core.bounds import require
 from gisrisk.core.records import plain
-from gisrisk.core.runner import Progress, Runner, available_cores
+from gisrisk.core.work.runner import Progress, Runner, available_cores
 from gisrisk.io.staging import staged
 from gisrisk.io.toml import validated
 from gisrisk.site.terrain.profile_table import checked_profile

@@ -16,7 +16,7 @@ from gisrisk.drawing.document import MISSING, Block, Map, known, number
 from gisrisk.drawing.svg_map import Key
 from gisrisk.errors import counted
 from gisrisk.hazard import HazardFindings
-from gisrisk.io.output import safe_name
+from gisrisk.io.saving.output import safe_name
 
 Found = HazardFindings[AvalancheSummary]
 Path = DesignPath | SimulatedPath

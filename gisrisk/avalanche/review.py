@@ -12,7 +12,7 @@ from gisrisk.avalanche.valley.study.layers import named
 from gisrisk.avalanche.valley.study.plan import ValleyPlan, plan_valley
 from gisrisk.avalanche.valley.terrain import RARE_FROM_YEARS
 from gisrisk.core.exhibits import Exhibits
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.io.rasters import is_raster
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.site.site import Site

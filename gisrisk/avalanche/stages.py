@@ -32,10 +32,10 @@ from gisrisk.avalanche.valley.study.plan import plan_valley
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.records import plain
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError
-from gisrisk.io.output import output_folder
-from gisrisk.io.results import Contents, data_writers
+from gisrisk.io.saving.output import output_folder
+from gisrisk.io.saving.results import Contents, data_writers
 from gisrisk.io.sources import checksum
 from gisrisk.io.vectors import write_layers
 from gisrisk.site.site import Site

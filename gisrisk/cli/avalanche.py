@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gisrisk.avalanche.paths.path import AvalanchePath
     from gisrisk.avalanche.stages import Stage
     from gisrisk.avalanche.summary import DesignPath, SimulatedPath
-    from gisrisk.core.runner import Runner
+    from gisrisk.core.work.runner import Runner
     from gisrisk.site.site import Site
     from gisrisk.study.schema import Study
 
@@ -126,8 +126,8 @@ def run_stage(
 ) -> "Stage":
     """Call `stage(settings, ground, seed, runner)`, and save what it finds."""
     from gisrisk.core.notices import collect_warnings
-    from gisrisk.core.runner import Runner, available_cores
-    from gisrisk.io.output import check_writable
+    from gisrisk.core.work.runner import Runner, available_cores
+    from gisrisk.io.saving.output import check_writable
 
     check_writable(out, ["summary.json"], study.files())
     with collect_warnings() as warnings, common.show_progress(style) as progress:

@@ -135,8 +135,8 @@ def _fit_rockfall(
     study: "Study", classes: list[str], out: Path, workers: int | None, style: ProgressStyle
 ) -> None:
     from gisrisk.core.notices import by_rank, collect_notices
-    from gisrisk.core.runner import Runner, available_cores
-    from gisrisk.io.output import check_writable
+    from gisrisk.core.work.runner import Runner, available_cores
+    from gisrisk.io.saving.output import check_writable
     from gisrisk.rockfall.deposits.calibrate import FILES, calibrate
     from gisrisk.study.load import load_site
 

@@ -22,7 +22,7 @@ def command(
     roads: common.RoadsLayer = None,
 ) -> None:
     """Write a commented study file, with both hazards."""
-    from gisrisk.io.output import write_new_file
+    from gisrisk.io.saving.output import write_new_file
     from gisrisk.site.cover.settings import LEGENDS
     from gisrisk.site.road_fields import usual_traffic
     from gisrisk.study.template import study_template

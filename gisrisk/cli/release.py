@@ -45,7 +45,7 @@ def command(
     from gisrisk import __version__
     from gisrisk.core.notices import collect_warnings
     from gisrisk.core.records import plain
-    from gisrisk.io.output import check_writable, output_folder, write_json
+    from gisrisk.io.saving.output import check_writable, output_folder, write_json
     from gisrisk.io.sources import checksum, parse_crs
     from gisrisk.rockfall.sources.find import find_sources
     from gisrisk.rockfall.sources.summary import release_summary

@@ -18,8 +18,8 @@ def command(
 ) -> None:
     """Write a study's rockfall sources and avalanche release areas as layers to edit and give back."""
     from gisrisk.core.notices import collect_warnings
-    from gisrisk.core.runner import Runner
-    from gisrisk.io.output import new_geopackage
+    from gisrisk.core.work.runner import Runner
+    from gisrisk.io.saving.output import new_geopackage
     from gisrisk.io.toml import parse_assignments
     from gisrisk.io.vectors import write_layers
     from gisrisk.study.load import load_site

@@ -33,8 +33,8 @@ def staged(content: Any, key: str = "input") -> Any:
     import pandas as pd
 
     from gisrisk.core.raster import Raster
-    from gisrisk.io.output import safe_name
     from gisrisk.io.rasters import write_raster
+    from gisrisk.io.saving.output import safe_name
     from gisrisk.io.vectors import write_layers
 
     stem = _folder() / f"{safe_name(key)}_{len(list(_folder().iterdir())) + 1}"

@@ -11,8 +11,8 @@ from gisrisk.core.outcome import Interval, Totals
 from gisrisk.core.raster import Raster
 from gisrisk.core.records import inline, optional, plain, unwritten
 from gisrisk.hazard import Hazard, HazardFindings
-from gisrisk.io.results import SUMMARY_VERSION, Contents
-from gisrisk.io.why import Answers
+from gisrisk.io.saving.results import SUMMARY_VERSION, Contents
+from gisrisk.io.saving.why import Answers
 from gisrisk.risk.compare import Change
 from gisrisk.risk.roads.segments import RoadSummary
 from gisrisk.risk.totals import LifeSummary

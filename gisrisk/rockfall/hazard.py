@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
     from gisrisk.core.exhibits import Exhibits
-    from gisrisk.core.runner import Runner
+    from gisrisk.core.work.runner import Runner
     from gisrisk.drawing.atlas import Atlas
     from gisrisk.drawing.document import Block
     from gisrisk.site.site import InputFolder, Site

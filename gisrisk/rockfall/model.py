@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from gisrisk.core.outcome import DesignEvents, DesignRequest, Outcome
-from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
+from gisrisk.core.work.runner import Runner
 from gisrisk.hazard import Forecast, Model, Workload
 from gisrisk.rockfall.barriers import NamedBarriers, NewBarriers, load_barriers
 from gisrisk.rockfall.campaign.run import SECONDS_PER_BLOCK, Totals

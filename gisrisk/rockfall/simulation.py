@@ -15,8 +15,8 @@ from gisrisk.core.impacts import Impacts
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import BuildingHits, Causes, Outcome, RoadHits
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
 from gisrisk.core.sums import Sums
+from gisrisk.core.work.runner import Runner
 from gisrisk.risk.buildings import risk_by_batch
 from gisrisk.rockfall import breakdown
 from gisrisk.rockfall.barriers import NamedBarriers, on_grid

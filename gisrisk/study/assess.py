@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from gisrisk.core.exhibits import Exhibits
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.hazard import Hazard, HazardFindings, Measure
 from gisrisk.io.vectors import with_results
 from gisrisk.report.findings import BuildingCount, Findings

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gisrisk.core.notices import Notice, by_rank, collect_notices
 from gisrisk.core.records import inline, unwritten
-from gisrisk.core.runner import Progress, Runner, available_cores
+from gisrisk.core.work.runner import Progress, Runner, available_cores
 from gisrisk.hazard import Hazard
 from gisrisk.study.prepare import Prepared, prepare
 from gisrisk.study.schema import Study

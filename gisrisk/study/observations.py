@@ -7,10 +7,10 @@ import shapely
 
 from gisrisk.core.notices import collect_notices
 from gisrisk.core.outcome import Outcome
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError
 from gisrisk.hazard import Hazard, Model
-from gisrisk.io.places import short_names, shortened
+from gisrisk.io.saving.places import short_names, shortened
 from gisrisk.io.vectors import place_on, read_layer
 from gisrisk.risk.evidence import (
     Count,

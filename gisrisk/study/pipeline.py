@@ -8,17 +8,17 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gisrisk.core.cluster import cluster
 from gisrisk.core.notices import Notice, by_rank, collect_notices
-from gisrisk.core.progress import Step
-from gisrisk.core.reusable import reusing
-from gisrisk.core.runner import Progress, Runner, Store, available_cores
+from gisrisk.core.work.cluster import cluster
+from gisrisk.core.work.progress import Step
+from gisrisk.core.work.reusable import reusing
+from gisrisk.core.work.runner import Progress, Runner, Store, available_cores
 from gisrisk.errors import InputError
-from gisrisk.io.output import check_writable, output_folder
-from gisrisk.io.places import short_names, shortened
-from gisrisk.io.results import MAIN_FILES, read_summary, same_figures
+from gisrisk.io.saving.output import check_writable, output_folder
+from gisrisk.io.saving.places import short_names, shortened
+from gisrisk.io.saving.results import MAIN_FILES, read_summary, same_figures
+from gisrisk.io.saving.store import FolderStore
 from gisrisk.io.sources import checksum
-from gisrisk.io.store import FolderStore
 from gisrisk.report.findings import Header, StudyFindings
 from gisrisk.risk.plausibility import check_plausibility
 from gisrisk.study.prepare import prepare

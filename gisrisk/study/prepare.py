@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from gisrisk.core.notices import Rank, speaking_of, warn
-from gisrisk.core.progress import Step
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.progress import Step
+from gisrisk.core.work.runner import Runner
 from gisrisk.site.cover.change import has_forest, without_forest
 from gisrisk.site.site import Site
 from gisrisk.study.assess import Assessor

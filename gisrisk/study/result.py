@@ -13,12 +13,19 @@ import geopandas as gpd
 import pandas as pd
 
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Progress, Runner
-from gisrisk.io.output import output_folder
-from gisrisk.io.places import relative_specs
-from gisrisk.io.results import Contents, copy_results, data_writers, read_results, variants_in, write_features
+from gisrisk.core.work.runner import Progress, Runner
+from gisrisk.io.saving.output import output_folder
+from gisrisk.io.saving.places import relative_specs
+from gisrisk.io.saving.results import (
+    Contents,
+    copy_results,
+    data_writers,
+    read_results,
+    variants_in,
+    write_features,
+)
+from gisrisk.io.saving.why import WHY_FILE, Answers, read_answers
 from gisrisk.io.staging import is_staged
-from gisrisk.io.why import WHY_FILE, Answers, read_answers
 from gisrisk.risk.why.explanation import Explanation
 from gisrisk.study.schema import Study
 from gisrisk.study.steps import MAPS, REPORT

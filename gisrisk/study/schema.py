@@ -137,7 +137,7 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _variants_have_their_own_folders(self) -> Self:
-        from gisrisk.io.output import safe_name
+        from gisrisk.io.saving.output import safe_name
 
         for kind, variants in (("scenarios", self.scenario), ("options", self.option)):
             folders: dict[str, str] = {}

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gisrisk.core.outcome import DesignEvents, DesignRequest, Outcome
-from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
+from gisrisk.core.work.runner import Runner
 from gisrisk.hazard import Hazard, Measure, Model
 from gisrisk.risk.assessment import Assessment
 from gisrisk.risk.evidence import RateFactor, prior_sigma

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from gisrisk.core.progress import Step
+from gisrisk.core.work.progress import Step
 from gisrisk.hazard import Hazard
 
 if TYPE_CHECKING:  # opening a saved result must not wait for the models

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from gisrisk.core.notices import Rank, speaking_of, warn
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.protection.discounting import annuity
 from gisrisk.report.findings import (
     Findings,

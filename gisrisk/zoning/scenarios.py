@@ -12,7 +12,7 @@ from gisrisk.core.grid import Window
 from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.outcome import FAINTEST, DesignEvents
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.drawing.outlines import polygons_of
 from gisrisk.hazard import Hazard
 from gisrisk.zoning.rules import COLOURS, LOWEST_COLOUR, RESIDUAL, ZONES, Criterion, RuleSet, Zone

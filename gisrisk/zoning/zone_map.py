@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Arrays, Runner
 from gisrisk.core.shapes import burn, look_up
+from gisrisk.core.work.runner import Arrays, Runner
 from gisrisk.drawing import outlines
 from gisrisk.drawing.outlines import Smoothing
 from gisrisk.errors import InputError

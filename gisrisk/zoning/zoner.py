@@ -11,7 +11,7 @@ import shapely
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.outcome import DesignEvents, DesignRequest
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.hazard import Hazard
 from gisrisk.io.images import check_image
 from gisrisk.site.site import Site

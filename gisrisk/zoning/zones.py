@@ -12,7 +12,7 @@ from pyproj import CRS
 from gisrisk.core.impacts import ExceedanceMap
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.hazard import Hazard
 from gisrisk.zoning.rules import COLOURS, NONE, NOT_ASSESSED, TO_CAUTION, ZONES, RuleSet
 from gisrisk.zoning.settings import ZoningSettings

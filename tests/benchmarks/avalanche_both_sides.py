@@ -11,7 +11,7 @@ from gisrisk.avalanche.paths.path import trace
 from gisrisk.avalanche.valley.lines import read_along
 from gisrisk.avalanche.valley.scenarios import Scenarios
 from gisrisk.core.notices import collect_warnings
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.study.load import load_site
 from gisrisk.study.schema import Study
 from tests.benchmarks.measure import ginzling

@@ -4,7 +4,7 @@ import numpy as np
 
 from gisrisk.avalanche.calibration.fit import calibrate
 from gisrisk.avalanche.thalweg.model import Parameters
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from tests import avalanche_sites as sites
 from tests.benchmarks.tables import benchmark_options, print_table
 

@@ -7,7 +7,7 @@ import numpy as np
 from gisrisk.avalanche.calibration.fit import calibrate
 from gisrisk.avalanche.thalweg.model import draw, preset
 from gisrisk.avalanche.thalweg.solver import simulate
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from tests import avalanche_sites as sites
 from tests.avalanche_peers import same_scheme, slab_on
 from tests.benchmarks.tables import benchmark_options, print_table

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.rockfall.deposits.fit import Fit, scan_roughness
 from tests.benchmarks.tables import benchmark_options, print_table
 from tests.rockfall.deposits import surveys

@@ -8,7 +8,7 @@ import numpy as np
 
 import gisrisk
 from gisrisk.core.notices import collect_warnings
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.rockfall.hazard import ROCKFALL
 from gisrisk.zoning.zoner import Zoner
 from tests.benchmarks.measure import ginzling

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from gisrisk_qgis.gui import memory
+from gisrisk_qgis.form import memory
 from gisrisk_qgis.results import loading
 from gisrisk_qgis.study.roles import best_layer
 from qgis.core import QgsRasterLayer, QgsVectorLayer

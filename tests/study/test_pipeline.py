@@ -13,7 +13,7 @@ from affine import Affine
 
 import gisrisk
 from gisrisk import InputError, Study
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.rockfall.volumes import CROLLES
 from gisrisk.study.prepare import prepare
 from gisrisk.study.simulator import Variant

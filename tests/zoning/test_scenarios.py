@@ -7,7 +7,7 @@ import shapely
 from gisrisk.core.grid import Grid
 from gisrisk.core.outcome import DesignEvents
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.site.site import Site
 from gisrisk.zoning.settings import ZoningSettings
 from gisrisk.zoning.zoner import Zoner

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError
 from gisrisk.zoning import zone_map as zoning_map
 from gisrisk.zoning.rules import NOT_ASSESSED, RASTER_CODES, ZONES

@@ -11,7 +11,7 @@ from gisrisk import __version__
 from gisrisk.avalanche.calibration.fit import Calibration, Priors, Record
 from gisrisk.avalanche.thalweg.model import Parameters, Zone
 from gisrisk.errors import InputError
-from gisrisk.io.output import write_json
+from gisrisk.io.saving.output import write_json
 from gisrisk.io.text import read_text
 
 FORMAT_VERSION = 1

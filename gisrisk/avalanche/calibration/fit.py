@@ -19,7 +19,7 @@ from gisrisk.avalanche.thalweg.model import (
     slab_foot,
 )
 from gisrisk.avalanche.thalweg.solver import Bed, Slabs, simulate
-from gisrisk.core.runner import Arrays, Runner, ready
+from gisrisk.core.work.runner import Arrays, Runner, ready
 from gisrisk.errors import InputError
 
 CHAINS = 4

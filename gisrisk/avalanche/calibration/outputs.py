@@ -13,7 +13,7 @@ from gisrisk.avalanche.thalweg.model import Parameters
 from gisrisk.avalanche.thalweg.solver import Bed
 from gisrisk.avalanche.thalweg.study.models import PathCover, PathModel
 from gisrisk.core.exhibits import Drawing, Exhibits
-from gisrisk.io.output import safe_name
+from gisrisk.io.saving.output import safe_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

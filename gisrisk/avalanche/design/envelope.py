@@ -13,7 +13,7 @@ from gisrisk.avalanche.flow.run import Flow, Rules, simulate
 from gisrisk.avalanche.flow.slab import Slab
 from gisrisk.avalanche.summary import DesignFlow
 from gisrisk.avalanche.valley.footprints import Footprints, Pack
-from gisrisk.core.runner import Arrays, Runner, Shared, ready
+from gisrisk.core.work.runner import Arrays, Runner, Shared, ready
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,9 @@ from gisrisk.avalanche.valley.terrain import Slopes
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.impacts import Impacts
 from gisrisk.core.outcome import BuildingHits, Outcome, RoadHits
-from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
 from gisrisk.core.shapes import burn
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError, counted
 from gisrisk.hazard import Forecast, Model
 from gisrisk.site.site import Site

@@ -17,9 +17,9 @@ from gisrisk.avalanche.flow.kernel.lanes import LANES, SIDE
 from gisrisk.avalanche.flow.regrid import flow_grid, regrid
 from gisrisk.avalanche.flow.slab import Slab
 from gisrisk.avalanche.flow.walls import Wall, wall_heights
-from gisrisk.core.digest import digest
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
+from gisrisk.core.work.digest import digest
 from gisrisk.errors import InputError
 from gisrisk.site.cover.model import Cover
 

@@ -12,9 +12,9 @@ from gisrisk.avalanche.thalweg.dam_law import DamOnPath, dammed
 from gisrisk.avalanche.thalweg.model import Model, Sampling, draw
 from gisrisk.avalanche.thalweg.solver import Bed, Flows, simulate
 from gisrisk.avalanche.thalweg.tally import Batch, Hits, Tally, hits_of, merge_hits, tally
-from gisrisk.core.digest import digest
 from gisrisk.core.impacts import BATCHES
-from gisrisk.core.runner import Arrays, Runner
+from gisrisk.core.work.digest import digest
+from gisrisk.core.work.runner import Arrays, Runner
 
 KEPT_BYTES = 200_000_000  # of flows, and as much of tallies; what does not fit is simulated again, alike
 _SECONDS_PER_FLOW = 2e-4  # a guess, which weighs the progress

@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import connected_components
 
 from gisrisk.avalanche.valley.terrain import Slopes, TerrainRules
 from gisrisk.core.grid import Grid
-from gisrisk.core.reusable import reusable
 from gisrisk.core.shapes import burn, traced
+from gisrisk.core.work.reusable import reusable
 
 NO_AREA = -1
 HIGHEST_PIECE_M, WIDEST_PIECE_M = 250.0, 300.0

@@ -18,7 +18,7 @@ from gisrisk.avalanche.valley.leads import promise_of
 from gisrisk.avalanche.valley.runs import Release, Releaser, Runs
 from gisrisk.avalanche.valley.sampling import Draws, Leads, Origins
 from gisrisk.avalanche.valley.targets import Targets
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 
 SLABS_PER_KM2, FEWEST_SLABS = 1000, 2048  # by default, on release terrain
 _FEWEST_ON_OPENED_TERRAIN = 128

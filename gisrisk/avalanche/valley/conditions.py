@@ -10,8 +10,8 @@ from scipy import ndimage
 from gisrisk.avalanche.flow.ground import Ground
 from gisrisk.avalanche.flow.run import CAMPAIGN, Rules
 from gisrisk.avalanche.flow.walls import Wall
-from gisrisk.core.digest import digest
 from gisrisk.core.shapes import burn
+from gisrisk.core.work.digest import digest
 
 _WOODED_SHARE = 0.5  # of a cell
 _FRINGE_M = 30.0  # around a footprint, where snow that was too thin or slow to count may have gone

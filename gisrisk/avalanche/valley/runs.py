@@ -14,8 +14,8 @@ from gisrisk.avalanche.flow.run import Rules, simulate
 from gisrisk.avalanche.flow.slab import Slab
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.footprints import Footprints, Pack
-from gisrisk.core.reusable import learning, reusable
-from gisrisk.core.runner import Arrays, Runner, Shared
+from gisrisk.core.work.reusable import learning, reusable
+from gisrisk.core.work.runner import Arrays, Runner, Shared
 
 EVENTS_IN_A_CHUNK = 64
 _SECONDS_PER_FLOW = 0.005  # on cells of 10 m

@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from gisrisk.avalanche.valley.law import SlabLaw, log_normal
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES
-from gisrisk.core.reusable import reusable
+from gisrisk.core.work.reusable import reusable
 
 NEIGHBOURHOOD_M = 120.0
 MOST_LEADS_SHARE = 0.25  # of the first round

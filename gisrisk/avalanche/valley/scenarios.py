@@ -13,7 +13,7 @@ from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.law import SlabLaw
 from gisrisk.avalanche.valley.runs import Release, Releaser, Runs
 from gisrisk.avalanche.valley.terrain import RARE_FROM_YEARS
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 
 USUAL_PERIODS = (30, 100, 300, 1000)
 

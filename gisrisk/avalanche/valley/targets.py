@@ -8,7 +8,7 @@ import shapely
 
 from gisrisk.avalanche.valley.footprints import Footprints
 from gisrisk.core.grid import Grid
-from gisrisk.core.reusable import reusable
+from gisrisk.core.work.reusable import reusable
 
 _LEAST_OVERLAP = 0.25  # of the building's largest overlap with a cell: a grazed corner is no hit
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gisrisk.avalanche.flow.walls import Wall
 from gisrisk.avalanche.valley.campaign import Campaign, Sample
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 
 HEIGHTS_M = (0.0, 3.0, 6.0, 9.0, 12.0, 16.0, 20.0, 25.0)
 

@@ -49,7 +49,7 @@ def deliver(
     """`files` gives, by file name, tables (.csv), figures (.png) and layers by name (.gpkg)."""
     summary = {"format_version": 1, **summary, "warnings": warnings}
     if out is not None:
-        from gisrisk.io.calculations import write_calculation
+        from gisrisk.io.saving.calculations import write_calculation
 
         write_calculation(out, summary, files(), [spec for spec in inputs if spec is not None])
     if as_json:

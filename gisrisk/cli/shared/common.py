@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gisrisk.core.progress import Overall, Status
+from gisrisk.core.work.progress import Overall, Status
 from gisrisk.errors import InputError
 
 if TYPE_CHECKING:
-    from gisrisk.core.runner import Progress
+    from gisrisk.core.work.runner import Progress
 
 _LOG_EVERY_S = 5.0
 

@@ -11,10 +11,10 @@ import shapely
 from gisrisk.core.impacts import Impacts
 from gisrisk.core.outcome import Causes
 from gisrisk.core.records import plain
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.drawing.document import names_of, values_of
 from gisrisk.hazard import Hazard
-from gisrisk.io.why import Answers, Element, Shape
+from gisrisk.io.saving.why import Answers, Element, Shape
 from gisrisk.risk.assessment import Assessment
 from gisrisk.risk.roads.segments import risk_of_each_hit
 from gisrisk.risk.why import words

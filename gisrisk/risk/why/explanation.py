@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from gisrisk.errors import InputError
-from gisrisk.io.why import Answers
+from gisrisk.io.saving.why import Answers
 
 _PRINTED_SOURCES = 5
 

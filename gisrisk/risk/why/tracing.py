@@ -13,8 +13,8 @@ from gisrisk.core.causes import Examples, places_within
 from gisrisk.core.impacts import Impacts
 from gisrisk.core.outcome import Causes
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Arrays, Runner
-from gisrisk.io.why import Shape
+from gisrisk.core.work.runner import Arrays, Runner
+from gisrisk.io.saving.why import Shape
 from gisrisk.risk.why import words
 from gisrisk.risk.why.curves import rounded, rows_by_element
 from gisrisk.risk.why.records import Hit, Share

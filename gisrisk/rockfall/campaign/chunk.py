@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gisrisk.core.runner import Shared
 from gisrisk.core.sums import NO_LIMIT, Ledger, Sums
+from gisrisk.core.work.runner import Shared
 from gisrisk.rockfall.campaign.trodden import Trodden, trodden_by_cohorts
 from gisrisk.rockfall.kernel.engine import LOG_ROOM, advance
 from gisrisk.rockfall.kernel.state import (

@@ -13,10 +13,10 @@ import numba
 import numpy as np
 from llvmlite import binding
 
-from gisrisk.core.digest import digest
 from gisrisk.core.grid import Window
-from gisrisk.core.runner import Arrays, Shared, Store
 from gisrisk.core.sums import Sums
+from gisrisk.core.work.digest import digest
+from gisrisk.core.work.runner import Arrays, Shared, Store
 from gisrisk.errors import InputError
 from gisrisk.rockfall.campaign.trodden import Patches, Trodden, differences
 from gisrisk.rockfall.kernel.state import EDGE, GROUND, STEM, Terrain

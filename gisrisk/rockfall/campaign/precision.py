@@ -17,9 +17,9 @@ from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES, standard_error
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
 from gisrisk.core.shapes import burn, look_up
 from gisrisk.core.sums import Sums
+from gisrisk.core.work.runner import Runner
 from gisrisk.rockfall.campaign.chunk import SPLIT_LEVELS
 from gisrisk.rockfall.campaign.hits import SIZES, Harm, sum_log
 from gisrisk.rockfall.campaign.run import Campaign, Summing, Totals

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gisrisk.core.digest import digest
 from gisrisk.core.grid import Window
-from gisrisk.core.runner import Runner, Shared, Store
 from gisrisk.core.sums import Sums
+from gisrisk.core.work.digest import digest
+from gisrisk.core.work.runner import Runner, Shared, Store
 from gisrisk.rockfall.campaign.parts import Match, Named, Part, Shelf, packed, this_machine, unpacked
 from gisrisk.rockfall.campaign.totals import Totals
 from gisrisk.rockfall.campaign.trodden import Trodden

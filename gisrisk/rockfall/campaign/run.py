@@ -12,8 +12,8 @@ import numpy as np
 
 from gisrisk.core.grid import Window
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner, Shared
 from gisrisk.core.sums import Sums
+from gisrisk.core.work.runner import Runner, Shared
 from gisrisk.rockfall.campaign.chunk import Chunk, Fallen, Physics, run_chunk
 from gisrisk.rockfall.campaign.ground import Landscape, pack, window_of
 from gisrisk.rockfall.campaign.rounds import Piece, StoredRound, Summed

@@ -9,10 +9,10 @@ from gisrisk import __version__
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.notices import Notice, Rank, by_rank, collect_notices, warn
 from gisrisk.core.records import plain
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError, listing
-from gisrisk.io.output import output_folder
-from gisrisk.io.results import SUMMARY_VERSION, Contents, data_writers, write_features
+from gisrisk.io.saving.output import output_folder
+from gisrisk.io.saving.results import SUMMARY_VERSION, Contents, data_writers, write_features
 from gisrisk.io.sources import checksum
 from gisrisk.rockfall.deposits.compare import compare, warn_of_disagreement
 from gisrisk.rockfall.deposits.evidence import no_source_above

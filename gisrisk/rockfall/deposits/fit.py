@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy  # its `interpolate` is slow to import, and is loaded on first use
 
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError
 from gisrisk.rockfall.deposits import scores
 from gisrisk.rockfall.deposits.compare import Sample

@@ -11,8 +11,8 @@ import shapely
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
 from gisrisk.core.sums import Sums
+from gisrisk.core.work.runner import Runner
 from gisrisk.rockfall.campaign.chunk import Physics
 from gisrisk.rockfall.campaign.ground import Landscape
 from gisrisk.rockfall.campaign.hits import ON_BARRIERS, sum_log

@@ -14,7 +14,7 @@ from gisrisk.core.bounds import require
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
 from gisrisk.core.records import plain
-from gisrisk.core.runner import Progress, Runner, available_cores
+from gisrisk.core.work.runner import Progress, Runner, available_cores
 from gisrisk.errors import InputError, listing
 from gisrisk.io.toml import validated
 from gisrisk.io.vectors import place_on, read_layer

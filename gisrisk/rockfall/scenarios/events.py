@@ -10,7 +10,7 @@ from gisrisk.core.grid import Window
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import FAINTEST, DesignEvent, DesignEvents, DesignRequest
 from gisrisk.core.raster import IN_MEMORY_CELLS, Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.rockfall.barriers import NamedBarriers
 from gisrisk.rockfall.campaign.maps import CellMaps
 from gisrisk.rockfall.campaign.run import Campaign, Totals

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from gisrisk.core.runner import Runner
 from gisrisk.core.sums import Sums
+from gisrisk.core.work.runner import Runner
 from gisrisk.drawing.outlines import polygons_of
 from gisrisk.rockfall.campaign.run import Campaign, Totals
 from gisrisk.rockfall.campaign.sampling import ALL_EVENTS, Allocation

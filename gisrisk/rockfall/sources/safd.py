@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # its `optimize` is slow to import, and is loaded on first use
 
-from gisrisk.core.reusable import reusable
+from gisrisk.core.work.reusable import reusable
 from gisrisk.site.terrain.slope import cliff_angle_deg
 
 ANGLES_DEG = np.arange(90) + 0.5  # the middles of the histogram's bins

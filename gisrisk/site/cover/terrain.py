@@ -8,7 +8,7 @@ import pandas as pd
 
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
-from gisrisk.core.reusable import reusable
+from gisrisk.core.work.reusable import reusable
 from gisrisk.site.cover.legend import Legend, class_row
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.terrain.slope import cliff_angle_deg, slope

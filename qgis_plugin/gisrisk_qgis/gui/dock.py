@@ -18,6 +18,10 @@ from .. import bundle, messages
 from ..common import Cancelled, PluginError, Watcher, tr
 from ..engine import locate
 from ..engine.client import Engine
+from ..form import memory
+from ..form.controls import row
+from ..form.editor import StudyEditor
+from ..form.guesses import Guesses
 from ..notices.guide import Guide
 from ..notices.panel import NoticeList
 from ..results import loading
@@ -28,12 +32,8 @@ from ..study.runnable import make_runnable
 from ..study.snapshot import Selection
 from ..tools.bar import MapTools
 from ..tools.hook import add_tools
-from . import memory
 from .activity import Activity
-from .controls import row
-from .editor import StudyEditor
 from .engine_dialog import EngineDialog
-from .guesses import Guesses
 from .links import link_pages
 from .manual import open_manual
 from .opening import LayerFinder, copy_sample

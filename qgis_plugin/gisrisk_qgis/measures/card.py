@@ -13,10 +13,10 @@ from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QLineEdit
 
 from .. import choices
 from ..common import tr
+from ..form.cards import Card
+from ..form.controls import Choice, Finder, Number, Text
+from ..form.scenarios import Replacement
 from ..gui.activity import plain_label
-from ..gui.cards import Card
-from ..gui.controls import Choice, Finder, Number, Text
-from ..gui.scenarios import Replacement
 from ..results.labels import figure
 from ..sketches.control import Shape
 from ..sketches.sketcher import Sketcher

@@ -21,8 +21,8 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..common import PluginError, tr
+from ..form.controls import Finder, row
 from ..gui.activity import plain_label
-from ..gui.controls import Finder, row
 from ..gui.parts import button
 from ..results import loading
 from ..sketches.sketcher import Sketcher

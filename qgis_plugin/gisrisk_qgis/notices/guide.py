@@ -18,7 +18,7 @@ from .records import Notice, Rank
 from .wording import Worded, in_dock_words
 
 if TYPE_CHECKING:
-    from ..gui.editor import StudyEditor
+    from ..form.editor import StudyEditor
 
 
 class Link(NamedTuple):

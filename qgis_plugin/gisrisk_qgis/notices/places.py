@@ -25,7 +25,7 @@ from ..results.loading import layers_by_role
 from .records import Notice
 
 if TYPE_CHECKING:
-    from ..gui.editor import StudyEditor
+    from ..form.editor import StudyEditor
 
 _GLOW, _GLOW_MS = "#f08c00", 2500
 _TRAIL_LETTERS = 36  # about a line of the dock

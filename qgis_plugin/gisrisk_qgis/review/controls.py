@@ -8,7 +8,7 @@ from qgis.core import QgsMapLayer
 from qgis.PyQt.QtWidgets import QLabel
 
 from ..common import tr
-from ..gui.controls import LINES, POINTS, POLYGONS, RASTERS, Control, Number, row
+from ..form.controls import LINES, POINTS, POLYGONS, RASTERS, Control, Number, row
 from ..sketches.control import Shape
 from ..sketches.sketcher import Sketcher
 from .layers import source_kinds

@@ -10,10 +10,10 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..common import tr
+from ..form.controls import POLYGONS, RASTERS, File, Form, Layer, Number
+from ..form.details import Fold
+from ..form.observations import Observations
 from ..gui.activity import plain_label
-from ..gui.controls import POLYGONS, RASTERS, File, Form, Layer, Number
-from ..gui.details import Fold
-from ..gui.observations import Observations
 from ..gui.parts import button
 from ..sketches import tree
 from ..sketches.control import Shape

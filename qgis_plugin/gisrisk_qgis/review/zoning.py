@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QPlainText
 
 from .. import bundle
 from ..common import tr
-from ..gui.controls import form_rows
+from ..form.controls import form_rows
 from ..results.labels import set_labels
 from ..results.palette import INK, PERIMETER
 from ..results.vector_styles import style_plain

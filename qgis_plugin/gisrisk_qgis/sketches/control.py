@@ -10,7 +10,7 @@ from qgis.core import QgsApplication, QgsGeometry, QgsMapLayer, QgsVectorLayer, 
 from qgis.PyQt.QtWidgets import QFormLayout, QMenu, QToolButton
 
 from ..common import PluginError, tr
-from ..gui.controls import LINES, POLYGONS, Form, Layer, row
+from ..form.controls import LINES, POLYGONS, Form, Layer, row
 from ..study.sources import layer_named, name_of
 from . import tree
 from .sketcher import Sketcher

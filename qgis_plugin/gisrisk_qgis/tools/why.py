@@ -13,8 +13,8 @@ from qgis.PyQt.QtGui import QKeyEvent
 from qgis.PyQt.QtWidgets import QFrame, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from ..common import PluginError, tr
+from ..form.controls import row
 from ..gui.activity import plain_label
-from ..gui.controls import row
 from .answers import FILE, Answers, Element, zone_colours
 from .bar import MapTools
 from .card import Card

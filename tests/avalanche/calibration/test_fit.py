@@ -14,7 +14,7 @@ from gisrisk.avalanche.calibration.fit import (
     rate_posterior,
 )
 from gisrisk.avalanche.thalweg.model import Parameters
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError
 from tests.avalanche_sites import hillside_bed, simulated_record, truth_from_priors
 

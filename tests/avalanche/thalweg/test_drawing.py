@@ -11,7 +11,7 @@ from gisrisk.avalanche.paths import feeding
 from gisrisk.avalanche.thalweg.dam_law import DamOnPath
 from gisrisk.avalanche.thalweg.solver import Slabs, simulate
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.site.buildings import Buildings
 from tests.avalanche_sites import assess, hillside, hillside_bed, hillside_layers, simulated, site_on
 from tests.maps import save_layer

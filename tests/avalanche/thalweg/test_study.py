@@ -11,9 +11,9 @@ from gisrisk.avalanche.thalweg import campaign as avalanche_campaign
 from gisrisk.avalanche.thalweg.study.dam import best_dam_height, place_dam
 from gisrisk.core.notices import collect_warnings
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError
-from gisrisk.io.store import FolderStore
+from gisrisk.io.saving.store import FolderStore
 from gisrisk.io.vectors import place_on, read_layer, write_layers
 from gisrisk.risk.buildings import annual_sum, intensity_at_frequency
 from gisrisk.site.cover.change import replace_classes

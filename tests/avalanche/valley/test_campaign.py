@@ -24,8 +24,8 @@ from gisrisk.avalanche.valley.wall_height import Loss, try_heights
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES, standard_error
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
-from gisrisk.io.store import FolderStore
+from gisrisk.core.work.runner import Runner
+from gisrisk.io.saving.store import FolderStore
 from tests.valleys import campaign_on
 
 GRID = Grid(0, 700, 10, 70, 90)

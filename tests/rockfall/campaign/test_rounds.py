@@ -8,8 +8,8 @@ import shapely
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
-from gisrisk.io.store import FolderStore
+from gisrisk.core.work.runner import Runner
+from gisrisk.io.saving.store import FolderStore
 from gisrisk.rockfall.campaign import rounds
 from gisrisk.rockfall.campaign import run as campaigns
 from gisrisk.rockfall.campaign.hits import sum_log

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from gisrisk.core.grid import Grid
 from gisrisk.core.impacts import BATCHES, standard_error
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.risk.buildings import annual_sum_by_batch
 from gisrisk.rockfall.campaign import chunk, precision
 from gisrisk.rockfall.campaign import run as campaigns

@@ -4,7 +4,7 @@ import shapely
 
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.rockfall.campaign import run as campaigns
 from gisrisk.rockfall.campaign.ground import to_map
 from gisrisk.rockfall.campaign.run import Tiling, Totals

@@ -9,7 +9,7 @@ import gisrisk
 from gisrisk.core.grid import Grid
 from gisrisk.core.notices import collect_notices
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.io.rasters import write_raster
 from gisrisk.io.vectors import write_layers
 from gisrisk.rockfall.campaign.ground import to_map

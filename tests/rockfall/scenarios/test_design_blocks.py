@@ -7,7 +7,7 @@ from scipy import stats
 
 import gisrisk
 from gisrisk.core.outcome import DesignRequest
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.rockfall.campaign.run import Campaign
 from gisrisk.rockfall.scenarios import outline
 from gisrisk.rockfall.volumes import CROLLES

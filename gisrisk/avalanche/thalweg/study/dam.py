@@ -26,7 +26,7 @@ from gisrisk.avalanche.thalweg.study.plan import AvalanchePlan, pressure_of
 from gisrisk.avalanche.thalweg.tally import Batch
 from gisrisk.core.bounds import require
 from gisrisk.core.notices import Rank, warn
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError, listing
 from gisrisk.site.site import Site
 

@@ -23,7 +23,7 @@ from gisrisk.avalanche.thalweg.model import Model, Parameters, Zone, preset
 from gisrisk.avalanche.thalweg.solver import Bed
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError, listing
 from gisrisk.site.cover.model import Cover
 

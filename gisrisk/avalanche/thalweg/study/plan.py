@@ -20,7 +20,7 @@ from gisrisk.avalanche.thalweg.study.models import (
 )
 from gisrisk.avalanche.walls import Walls, choose_walls
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.site.cover.model import Cover
 from gisrisk.site.site import Site
 

@@ -22,7 +22,7 @@ from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.impacts import standard_error
 from gisrisk.core.notices import Rank, warn
 from gisrisk.errors import listing
-from gisrisk.io.output import safe_name
+from gisrisk.io.saving.output import safe_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -30,8 +30,8 @@ from gisrisk.avalanche.thalweg.tally import Hits
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import Outcome
-from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
+from gisrisk.core.work.runner import Runner
 from gisrisk.hazard import Forecast, Model, Workload
 from gisrisk.site.site import Site
 

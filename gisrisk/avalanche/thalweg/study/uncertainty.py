@@ -16,7 +16,7 @@ from gisrisk.avalanche.thalweg.study.models import PathCover
 from gisrisk.avalanche.thalweg.study.plan import DRAWS_ON_A_PATH
 from gisrisk.core.impacts import Impacts
 from gisrisk.core.outcome import PARAMETER_DRAWS
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 
 POSTERIOR_STATES = 100
 _FEWEST_PER_STATE = 64

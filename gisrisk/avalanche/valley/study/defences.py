@@ -21,7 +21,7 @@ from gisrisk.avalanche.walls import check_wall_type
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.notices import Rank, warn
 from gisrisk.core.outcome import Outcome
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError
 from gisrisk.hazard import Measure
 from gisrisk.io.fields import warn_of_idle

@@ -14,7 +14,7 @@ from gisrisk.avalanche.valley.targets import Hits, Targets
 from gisrisk.core.impacts import ExceedanceMap, Impacts
 from gisrisk.core.outcome import BuildingHits, RoadHits
 from gisrisk.core.raster import Raster
-from gisrisk.core.reusable import reusable
+from gisrisk.core.work.reusable import reusable
 from gisrisk.risk.buildings import annual_sum, intensity_at_frequency
 
 

@@ -13,8 +13,8 @@ from gisrisk.avalanche.valley.areas import NO_AREA, DrawnArea, cells_by_label, o
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.study.plan import ValleyPlan
 from gisrisk.avalanche.valley.study.routes import Routes
-from gisrisk.core.runner import Runner
 from gisrisk.core.shapes import outline_of
+from gisrisk.core.work.runner import Runner
 
 _TEXT_FIELDS = ("name", "track", "path")
 

@@ -23,7 +23,7 @@ from gisrisk.avalanche.valley.terrain import Slopes
 from gisrisk.avalanche.walls import Walls, choose_walls
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.raster import Raster
-from gisrisk.core.runner import Runner
+from gisrisk.core.work.runner import Runner
 from gisrisk.errors import InputError
 from gisrisk.site.site import Site
 

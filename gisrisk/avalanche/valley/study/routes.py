@@ -16,7 +16,7 @@ from gisrisk.avalanche.thalweg.solver import Bed
 from gisrisk.avalanche.valley.areas import NO_AREA, Prospect, cells_by_label, outlines_of
 from gisrisk.avalanche.valley.conditions import Conditions
 from gisrisk.avalanche.valley.lines import Drainage
-from gisrisk.core.reusable import reusable
+from gisrisk.core.work.reusable import reusable
 from gisrisk.site.site import Site
 from gisrisk.site.terrain.profile import Profile
 

@@ -20,8 +20,8 @@ from gisrisk.avalanche.valley.lines import Reading, read_along
 from gisrisk.avalanche.valley.study.exposure import Exposure
 from gisrisk.avalanche.valley.study.routes import Routes
 from gisrisk.core.impacts import BATCHES
-from gisrisk.core.reusable import reusable
 from gisrisk.core.shapes import outline_of
+from gisrisk.core.work.reusable import reusable
 
 
 @dataclass(frozen=True)

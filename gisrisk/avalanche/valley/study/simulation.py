@@ -29,9 +29,9 @@ from gisrisk.avalanche.valley.uncertainty import other_laws, plausible_totals, r
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.core.outcome import PARAMETER_DRAWS, DesignEvent, DesignEvents, DesignRequest, Outcome
 from gisrisk.core.raster import Raster
-from gisrisk.core.reusable import reusable
-from gisrisk.core.runner import Runner
 from gisrisk.core.section import Section
+from gisrisk.core.work.reusable import reusable
+from gisrisk.core.work.runner import Runner
 from gisrisk.hazard import Forecast, Model, Workload
 from gisrisk.site.site import Site
 

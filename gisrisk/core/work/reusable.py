@@ -6,10 +6,10 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from gisrisk.core.digest import digest
 from gisrisk.core.notices import collect_notices, tell
-from gisrisk.core.packing import pack, unpack
-from gisrisk.core.runner import Runner, Store
+from gisrisk.core.work.digest import digest
+from gisrisk.core.work.packing import pack, unpack
+from gisrisk.core.work.runner import Runner, Store
 
 Given = ParamSpec("Given")
 Value = TypeVar("Value")

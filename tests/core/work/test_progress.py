@@ -2,7 +2,7 @@
 
 import pytest
 
-from gisrisk.core.progress import Overall, Step
+from gisrisk.core.work.progress import Overall, Step
 
 STEPS = {"today": Step(300, 600), "net": Step(80, 600), "report": Step(20, is_simulation=False)}
 

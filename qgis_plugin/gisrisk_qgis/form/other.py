@@ -11,8 +11,8 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QListWidget, QPushButton, QVBoxLayout, QWidget
 
 from ..common import tr
+from ..gui.activity import plain_label
 from ..study import tables
-from .activity import plain_label
 
 
 class Other(QWidget):

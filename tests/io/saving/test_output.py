@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 from gisrisk.core.raster import Raster
 from gisrisk.errors import InputError
-from gisrisk.io.output import output_folder, safe_name
 from gisrisk.io.rasters import write_raster
+from gisrisk.io.saving.output import output_folder, safe_name
 from gisrisk.io.vectors import write_layers
 from tests.maps import GRID, UTM, box
 

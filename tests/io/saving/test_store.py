@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from gisrisk.core.runner import Runner
-from gisrisk.io import store as stores
-from gisrisk.io.store import FolderStore
+from gisrisk.core.work.runner import Runner
+from gisrisk.io.saving import store as stores
+from gisrisk.io.saving.store import FolderStore
 
 RECORD = np.dtype([("a", np.int32), ("b", np.float64)], align=True)
 

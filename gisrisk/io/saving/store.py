@@ -18,9 +18,9 @@ from pathlib import Path
 import numpy as np
 
 from gisrisk import __version__
-from gisrisk.core.runner import Arrays
+from gisrisk.core.work.runner import Arrays
 from gisrisk.errors import InputError, listing
-from gisrisk.io.output import write_json
+from gisrisk.io.saving.output import write_json
 
 FORMAT_VERSION = 2
 EARLIER_RUNS = 8  # whose simulations are kept too, while they take no more room than those of the last

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from gisrisk.io.places import relative_specs, short_names, shortened
+from gisrisk.io.saving.places import relative_specs, short_names, shortened
 
 
 @pytest.mark.parametrize(

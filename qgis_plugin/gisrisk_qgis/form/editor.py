@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import (
 
 from .. import choices
 from ..common import PluginError, tr
+from ..gui.activity import plain_label
 from ..measures.kinds import MeasureKind
 from ..measures.page import Measures
 from ..review.page import Review
@@ -27,7 +28,6 @@ from ..sketches.sketcher import Sketcher
 from ..study import cover, models, tables
 from ..study.inputs import surroundings
 from ..tools.bar import MapTools
-from .activity import plain_label
 from .controls import (
     LINES,
     POINTS,

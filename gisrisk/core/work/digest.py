@@ -18,7 +18,7 @@ from gisrisk import __version__
 from gisrisk.core.raster import Raster
 
 _LENGTH = 24  # hexadecimal digits
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _ONLY_PRESENT = ("cli", "report", "study", "sample_data")
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 import shapely
 
-from gisrisk.core import digest as digests
-from gisrisk.core.digest import digest
 from gisrisk.core.grid import Grid
 from gisrisk.core.raster import Raster
+from gisrisk.core.work import digest as digests
+from gisrisk.core.work.digest import digest
 from gisrisk.rockfall.damage import rockfall_damage
 
 

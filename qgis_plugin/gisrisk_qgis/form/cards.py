@@ -8,8 +8,8 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QPushButton, QToolButton, QVBoxLayout, QWidget
 
 from ..common import tr
+from ..gui.activity import plain_label
 from ..study import tables
-from .activity import plain_label
 from .controls import Finder, Form, row
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gisrisk.errors import InputError
-from gisrisk.io.output import output_folder, write_json
+from gisrisk.io.saving.output import output_folder, write_json
 from gisrisk.io.tables import write_table
 from gisrisk.io.vectors import write_layers
 

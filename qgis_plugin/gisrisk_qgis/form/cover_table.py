@@ -10,8 +10,8 @@ from qgis.PyQt.QtWidgets import QComboBox, QHeaderView, QTableWidget, QTableWidg
 
 from .. import choices
 from ..common import tr
+from ..gui.activity import plain_label
 from ..study import cover
-from .activity import plain_label
 from .controls import Control, narrow
 
 

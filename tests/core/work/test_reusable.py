@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 import shapely
 
-from gisrisk.core.digest import digest
 from gisrisk.core.grid import Grid, Window
 from gisrisk.core.notices import Rank, collect_warnings, warn
-from gisrisk.core.packing import pack, unpack
-from gisrisk.core.reusable import reusable, reusing
-from gisrisk.core.runner import Runner
-from gisrisk.io.store import FolderStore
+from gisrisk.core.work.digest import digest
+from gisrisk.core.work.packing import pack, unpack
+from gisrisk.core.work.reusable import reusable, reusing
+from gisrisk.core.work.runner import Runner
+from gisrisk.io.saving.store import FolderStore
 from gisrisk.site.terrain.profile import Profile
 
 CALLS = []

@@ -14,13 +14,13 @@ import tomli_w
 
 from gisrisk.core.exhibits import Exhibits
 from gisrisk.errors import InputError
-from gisrisk.io.output import output_folder, safe_name, write_json, written_before
-from gisrisk.io.places import relative_specs
 from gisrisk.io.rasters import read_written_raster, write_raster
+from gisrisk.io.saving.output import output_folder, safe_name, write_json, written_before
+from gisrisk.io.saving.places import relative_specs
+from gisrisk.io.saving.why import WHY_FILE, Answers, write_answers
 from gisrisk.io.tables import read_written_table, write_table
 from gisrisk.io.toml import read_toml, rename
 from gisrisk.io.vectors import write_layers
-from gisrisk.io.why import WHY_FILE, Answers, write_answers
 
 SUMMARY_VERSION = 1
 MAIN_FILES = ("summary.json", "results.gpkg", "report.html", "study.toml", "zoning.pdf", WHY_FILE)

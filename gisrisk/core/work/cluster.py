@@ -9,7 +9,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from gisrisk import __version__
-from gisrisk.core.runner import Shared
+from gisrisk.core.work.runner import Shared
 from gisrisk.errors import InputError, listing
 
 _PATIENCE_S = 30

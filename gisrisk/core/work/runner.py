@@ -11,8 +11,8 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from gisrisk.core.digest import digest
-from gisrisk.core.progress import Overall, Step
+from gisrisk.core.work.digest import digest
+from gisrisk.core.work.progress import Overall, Step
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
