@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from gisrisk.errors import InputError, suggestion
@@ -153,3 +154,12 @@ def _nearest_key(key: str, section: type[BaseModel], root: type[BaseModel]) -> s
                 table = f"[{name}]" if typing.get_origin(field.annotation) is list else name
                 return f"It belongs under [{table}]."
     return suggestion(key, section.model_fields)
+
+
+def inline(value: Any) -> str:
+    """A value as TOML, on one line."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()

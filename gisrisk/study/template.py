@@ -4,10 +4,9 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import tomli_w
 from pydantic import BaseModel
 
-from gisrisk.io.toml import sections_in
+from gisrisk.io.toml import inline, sections_in
 from gisrisk.study.hazards import HAZARDS
 from gisrisk.study.schema import FORMAT_VERSION, Study
 
@@ -87,15 +86,6 @@ def _keys(model: type[BaseModel], examples: Mapping[str, Any], values: Mapping[s
         yield from textwrap.wrap(field.description or "", 100, initial_indent="## ", subsequent_indent="## ")
         value = values.get(key, field.default if example is None else example)
         yield ("" if key in values else "# ") + f"{key} = {inline(value)}"
-
-
-def inline(value: Any) -> str:
-    """A value as TOML, on one line."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {inline(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(inline, value)) + "]"
-    return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
 
 
 def _first_line(text: str | None) -> str:

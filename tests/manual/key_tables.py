@@ -3,9 +3,8 @@
 import typing
 from pathlib import Path
 
-from gisrisk.io.toml import sections_in
+from gisrisk.io.toml import inline, sections_in
 from gisrisk.study.schema import Study
-from gisrisk.study.template import inline
 
 PAGE = Path(__file__).parents[2] / "docs" / "study-file.md"
 MARK = "<!-- The rest is written by `python -m tests.manual.key_tables`. -->"

@@ -64,7 +64,9 @@ def main(folder):
         pictures = {"sources": draw_sources, "report": photograph_report, "sheet": print_last_sheet}
         for name, draw in pictures.items():
             draw(folder / "picture.png")
-            few_colours = Image.open(folder / "picture.png").convert("RGB").quantize(96)
+            few_colours = (
+                Image.open(folder / "picture.png").convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+            )
             few_colours.save(DOCS / "images" / f"tutorial_{name}.png", optimize=True)
 
 

@@ -8,7 +8,7 @@ from gisrisk.core.outcome import Interval
 from gisrisk.drawing.document import digits_within
 from gisrisk.errors import counted
 from gisrisk.hazard import HazardFindings
-from gisrisk.report.findings import StudyFindings
+from gisrisk.report.findings import OptionFindings, StudyFindings
 
 
 def answer(study: StudyFindings, folder: Path, quick: bool = False) -> str:
@@ -29,7 +29,7 @@ def _estimate(value: float | None, interval: Interval | None, unit: str) -> str:
         return "no risk assessed"
     digits = digits_within(interval)
     middle, *ends = (f"{float(format(each, f'.{digits}g')):,.10g}" for each in (value, *(interval or ())))
-    return f"{middle} {unit}" + (f", 95 % from {ends[0]} to {ends[1]}" if value and ends else "")
+    return f"{middle} {unit}".rstrip() + (f", 95 % from {ends[0]} to {ends[1]}" if value and ends else "")
 
 
 def _hazard(found: HazardFindings) -> Iterator[str]:
@@ -67,8 +67,10 @@ def _variants(study: StudyFindings) -> Iterator[str]:
         ]
         yield "\n" + table(["Scenario", "Risk, m² a year", "Change"], rows)
     if study.options:
-        rows = [
-            (each.name, cell(each.risk_m2_per_year), cell(each.net_present_value, ",.0f"))
-            for each in study.options
-        ]
+        rows = [(each.name, cell(each.risk_m2_per_year), _worth(each)) for each in study.options]
         yield "\n" + table(["Option, best first", "Risk left", "Net present value"], rows)
+
+
+def _worth(option: OptionFindings) -> str:
+    value = option.net_present_value
+    return cell(None) if value is None else _estimate(value, option.net_present_value_interval, "")

@@ -8,7 +8,7 @@ from gisrisk.hazard import Hazard
 from gisrisk.risk.why.records import HazardAnswer, Kind, Status
 
 _POINTS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-ZONED_BY_SCENARIOS = "The zone is drawn from design events, and not from this curve."
+ZONED_BY_SCENARIOS = "The zone is drawn from design events, and not from these simulated hits."
 JOINED = "It is one part of a larger building. A block that hits any part counts for them all."
 _QUOTED_YEARS = (100, 300)
 _NEGLIGIBLE = 1e-8  # a year. The tail of a fragility curve would give figures that mean nothing.
