@@ -5,6 +5,7 @@ import subprocess
 from contextlib import closing
 
 import pytest
+from drawing import slope
 from qgis.core import QgsLayoutExporter, QgsLayoutItemLabel, QgsRectangle
 from support import column, contents, finish, memory_layer, named, pick, small_cliff, wait_for
 
@@ -121,3 +122,17 @@ def test_a_cancelled_run_goes_on_and_ends_in_attributes_a_report_and_an_atlas(do
         (layout,) = project.layoutManager().layouts()
         assert layout.itemById("notes").currentText() == "New caveat"
         assert bool(layout.itemById("out of date").currentText()) == is_stamped
+
+
+def test_an_atlas_of_one_sheet_has_its_map(dock, project, tmp_path):
+    slope(dock, tmp_path)
+    pick(dock, zoning__map_scale=5000)
+    dock.run()
+    finish(dock)
+    dock.layout_button.click()
+    (layout,) = project.layoutManager().layouts()
+    layout.refresh()
+    view, (sheet, *_) = layout.itemById("map"), layout.atlas().coverageLayer().getFeatures()
+    assert (layout.atlas().count(), view.scale()) == (1, pytest.approx(5000))
+    frame = sheet.geometry().boundingBox().toRectF().getCoords()
+    assert view.extent().toRectF().getCoords() == pytest.approx(frame, abs=0.1)

@@ -105,7 +105,7 @@ def add_map(layout: QgsPrintLayout, box: QRectF, name: str, layer: QgsMapLayer) 
     view = QgsLayoutItemMap(layout)
     view.setId(name)
     view.setCrs(layer.crs())
-    view.setRect(0, 0, box.width(), box.height())
+    view.setRect(0, 0, 1, 1)  # given its full size here, it would skip the resizing and record none
     view.setExtent(QgsRectangle(layer.extent()))  # a map with no extent cannot be resized
     place(layout, view, *box.getRect())
     view.zoomToExtent(layer.extent())
