@@ -73,4 +73,4 @@ def _variants(study: StudyFindings) -> Iterator[str]:
 
 def _worth(option: OptionFindings) -> str:
     value = option.net_present_value
-    return cell(None) if value is None else _estimate(value, option.net_present_value_interval, "")
+    return "-" if value is None else _estimate(value, option.net_present_value_interval, "")
