@@ -1,5 +1,6 @@
 """One study through the dock: a cancelled run, a quick one, the report, and the atlas beside the PDF."""
 
+import os
 import sqlite3
 import subprocess
 from contextlib import closing
@@ -10,6 +11,15 @@ from qgis.core import QgsLayoutExporter, QgsLayoutItemLabel, QgsRectangle
 from support import column, contents, finish, memory_layer, named, pick, small_cliff, wait_for
 
 DPI = 50
+# The real engine, which waits after its first checkpoint: a run this small could end before Cancel.
+STALLING_ENGINE = """
+import time
+from gisrisk.cli import main
+from gisrisk.io.saving.store import FolderStore
+save = FolderStore.save
+FolderStore.save = lambda *entry: (save(*entry), time.sleep(600))
+main()
+"""
 
 
 def printed(path):
@@ -39,7 +49,9 @@ def colour_at(layout, point):
     return image.pixelColor(int(x * DPI / 25.4), int(y * DPI / 25.4))
 
 
-def test_a_cancelled_run_goes_on_and_ends_in_attributes_a_report_and_an_atlas(dock, site, project, browser):
+def test_a_cancelled_run_goes_on_and_ends_in_attributes_a_report_and_an_atlas(
+    dock, site, project, browser, fake_engine, monkeypatch
+):
     rows = [(row.geometry().asWkt(), row["name"]) for row in site.layer("buildings").getFeatures()]
     dem, cliff, out = site.dem(), small_cliff(site), site.folder / "out"
     buildings = memory_layer("Polygon", ["name:string"], rows)
@@ -52,7 +64,8 @@ def test_a_cancelled_run_goes_on_and_ends_in_attributes_a_report_and_an_atlas(do
     layers = {"dem": dem, "buildings": buildings}
     dock.editor.load({"layers": layers, "rockfall": rockfall, "zoning": zoning}, lambda name: None)
     dock.output.setFilePath(str(out))
-    before = contents(buildings)
+    before, engine = contents(buildings), os.environ["GISRISK_PYTHON"]
+    fake_engine(f"""shift 6; exec "{engine}" -I -X utf8 -c '{STALLING_ENGINE}' "$@" """)
     dock.run_button.click()
     assert not dock.run_button.isEnabled()
     wait_for(lambda: dock.activity.task is None or any(out.glob(".checkpoint/*.npz")))
@@ -62,6 +75,7 @@ def test_a_cancelled_run_goes_on_and_ends_in_attributes_a_report_and_an_atlas(do
 
     # The engine clears its checkpoint at the start if the inputs differ, and otherwise at the end.
     (mark := out / ".checkpoint/mark").touch()
+    monkeypatch.setenv("GISRISK_PYTHON", engine)
     dock.run_button.click()
     wait_for(lambda: dock.activity.task is None or not mark.exists())
     assert (out / "summary.json").exists()

@@ -24,11 +24,13 @@ class Bench:
     def __init__(self, site, fake_engine, tmp_path):
         self.dock, self.out, self.next = Dock(None, EngineDialog()), site.folder / "out", tmp_path / "next"
         self.started, self.status = tmp_path / "started", tmp_path / "status"
+        self.linger = tmp_path / "linger"
         fake_engine(
             f"""touch "{self.started}"; until [ -s "{self.status}" ]; do sleep 0.05; done
             [ "$(cat "{self.status}")" = 0 ] || exit 1
             mkdir -p "{self.out}"; rm -rf "{self.out}/rockfall" "{self.out}"/results.gpkg*
-            cp -r "{self.next}/." "{self.out}" """
+            cp -r "{self.next}/." "{self.out}"
+            if [ -e "{self.linger}" ]; then rm "{self.linger}"; sleep 600; fi"""
         )
         self.dem = site.dem()
         self.dock.editor.form.controls["layers.dem"].show(self.dem)
@@ -121,6 +123,19 @@ def test_styles_names_places_and_layouts_outlive_a_run(bench, project, how, warn
     assert column(named(project, "Buildings: risk"), "risk") == {"a": 7.0 if how == "finished" else 1.0}
     assert not (bench.out / "earlier").exists()
     assert warned == []
+
+
+def test_a_cancel_that_comes_after_the_new_results_does_not_disown_them(bench, project, warned):
+    bench.linger.touch()
+    bench.start(risk=7.0)
+    bench.status.write_text("0")
+    wait_for(lambda: not bench.linger.exists())
+    bench.end("cancelled")
+    assert column(named(project, "Buildings: risk"), "risk") == {"a": 7.0}
+    assert "Cancelled" not in bench.dock.status.text()
+    assert "too late" in warned[0]
+    bench.run()
+    assert bench.kept() == []
 
 
 def test_no_result_is_held_open_while_the_engine_runs(bench, project):

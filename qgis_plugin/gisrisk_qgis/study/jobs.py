@@ -10,8 +10,8 @@ from typing import Any
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt import sip
 
-from ..common import EngineError, PluginError, Watcher, in_thread_of, tr
-from ..engine.client import Engine
+from ..common import Cancelled, EngineError, PluginError, Watcher, in_thread_of, tr
+from ..engine.client import Answer, Engine
 from ..notices.copies import Copies
 from ..results import loading
 from ..results.contents import record, record_additions, result_files
@@ -61,10 +61,7 @@ class Job:
         """Touches no layer. Raises `PluginError` or `Cancelled`."""
         arguments = self._write_inputs(watcher)
         watcher.progress(tr("Starting the engine"), 0)
-        try:
-            answer = self.engine.run([*arguments, "--out", self.results.folder], watcher)
-        except PluginError as error:
-            raise self._inputs.copies.blamed(error) from None
+        answer = self._run_engine(arguments, watcher)
         try:
             self.summary = json.loads((self.results.folder / "summary.json").read_text("utf-8"))
         except (OSError, ValueError):
@@ -87,6 +84,17 @@ class Job:
         self._inputs.remove_stale(in_use or [])
         if load:
             self._on_map(lambda project: loading.show(self.results, project))
+
+    def _run_engine(self, arguments: list[Any], watcher: Watcher) -> Answer:
+        try:
+            return self.engine.run([*arguments, "--out", self.results.folder], watcher)
+        except PluginError as error:
+            raise self._inputs.copies.blamed(error) from None
+        except Cancelled:
+            if self._earlier is None or not self._earlier.are_replaced():
+                raise
+            # The map will show the new results, so the buildings' fields and the totals must follow.
+            return Answer("", [tr("Cancel came too late: the run had finished, and these are its results.")])
 
     def _write_inputs(self, watcher: Watcher) -> list[Any]:
         return self._inputs.write(self._arguments, watcher)
