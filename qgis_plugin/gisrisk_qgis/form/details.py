@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QCheckBox, QToolButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from .. import choices
 from ..common import tr
+from ..gui.parts import Folding
 from ..study import models, tables
 from .controls import (
     LINES,
@@ -26,25 +26,15 @@ from .controls import (
 )
 
 
-class Fold(QWidget):
+class Fold(Folding):
     """Rows under a heading that shows and hides them. QGIS's own box cannot be opened from another page."""
 
     def __init__(self, title: str, form: Form) -> None:
-        super().__init__()
-        self.heading, self.body, self._form = QToolButton(), QWidget(), form
+        super().__init__(QWidget())
+        self._form = form
         self.keys: list[str] = []
         self.rows = form_rows(self.body)
         self.heading.setText(title)
-        self.heading.setCheckable(True)
-        self.heading.setStyleSheet("QToolButton { border: none; font-weight: bold }")
-        self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.heading.toggled.connect(self._unfold)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(0)
-        column.addWidget(self.heading)
-        column.addWidget(self.body)
-        self._unfold(False)
 
     def add(self, key: str, label: str, control: Any, tip: str = "") -> Any:
         self.keys.append(key)
@@ -54,10 +44,6 @@ class Fold(QWidget):
         """Whether it differs from a new study."""
         new = models.new_study()
         return any(self._form.controls[key].value() != tables.get(new, key) for key in self.keys)
-
-    def _unfold(self, is_open: bool) -> None:
-        self.heading.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
-        self.body.setVisible(is_open)
 
 
 class Details(QWidget):

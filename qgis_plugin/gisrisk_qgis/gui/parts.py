@@ -1,4 +1,4 @@
-"""The small parts of the dock's frame: its toolbar, banner, buttons and file dialogs."""
+"""The small parts of the dock's frame: its toolbar, banner, folds, buttons and file dialogs."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QSizePolicy,
     QToolBar,
     QToolButton,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -48,6 +49,28 @@ class Banner(QFrame):
         line = QHBoxLayout(self)
         line.addWidget(plain_label(text), 1)
         line.addWidget(cure)
+
+
+class Folding(QWidget):
+    """A body under a heading that shows and hides it. It starts folded."""
+
+    def __init__(self, body: QWidget) -> None:
+        super().__init__()
+        self.heading, self.body = QToolButton(), body
+        self.heading.setCheckable(True)
+        self.heading.setStyleSheet("QToolButton { border: none; font-weight: bold }")
+        self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.heading.toggled.connect(self._unfold)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.heading)
+        column.addWidget(body)
+        self._unfold(False)
+
+    def _unfold(self, is_open: bool) -> None:
+        self.heading.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+        self.body.setVisible(is_open)
 
 
 class MenuButton(QToolButton):

@@ -10,10 +10,11 @@ from pathlib import Path
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QMouseEvent
-from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from ..common import PluginError, tr
 from ..gui.activity import plain_label
+from ..gui.parts import Folding
 from .guide import Guide, Remark
 from .records import Notice, Rank, notice_of, notices_in
 
@@ -82,30 +83,20 @@ class _Scroll(QScrollArea):
         return QSize(0, 3 * self.fontMetrics().height())
 
 
-class NoticeList(QWidget):
+class NoticeList(Folding):
     """Hidden while it is empty. Its heading folds it away."""
 
     def __init__(self, guide: Guide) -> None:
-        super().__init__()
+        super().__init__(scroll := _Scroll())
+        self._scroll = scroll
         self.rows: list[Row] = []
         self._guide = guide
         self._folder: Path | None = None
         self._notices: list[Notice] = []
-        self.heading, self._scroll = QToolButton(), _Scroll()
-        self.heading.setCheckable(True)
         self.heading.setAutoRaise(True)
-        self.heading.setStyleSheet("QToolButton { border: none; font-weight: bold }")
-        self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.heading.toggled.connect(self._unfold)
         self._scroll.setWidgetResizable(True)
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(0)
-        column.addWidget(self.heading)
-        column.addWidget(self._scroll)
-        self._unfold(False)
         self.hide()
 
     def read(self, folder: Path | None, own: Sequence[str] = ()) -> None:
@@ -154,7 +145,3 @@ class NoticeList(QWidget):
                 column.addWidget(widget)
         column.addStretch()
         return page
-
-    def _unfold(self, is_open: bool) -> None:
-        self.heading.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
-        self._scroll.setVisible(is_open)
