@@ -8,8 +8,8 @@ import shapely
 from scipy import ndimage
 
 from gisrisk.avalanche.flow.slab import Slab, slab_in, window_of
+from gisrisk.avalanche.paths.drawn import drawn_by_search, read_areas
 from gisrisk.avalanche.paths.feeding import touching_groups
-from gisrisk.avalanche.paths.find import drawn_by_search, read_areas
 from gisrisk.avalanche.settings import THICKNESSES_M, DesignAvalanche
 from gisrisk.avalanche.valley.areas import DrawnArea
 from gisrisk.core.grid import Grid, Window

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gisrisk.avalanche.paths.find import drawn_by_search, read_areas
+from gisrisk.avalanche.paths.drawn import drawn_by_search, read_areas
 from gisrisk.avalanche.settings import AvalancheSettings
 from gisrisk.avalanche.snow import Gumbel, Snow
 from gisrisk.avalanche.snow_station import read_winter_maxima

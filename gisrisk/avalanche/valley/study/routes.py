@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from gisrisk.avalanche.paths.find import read_lines
+from gisrisk.avalanche.paths.drawn import read_lines
 from gisrisk.avalanche.paths.path import AvalanchePath, trace
 from gisrisk.avalanche.paths.tracing import Thalweg, trace_thalwegs
 from gisrisk.avalanche.release import Relief
