@@ -9,7 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 from gisrisk.core.notices import collect_notices, tell
 from gisrisk.core.work.digest import digest
 from gisrisk.core.work.packing import pack, unpack
-from gisrisk.core.work.runner import Runner, Store
+from gisrisk.core.work.runner import Store
 
 Given = ParamSpec("Given")
 Value = TypeVar("Value")
@@ -30,15 +30,14 @@ def reusing(store: Store | None) -> Iterator[None]:
 def reusable(function: Callable[Given, Value]) -> Callable[Given, Value]:
     """For a function that reads only its arguments, and changes nothing.
 
-    `digest` must take the arguments, of which a `Runner` does not count, and `pack` the result.
+    `digest` must take the arguments, and `pack` the result.
     """
 
     @wraps(function)
     def reused(*args: Given.args, **keywords: Given.kwargs) -> Value:
         if (store := _store.get()) is None:
             return function(*args, **keywords)
-        given = [*enumerate(args), *keywords.items()]
-        key = digest(function, [pair for pair in given if not isinstance(pair[1], Runner)])
+        key = digest(function, args, keywords)
         if (arrays := store.load(key)) is not None:
             return unpack(arrays)
         with collect_notices() as notices:

@@ -11,7 +11,6 @@ from gisrisk.core.notices import Rank, collect_warnings, warn
 from gisrisk.core.work.digest import digest
 from gisrisk.core.work.packing import pack, unpack
 from gisrisk.core.work.reusable import reusable, reusing
-from gisrisk.core.work.runner import Runner
 from gisrisk.io.saving.store import FolderStore
 from gisrisk.site.terrain.profile import Profile
 
@@ -19,7 +18,7 @@ CALLS = []
 
 
 @reusable
-def doubled(values, runner=None, *, loud=False):
+def doubled(values, *, loud=False):
     CALLS.append(values)
     if loud:
         warn("loud", Rank.NOTE, "It was doubled.")
@@ -66,9 +65,7 @@ def test_a_coordinate_system_or_another_librarys_class_is_refused():
 
 def test_only_the_same_arguments_are_answered_from_the_store(tmp_path):
     CALLS.clear()
-    answers = [
-        run(tmp_path, np.array([value]), Runner(workers)) for value, workers in [(1, 1), (1, 2), (3, 1)]
-    ]
+    answers = [run(tmp_path, np.array([value])) for value in (1, 1, 3)]
     assert np.concatenate(answers).tolist() == [2, 2, 6]
     assert len(CALLS) == 2
 
