@@ -67,7 +67,7 @@ def _figures(plan: ValleyPlan, areas: list[np.ndarray]) -> pd.DataFrame:
         cells = cells[(rare if years >= RARE_FROM_YEARS else usual).flat[cells]]
         if not len(cells):
             return np.nan
-        altitude, slope = slopes.altitude.flat[cells].mean(), slopes.slope_deg.flat[cells].mean()
+        altitude, slope = slopes.mean_altitude_and_slope(cells)
         return round(float(law.snow.scenario_thickness_m(years, altitude, slope)), 2)
 
     open_m2 = np.array([usual.flat[cells].sum() * slopes.cell_m2 for cells in areas], float)

@@ -143,9 +143,8 @@ def plan_rockfall(settings: RockfallSettings, site: Site, seed: int) -> Rockfall
 
 def drawn_sources(settings: RockfallSettings, site: Site) -> gpd.GeoDataFrame | None:
     """The layer of sources, if they are given as one."""
-    spec = settings.sources
-    is_layer = isinstance(spec, str) and spec not in ("safd", FROM_FOLDER) and not is_raster(spec)
-    return read_layer(str(spec), site.assumed_crs) if is_layer else None
+    spec = settings.sources_file
+    return None if spec is None or is_raster(spec) else read_layer(spec, site.assumed_crs)
 
 
 def _cliffs(settings: RockfallSettings, site: Site, sources: Sources) -> Cliffs:

@@ -29,8 +29,8 @@ _OWN_FIELDS = (
 
 def cliffs_for_review(settings: RockfallSettings, site: Site, seed: int) -> Exhibits | None:
     """The cliffs that the search finds; or for a layer, the figures of its features. None for a raster."""
-    spec, grid = settings.sources, site.dem.grid
-    if spec == FROM_FOLDER or (isinstance(spec, str) and spec != "safd" and is_raster(spec)):
+    spec, grid = settings.sources_file, site.dem.grid
+    if settings.sources == FROM_FOLDER or (spec is not None and is_raster(spec)):
         return None
     plan = plan_rockfall(settings, site, seed)
     sources = plan.population.sources

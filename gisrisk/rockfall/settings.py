@@ -197,9 +197,14 @@ class RockfallSettings(Section):
             raise ValueError("curve_field needs a table of curves")
         return self
 
+    @property
+    def sources_file(self) -> str | None:
+        """The layer or raster of sources, if they are given as one."""
+        is_file = isinstance(self.sources, str) and self.sources not in ("safd", FROM_FOLDER)
+        return str(self.sources) if is_file else None
+
     def files(self) -> list[str]:
-        layer = None if self.sources in ("safd", FROM_FOLDER) else self.sources
-        named = [layer, self.geology, self.curves, self.inventory and self.inventory.table]
+        named = [self.sources_file, self.geology, self.curves, self.inventory and self.inventory.table]
         named += [self.deposits, self.surveyed_area]
         named += [self.trees.points, self.trees.area] if self.trees else []
         return [name for name in [*named, self.barriers and self.barriers.lines] if isinstance(name, str)]

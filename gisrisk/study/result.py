@@ -132,9 +132,8 @@ class Result:
 
     def _save(self, folder: Path, runner: Runner, drawn: bool) -> None:
         with output_folder(folder, self._study.files()) as work, ExitStack() as stack:
-            stack.enter_context(
-                warnings.catch_warnings()
-            )  # the threads may leave each other's filters behind
+            # The threads may leave each other's filters behind.
+            stack.enter_context(warnings.catch_warnings())
             variants, pool = list(variants_in(self._contents, work)), ThreadPoolExecutor(_WRITERS)
             stack.callback(pool.shutdown, cancel_futures=True)
             # The drawing is bound by Python and the maps are not, so they run side by side.

@@ -145,7 +145,7 @@ class Campaign:
             cells, share = grow_slab(slopes, releasing, int(draws.origin[event]), traits.area_m2[event])
             if len(cells) == 0:
                 return None
-            altitude, slope = slopes.altitude.flat[cells].mean(), slopes.slope_deg.flat[cells].mean()
+            altitude, slope = slopes.mean_altitude_and_slope(cells)
             thickness = snow.thickness_m(traits.snowfall_m[event], traits.drift_share[event], altitude, slope)
             rows, cols = np.divmod(cells, slopes.grid.cols)
             slab = Slab(rows, cols, share, thickness * prospect.factor("depth_factor", cells))

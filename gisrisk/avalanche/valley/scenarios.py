@@ -62,8 +62,7 @@ class Scenarios:
 
 
 def _thickness_m(prospect: Prospect, snow: Snow, period_years: float, cells: np.ndarray) -> np.ndarray:
-    slopes = prospect.slopes
-    altitude, slope = slopes.altitude.flat[cells].mean(), slopes.slope_deg.flat[cells].mean()
+    altitude, slope = prospect.slopes.mean_altitude_and_slope(cells)
     return snow.scenario_thickness_m(period_years, altitude, slope) * prospect.factor("depth_factor", cells)
 
 

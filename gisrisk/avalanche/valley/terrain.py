@@ -69,6 +69,10 @@ class Slopes:
         """The cells that are clear of the DEM's edge and of its gaps."""
         return ndimage.binary_erosion(np.isfinite(self.altitude), iterations=_EDGE_CELLS)
 
+    def mean_altitude_and_slope(self, cells: np.ndarray) -> tuple[float, float]:
+        """Of one slab, whose snow depends on them."""
+        return self.altitude.flat[cells].mean(), self.slope_deg.flat[cells].mean()
+
     def prone(self, rules: TerrainRules) -> np.ndarray:
         """The cells that would release if they were bare: steep, even, and no sharp ridge or gully."""
         steep = (self.slope_deg >= rules.slope_deg[0]) & (self.slope_deg <= rules.slope_deg[1])
